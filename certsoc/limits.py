@@ -1,0 +1,28 @@
+"""Limits on the size of input, so that a small file cannot ask for all of memory."""
+
+import os
+
+from certsoc.errors import InputError
+
+DEFAULTS = {
+    "dimension": 10**8,  # variables, or rows
+    "entries": 10**9,
+    "digits": 10**6,  # of one number
+    "exponent": 10**5,  # of ten
+    "nesting": 100,  # of JSON and XML
+    "bytes": 2**33,  # of a file, unpacked
+}
+
+
+def limit(name: str) -> int:
+    """The limit in force: the environment variable CERTSOC_MAX_<NAME>, or the default."""
+    variable = f"CERTSOC_MAX_{name.upper()}"
+    try:
+        return int(os.environ.get(variable, DEFAULTS[name]))
+    except ValueError:
+        raise InputError(f"{variable} must be a whole number") from None
+
+
+def enforce(name: str, value: int, what: str) -> None:
+    if value > limit(name):
+        raise InputError(f"{what} is past the limit of {limit(name)}; set CERTSOC_MAX_{name.upper()} to raise it")

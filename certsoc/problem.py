@@ -1,0 +1,171 @@
+"""The user's problem, held exactly."""
+
+from __future__ import annotations
+
+import hashlib
+import operator
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from certsoc.cones import NAMES, Cones
+from certsoc.conic import Conic
+from certsoc.errors import InputError
+from certsoc.exact import Array, Matrix, Vector, fraction
+from certsoc.limits import enforce
+from certsoc.numerals import rational
+
+ConeList = Iterable[tuple[str, int]]
+
+
+class Problem:
+    """Minimise or maximise c'x + constant, with x in `variable_cones` and Ax + b in `row_cones`.
+
+    Numbers may be ints, Fractions, decimal strings or floats, and each is taken at its exact value: "0.1" is 1/10,
+    and the float 0.1 is the nearest dyadic. `A` is a nested list, a NumPy array, a SciPy sparse matrix, or None for
+    no rows. Cones are pairs such as ("L+", 2) or ("Q", 3), with the names of CBF: F, L+, L-, L=, Q, QR. Variables
+    are free, and rows are equations, unless cones are given.
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        b: Any = None,
+        c: Any = None,
+        *,
+        variable_cones: ConeList | None = None,
+        row_cones: ConeList | None = None,
+        sense: str = "min",
+        constant: Any = 0,
+        integers: Iterable[int] = (),
+        variable_names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
+    ) -> None:
+        if sense not in ("min", "max"):
+            raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
+        variables = None if variable_cones is None else _cones(variable_cones, "variable_cones")
+        objective = None if c is None else _vector(c, "c")
+        matrix = _matrix(A, len(variables or objective or ()))
+        m, n = matrix.shape
+        variables = Cones.of([("F", n)]) if variables is None else variables
+        rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
+        objective = Vector.zeros(n) if objective is None else objective
+        offsets = Vector.zeros(m) if b is None else _vector(b, "b")
+        by_variable = {"c": objective, "variable_cones": variables, "variable_names": variable_names}
+        by_row = {"b": offsets, "row_cones": rows, "row_names": row_names}
+        for parts, size, unit in ((by_variable, n, "columns"), (by_row, m, "rows")):
+            for name, part in parts.items():
+                if part is not None and len(part) != size:
+                    raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
+        self.integers = tuple(sorted(set(map(operator.index, integers))))
+        if self.integers and not 0 <= self.integers[0] <= self.integers[-1] < n:
+            raise InputError(f"integers must be indices of variables, from 0 to {n - 1}")
+        self.sense = sense
+        self.constant = fraction(rational(constant))
+        self.variable_names, self.row_names = variable_names, row_names
+        self._conic = Conic(matrix, offsets, objective if sense == "min" else -objective, variables, rows)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and variables."""
+        return self._conic.a.shape
+
+    @property
+    def variable_cones(self) -> list[tuple[str, int]]:
+        return self._conic.variables.runs()
+
+    @property
+    def row_cones(self) -> list[tuple[str, int]]:
+        return self._conic.rows.runs()
+
+    @cached_property
+    def digest(self) -> str:
+        """Names the exact data, whatever file they came from. docs/certificates.md defines it."""
+        conic = self._conic
+        lines = [
+            f"{self.sense} {rational(self.constant)}",
+            *(" ".join(f"{name} {size}" for name, size in runs) for runs in (self.variable_cones, self.row_cones)),
+            " ".join((conic.c if self.sense == "min" else -conic.c).strings()),
+            " ".join(conic.b.strings()),
+            " ".join(map(str, np.diff(conic.a.pointers).tolist())),
+            " ".join(map(str, conic.a.col.tolist())),
+            " ".join(conic.a.entries.strings()),
+        ]
+        return "sha256:" + hashlib.sha256("".join(line + "\n" for line in lines).encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        m, n = self.shape
+        return f"<Problem: {self.sense}, {n} variables, {m} rows, {len(self._conic.a.row)} entries>"
+
+
+def conic_of(problem: Problem) -> Conic:
+    """The problem as a minimisation without its constant: c is negated if it maximises."""
+    return problem._conic
+
+
+def form_name(problem: Problem, form: int) -> str:
+    """What a message calls a variable (forms 0 to n - 1) or a row (forms n on)."""
+    n = problem.shape[1]
+    noun, names, index = (
+        ("variable", problem.variable_names, form) if form < n else ("row", problem.row_names, form - n)
+    )
+    return f"{noun} {index if names is None else names[index]}"
+
+
+def _cones(runs: ConeList | Cones, name: str) -> Cones:
+    if isinstance(runs, Cones):
+        return runs
+    try:
+        pairs = [(cone, operator.index(size)) for cone, size in runs]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be pairs of a name and a dimension, such as [('L+', 2), ('Q', 3)]") from None
+    for cone, size in pairs:
+        if cone not in NAMES:
+            raise InputError(f"{name}: the cone {cone!r} is not supported; certsoc has {', '.join(NAMES)}")
+        if size < {"Q": 1, "QR": 2}.get(cone, 0):
+            raise InputError(f"{name}: a cone {cone} cannot have dimension {size}")
+    enforce("dimension", sum(size for _, size in pairs), f"the dimension of {name}")
+    return Cones.of(pairs)
+
+
+def _array(values: Any) -> Array:
+    # Lists go through `object`, or NumPy would round a long int that stands beside a float.
+    values = values.toarray() if hasattr(values, "toarray") else values
+    return np.asarray(values) if hasattr(values, "__array__") else np.array(values, dtype=object)
+
+
+def _exact(values: Array, name: str) -> Vector:
+    if values.dtype.kind in "iub":
+        return Vector(values.astype(np.int8 if values.dtype.kind == "b" else values.dtype).astype(object))
+    if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and np.isfinite(values).all():
+        return Vector.from_floats(values.astype(np.float64))
+    try:
+        return Vector.of(map(rational, values))
+    except InputError as error:
+        raise InputError(f"{name}: {error.cause}") from None
+
+
+def _vector(values: Any, name: str) -> Vector:
+    if isinstance(values, Vector):
+        return values
+    array = _array(values)
+    if sum(size != 1 for size in array.shape) > 1:
+        raise InputError(f"{name} must be a vector, but has shape {array.shape}")
+    return _exact(array.ravel(), name)
+
+
+def _matrix(values: Any, columns_if_empty: int) -> Matrix:
+    if isinstance(values, Matrix):
+        return values
+    if hasattr(values, "tocoo") and values.ndim == 2:
+        sparse = values.tocoo()
+        return Matrix.of(sparse.shape, sparse.row, sparse.col, _exact(sparse.data, "A"))
+    array = _array([] if values is None else values)
+    if array.shape == (0,):
+        return Matrix.zeros(0, columns_if_empty)
+    if array.ndim != 2:
+        raise InputError("A must be a matrix, with the same number of entries in every row")
+    row, col = np.nonzero(array != 0)
+    return Matrix.of((array.shape[0], array.shape[1]), row, col, _exact(array[row, col], "A"))
