@@ -53,8 +53,8 @@ class Problem:
         rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
         objective = Vector.zeros(n) if objective is None else objective
         offsets = Vector.zeros(m) if b is None else _vector(b, "b")
-        by_variable = {"c": objective, "variable_cones": variables, "variable_names": variable_names}
-        by_row = {"b": offsets, "row_cones": rows, "row_names": row_names}
+        by_variable: dict[str, Any] = {"c": objective, "variable_cones": variables, "variable_names": variable_names}
+        by_row: dict[str, Any] = {"b": offsets, "row_cones": rows, "row_names": row_names}
         for parts, size, unit in ((by_variable, n, "columns"), (by_row, m, "rows")):
             for name, part in parts.items():
                 if part is not None and len(part) != size:
