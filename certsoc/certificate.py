@@ -1,0 +1,69 @@
+"""What a certificate holds. docs/certificates.md says what each part proves; formats/certificate.py stores it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TypeAlias
+
+from certsoc.exact import Array, Rational, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """A point that is not written out: it lies within `radius` of `centre`, in the norm that `scales` define."""
+
+    centre: Vector
+    cut: Array  # the forms that are held to a face
+    ray: Vector  # that face, one entry for each of them
+    moving: Array  # the variables in which the point may differ from the centre
+    scales: Array  # the binary exponent of each one's unit
+    equations: Array  # the rows that the move solves
+    combined: Array  # pairs (row, equation)
+    weights: Vector  # for each pair, the multiple of the equation to take from the row
+    sigma: Rational  # at most the smallest singular value of the scaled equations
+    radius: Rational
+
+
+Witness: TypeAlias = Vector | Enclosure
+
+
+@dataclass(frozen=True, eq=False)
+class Shrink:
+    """One block's share of a cut: its new normal w."""
+
+    block: int
+    theta: Rational
+    w: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    y: Vector  # by row
+    mu: Vector  # by block
+    shrinks: tuple[Shrink, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    method: str  # "paper" claims that every cut shrinks a volume by 0.96^d
+    cuts: tuple[Cut, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A claim about one problem, with its evidence. It proves nothing until `certsoc.check` accepts it."""
+
+    claim: str
+    digest: str
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    gap: Fraction | None = None
+    eps: Fraction | None = None
+    x: Witness | None = field(default=None, repr=False)
+    y: Witness | None = field(default=None, repr=False)
+    ray: Witness | None = field(default=None, repr=False)
+    faces: tuple[Vector, ...] = field(default=(), repr=False)
+    directions: tuple[Vector, ...] = field(default=(), repr=False)
+    ledger: Ledger | None = field(default=None, repr=False)
+    condition: Certificate | None = None

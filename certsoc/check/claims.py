@@ -1,0 +1,109 @@
+"""One rule for each claim about feasibility and optimal values. docs/certificates.md proves them."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from certsoc.certificate import Certificate, Witness
+from certsoc.check.membership import Names, expose, require_in_dual, require_length
+from certsoc.check.report import Rejected, require
+from certsoc.check.witness import require_feasible
+from certsoc.conic import Conic, Face
+from certsoc.exact import Rational, Vector
+from certsoc.numerals import approximate_text, rational
+
+
+def dual_names(conic: Conic, names: Names) -> Names:
+    """For the forms of the dual program: y, then c - A'y, then in the alternative -b'y."""
+    m, n = conic.a.shape
+    return lambda form: "-b'y" if form == m + n else f"the multiplier of {names((form + n) % (m + n))}"
+
+
+def interior(conic: Conic, x: Witness, names: Names) -> None:
+    require_feasible(conic, x, names, strictly=True)
+
+
+def no_interior(conic: Conic, y: Witness, names: Names) -> None:
+    found = require_feasible(conic.alternative(), y, dual_names(conic, names))
+    require(found.nonzero, "b'y is zero, and so are y and A'y on every cone other than F and L=")
+
+
+def exposed_face(conic: Conic, chain: tuple[Vector, ...], names: Names) -> Face:
+    """A face that holds every feasible point. Forms times multipliers are nonnegative and add up to b'y <= 0."""
+    face = Face.whole(len(conic.cones))
+    for step, y in enumerate(chain):
+        require_length(y, len(conic.b), f"face {step}")
+        require(conic.b.dot(y) <= 0, f"face {step} has b'y > 0")
+        face = expose(conic.cones.dual(), face, conic.multipliers(y), _prefixed(f"face {step}: multiplier of", names))
+    return face
+
+
+def infeasible(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names) -> None:
+    without_objective = Conic(conic.a, conic.b, Vector.zeros(len(conic.c)), conic.variables, conic.rows)
+    bound = lower_bound(without_objective, chain, y, names)
+    require(bound > 0, f"b'y must be negative, and is {approximate_text(-bound)}")
+
+
+def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names) -> Rational:
+    """A number below c'x for every feasible x, by weak duality on the face that the chain exposes."""
+    face = exposed_face(conic, chain, names)
+    if not isinstance(y, Vector):
+        return -require_feasible(conic.restrict(face).conic.dual, y, dual_names(conic, names)).objective
+    require_length(y, len(conic.b), "y")
+    multipliers = Vector.join([conic.c - conic.a.T @ y, y])
+    require_in_dual(conic.cones.dual(), face, multipliers, _prefixed("the multiplier of", names))
+    return -conic.b.dot(y)
+
+
+def unbounded(conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, names: Names) -> None:
+    require_feasible(conic, x, names)
+    if not directions:
+        slope = require_feasible(conic.homogeneous(), ray, _prefixed("along the ray,", names)).objective
+    elif isinstance(x, Vector) and isinstance(ray, Vector):
+        slope = _curve(conic, x, directions, ray, names)
+    else:
+        raise Rejected("with directions, x and ray must be written out")
+    require(slope < 0, "the objective does not improve along the ray")
+
+
+def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector, names: Names) -> Rational:
+    """Far enough along the directions, x + t ray is feasible for any t. Returns the slope of the objective."""
+    cones, recession = conic.cones, conic.homogeneous()
+    face, always_inside = Face.whole(len(cones)), np.ones(len(cones.starts), dtype=bool)
+    for step, direction in enumerate([*directions, ray]):
+        require_length(direction, len(conic.c), f"direction {step}")
+        require(conic.c.dot(direction) <= 0, f"direction {step} makes the objective worse")
+        values = recession.forms(direction)
+        always_inside &= cones.position(values.num) >= 0
+        narrower = expose(cones, face, values, _prefixed(f"along direction {step},", names))
+        face = narrower if step < len(directions) else face
+    # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive.
+    repaired = ~cones.any(face.ray.astype(bool)) | (cones.sums(face.ray * conic.forms(x).num) > 0)
+    for block in np.flatnonzero(~repaired & ~always_inside)[:1]:
+        raise Rejected(f"the directions do not bring the cone at {names(cones.starts[block])} back inside")
+    return conic.c.dot(ray)
+
+
+def bounds(conic: Conic, certificate: Certificate, sense: str, constant: Fraction, names: Names) -> None:
+    """Whichever of `lower` and `upper` are stated. `conic` minimises, and leaves out the constant."""
+    sign = 1 if sense == "min" else -1
+    reached, barrier = ("upper", "lower")[::sign]
+    for side, witness, field in ((reached, certificate.x, "x"), (barrier, certificate.y, "y")):
+        stated = getattr(certificate, side)
+        require((stated is None) == (witness is None), f"{side} and {field} must come together")
+        if witness is None:
+            continue
+        if field == "x":
+            proved = sign * require_feasible(conic, witness, names).objective + rational(constant)
+        else:
+            proved = sign * lower_bound(conic, certificate.faces, witness, names) + rational(constant)
+        excess = proved - rational(stated) if side == "upper" else rational(stated) - proved
+        require(excess <= 0, f"{side} claims {approximate_text(excess)} more than {field} proves")
+
+
+def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
+    return (upper - lower) / max(1, abs(lower), abs(upper))
+
+
+def _prefixed(prefix: str, names: Names) -> Names:
+    return lambda form: f"{prefix} {names(form)}"

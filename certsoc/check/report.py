@@ -1,0 +1,40 @@
+"""The checker's verdict."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Violation:
+    """How far a solution lies outside one row, bound or cone."""
+
+    name: str
+    size: Fraction
+
+
+@dataclass(frozen=True)
+class Report:
+    """True only when `status` is "valid". `lines` say what holds, or what fails and by how much."""
+
+    status: str  # "valid", "invalid" or "approximate"
+    claim: str | None = None
+    lines: tuple[str, ...] = ()
+    lower: Fraction | None = None  # proved bounds on the optimal value
+    upper: Fraction | None = None
+    objective: Fraction | None = None  # of a solution's point
+    violations: tuple[Violation, ...] = ()  # of a solution, worst first
+
+    def __bool__(self) -> bool:
+        return self.status == "valid"
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.status, *self.lines])
+
+
+class Rejected(Exception):
+    """A step of a proof does not hold."""
+
+
+def require(condition: object, failure: str) -> None:
+    if not condition:
+        raise Rejected(failure)

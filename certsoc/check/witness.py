@@ -1,0 +1,130 @@
+"""Checks that a program has a feasible point: one written out, or one enclosed near a centre."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.certificate import Enclosure, Witness
+from certsoc.check.membership import Names, require_inside, require_length
+from certsoc.check.report import require
+from certsoc.check.singular import singular_values_exceed
+from certsoc.cones import LORENTZ, MINUS, ZERO, Cones
+from certsoc.conic import Conic, Face
+from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.numerals import approximate_text
+
+RANGE = 240  # moving entries and their scales lie within 2^-RANGE and 2^RANGE, so scaling them is exact in float64
+
+
+@dataclass(frozen=True)
+class Feasible:
+    """What is proved about the point."""
+
+    objective: Rational  # its c'x is at most this
+    nonzero: bool  # if true, it is nonzero in some proper block
+
+
+def require_feasible(conic: Conic, witness: Witness, names: Names, *, strictly: bool = False) -> Feasible:
+    if isinstance(witness, Vector):
+        require_length(witness, len(conic.c), "the vector")
+        values, objective = conic.forms(witness), conic.c.dot(witness)
+    else:
+        if len(witness.cut):
+            require(not strictly, "a point on a face is not strictly inside")
+            conic = conic.restrict(_face(conic.cones, witness, names)).conic
+        values, objective = _worst_case(conic, witness)
+    require_inside(conic.cones, values, names, strictly=strictly)
+    return Feasible(objective, bool((conic.cones.proper & conic.cones.any(values.nonzero())).any()))
+
+
+def _mask(indices: Array, size: int, name: str) -> Array:
+    require(np.all(np.diff(indices, prepend=-1, append=size) > 0), f"{name} must be increasing indices below {size}")
+    mask = np.zeros(size, dtype=bool)
+    mask[indices] = True
+    return mask
+
+
+def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
+    cut = _mask(enclosure.cut, len(cones), "cut")
+    require(np.array_equal(cut, cones.any(cut)[cones.block]), "cut must hold whole blocks")
+    require_length(enclosure.ray, len(enclosure.cut), "ray")
+    ray = enclosure.ray.scatter(enclosure.cut, len(cones))
+    require(np.all(cones.kind[ray.nonzero()] >= LORENTZ), "only a second-order cone can be cut to a ray")
+    require_inside(cones, ray, lambda form: f"the ray of {names(form)}")
+    return Face(cut, ray.num)
+
+
+def _worst_case(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Rational]:
+    """Forms that lie in the cones only if those of the enclosed point do, and a bound on its objective.
+
+    The point is centre + S d, where S holds the scales and d is the shortest solution of the equations.
+    """
+    m, n = conic.a.shape
+    require_length(enclosure.centre, n, "the centre")
+    moving, solved = _mask(enclosure.moving, n, "moving"), _mask(enclosure.equations, m, "equations")
+    require(len(enclosure.scales) == len(enclosure.moving), "each moving variable needs one scale")
+    require(np.all(abs(enclosure.scales) <= RANGE), "a scale is out of range")
+    require(enclosure.radius >= 0, "the radius is negative")
+    units = np.zeros(n)
+    units[moving] = np.ldexp(1.0, enclosure.scales)
+
+    conic = _combine(conic, enclosure, solved)
+    values, scaled = conic.forms(enclosure.centre), _scaled(conic.a, units)
+    if solved.any():
+        _require_solution(scaled[enclosure.equations], values[n + enclosure.equations], enclosure)
+
+    # No entry of d exceeds the radius, so a form moves by at most the radius times the 1-norm of its scaled row.
+    # The factor covers the rounding of a float sum of up to 2^31 terms.
+    norms = np.concatenate([units, abs(scaled).sum(axis=1), abs(_scaled(Matrix.column(conic.c).T, units)).sum(axis=1)])
+    reach = Vector.from_floats(norms * (1 + 2.0**-20)) * enclosure.radius
+    cones = conic.cones
+    outward = cones.tail | (cones.kind == ZERO)
+    sizes = Vector(np.where(outward, abs(values.num), values.num), values.den)
+    worst = sizes + reach[:-1] * Vector(np.where(outward | (cones.kind == MINUS), 1, -1).astype(object))
+    worst.num[n + enclosure.equations] = 0
+    return worst, conic.c.dot(enclosure.centre) + reach.at(-1)
+
+
+def _combine(conic: Conic, enclosure: Enclosure, solved: Array) -> Conic:
+    """Takes multiples of the equations from other rows, which changes no row where the equations hold."""
+    if not len(enclosure.combined) and not len(enclosure.weights):
+        return conic
+    require_length(enclosure.weights, len(enclosure.combined), "weights")
+    require(np.all((enclosure.combined >= 0) & (enclosure.combined < len(solved))), "combined names no row")
+    rows, equations = enclosure.combined.T
+    require(solved[equations].all() and not solved[rows].any(), "combined must take equations from other rows")
+    weights = Matrix.of((len(solved), len(solved)), rows, equations, enclosure.weights)
+    return replace(conic, a=conic.a - weights.times(conic.a), b=conic.b - weights @ conic.b)
+
+
+def _scaled(matrix: Matrix, units: Array) -> Any:
+    """The matrix times S in float64, each entry within a relative 2^-50."""
+    from scipy.sparse import csr_array
+
+    moving = units[matrix.col] > 0
+    entries, row, col = matrix.floats.data[moving], matrix.row[moving], matrix.col[moving]
+    require(np.all((abs(entries) >= 2.0**-RANGE) & (abs(entries) <= 2.0**RANGE)), "a moving entry is out of range")
+    return csr_array((entries * units[col], (row, col)), shape=matrix.shape)
+
+
+def row_units(equations: Any) -> Array:
+    """The powers of two that bring the largest entry of each row into [1/2, 1)."""
+    return np.ldexp(1.0, -np.frexp(abs(equations).max(axis=1).toarray().ravel())[1])
+
+
+def _require_solution(equations: Any, residual: Vector, enclosure: Enclosure) -> None:
+    """E d = -r has a solution with |d| <= |r| / sigma if sigma is below the singular values of a wide E."""
+    require(equations.shape[0] <= len(enclosure.moving), "there are more equations than moving variables")
+    require(mpq(1, 2**100) <= enclosure.sigma <= 2**100, "sigma is out of range")
+    units = row_units(equations)
+    residual = residual * Vector.from_floats(units)
+    require(
+        residual.dot(residual) <= (enclosure.sigma * enclosure.radius) ** 2,
+        f"the residual of the equations is too large for the radius {approximate_text(enclosure.radius)}",
+    )
+    require(
+        singular_values_exceed(equations.multiply(units[:, None]).tocsr(), float(enclosure.sigma)),
+        f"the singular values of the equations are not proved to exceed {approximate_text(enclosure.sigma)}",
+    )

@@ -1,0 +1,199 @@
+"""Certificates as JSON, as docs/certificates.md specifies."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Callable, Collection
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpz
+
+from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Shrink
+from certsoc.errors import InputError
+from certsoc.exact import Array, Rational, Vector, fraction, objects
+from certsoc.files import write_atomically
+from certsoc.formats.text import decode, load_json, read_bytes
+from certsoc.numerals import exact_text, parse, rational
+
+FORMAT, VERSION = "certsoc-certificate", 1
+_SCALARS = ("lower", "upper", "gap", "eps")
+_WITNESSES = ("x", "y", "ray")
+_CHAINS = ("faces", "directions")
+_INDICES = ("cut", "moving", "scales", "equations")
+_SHORT_INTEGERS = re.compile(r"(?:-?[0-9]{1,400},)*+")
+
+
+def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> None:
+    """Writes JSON, gzipped if the name ends in .gz. The file appears whole or not at all."""
+    fields = (f"{json.dumps(key)}: {json.dumps(value, separators=',:')}" for key, value in to_json(certificate).items())
+    write_atomically(path, "{\n" + ",\n".join(fields) + "\n}\n")
+
+
+def load_certificate(path: str | os.PathLike[str]) -> Certificate:
+    """Reads a certificate without checking it."""
+    return parse_certificate(read_bytes(path), os.fspath(path))
+
+
+def is_certificate(data: bytes, source: str) -> bool:
+    """Whether a file, damaged or not, is meant as a certificate rather than as a solver's solution."""
+    if FORMAT.encode() not in data.replace(b"\0", b""):
+        return False
+    return decode(data, source).lstrip().startswith("{")
+
+
+def parse_certificate(data: bytes, source: str) -> Certificate:
+    document = load_json(decode(data, source), source)
+    try:
+        return from_json(document)
+    except InputError as error:
+        raise InputError(f"damaged certificate: {error.cause}", source) from None
+
+
+def to_json(certificate: Certificate) -> dict[str, Any]:
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    document |= {"claim": certificate.claim, "digest": certificate.digest}
+    for name in _SCALARS:
+        if (value := getattr(certificate, name)) is not None:
+            document[name] = exact_text(rational(value))
+    for name in _WITNESSES:
+        if isinstance(witness := getattr(certificate, name), Vector):
+            document[name] = witness.strings()
+        elif witness is not None:
+            document[f"{name}_enclosure"] = _enclosure_to_json(witness)
+    for name in _CHAINS:
+        if chain := getattr(certificate, name):
+            document[name] = [vector.strings() for vector in chain]
+    if certificate.ledger is not None:
+        cuts = [_cut_to_json(cut) for cut in certificate.ledger.cuts]
+        document["ledger"] = {"method": certificate.ledger.method, "cuts": cuts}
+    if certificate.condition is not None:
+        document["condition"] = to_json(certificate.condition)
+    return document
+
+
+def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
+    return {
+        "denominator": str(mpz(enclosure.centre.den)),
+        "numerators": Vector(enclosure.centre.num).strings(),
+        **{name: getattr(enclosure, name).tolist() for name in _INDICES},
+        "ray": enclosure.ray.strings(),
+        "combined": enclosure.combined.tolist(),
+        "weights": enclosure.weights.strings(),
+        "sigma": str(enclosure.sigma),
+        "radius": str(enclosure.radius),
+    }
+
+
+def _cut_to_json(cut: Cut) -> dict[str, Any]:
+    shrinks = [{"block": int(s.block), "theta": str(s.theta), "w": s.w.strings()} for s in cut.shrinks]
+    return {"y": cut.y.strings(), "mu": cut.mu.strings(), "shrinks": shrinks}
+
+
+def from_json(document: Any) -> Certificate:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'it is not a JSON object with "format": "{FORMAT}"')
+    if type(document.get("version")) is not int or document["version"] != VERSION:
+        raise InputError(f"its version is {document.get('version')!r}, and this certsoc reads version {VERSION}")
+    readers: dict[str, Callable[[Any], Any]] = {"claim": _text, "digest": _text, "format": _text, "version": int}
+    readers |= dict.fromkeys(_SCALARS, _fraction) | dict.fromkeys(_WITNESSES, _vector)
+    readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
+    readers |= {"ledger": _ledger, "condition": from_json}
+    fields = _record(document, readers, required=("claim", "digest"))
+    del fields["format"], fields["version"]
+    for name in _WITNESSES:
+        if f"{name}_enclosure" in fields:
+            if name in fields:
+                raise InputError(f"it has both {name} and {name}_enclosure")
+            fields[name] = fields.pop(f"{name}_enclosure")
+    return Certificate(**fields)
+
+
+def _record(value: Any, readers: dict[str, Callable[[Any], Any]], required: Collection[str] = ()) -> dict[str, Any]:
+    """Reads an object field by field. Without `required`, every field is."""
+    if not isinstance(value, dict):
+        raise InputError("expected a JSON object")
+    for name in required or readers:
+        if name not in value:
+            raise InputError(f"the field {name} is missing")
+    fields = {}
+    for name, item in value.items():
+        if name not in readers:
+            raise InputError(f"unknown field {name!r:.40}")
+        try:
+            fields[name] = readers[name](item)
+        except InputError as error:
+            raise InputError(f"{name}: {error.cause}") from None
+    return fields
+
+
+def _list(value: Any, kind: type | None = None) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError("expected a list")
+    if kind is not None and set(map(type, value)) - {kind}:
+        raise InputError("expected numbers written as strings" if kind is str else "expected whole numbers")
+    return value
+
+
+def _list_of(reader: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    return lambda value: tuple(map(reader, _list(value)))
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("expected a string")
+    return value
+
+
+def _number(value: Any) -> Rational:
+    return parse(_text(value))
+
+
+def _fraction(value: Any) -> Fraction:
+    return fraction(_number(value))
+
+
+def _vector(value: Any) -> Vector:
+    texts = _list(value, str)
+    joined = ",".join([*texts, ""])
+    if joined.count(",") == len(texts) and _SHORT_INTEGERS.fullmatch(joined):
+        return Vector(objects(map(int, texts)))
+    numbers = {text: parse(text) for text in dict.fromkeys(texts)}
+    return Vector.of(numbers[text] for text in texts)
+
+
+def _indices(value: Any) -> Array:
+    if max(map(abs, _list(value, int)), default=0) >= 2**40:
+        raise InputError("a whole number is out of range")
+    return np.array(value, dtype=np.int64)
+
+
+def _pairs(value: Any) -> Array:
+    if any(len(_list(pair)) != 2 for pair in _list(value)):
+        raise InputError("expected pairs")
+    return _indices([index for pair in value for index in pair]).reshape(-1, 2)
+
+
+def _enclosure(value: Any) -> Enclosure:
+    readers: dict[str, Callable[[Any], Any]] = {"combined": _pairs, **dict.fromkeys(_INDICES, _indices)}
+    readers |= dict.fromkeys(("numerators", "ray", "weights"), _vector)
+    readers |= dict.fromkeys(("denominator", "sigma", "radius"), _number)
+    fields = _record(value, readers)
+    if not (denominator := fields.pop("denominator")):
+        raise InputError("the denominator is zero")
+    return Enclosure(centre=fields.pop("numerators") * (1 / denominator), **fields)
+
+
+def _shrink(value: Any) -> Shrink:
+    return Shrink(**_record(value, {"block": lambda block: int(_indices([block])[0]), "theta": _number, "w": _vector}))
+
+
+def _cut(value: Any) -> Cut:
+    return Cut(**_record(value, {"y": _vector, "mu": _vector, "shrinks": _list_of(_shrink)}))
+
+
+def _ledger(value: Any) -> Ledger:
+    return Ledger(**_record(value, {"method": _text, "cuts": _list_of(_cut)}))
