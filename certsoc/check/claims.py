@@ -102,7 +102,7 @@ def bounds(conic: Conic, certificate: Certificate, sense: str, constant: Fractio
 
 
 def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
-    return (upper - lower) / max(1, abs(lower), abs(upper))
+    return (upper - lower) / max(Fraction(1), abs(lower), abs(upper))
 
 
 def _prefixed(prefix: str, names: Names) -> Names:

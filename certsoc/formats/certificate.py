@@ -20,6 +20,7 @@ from certsoc.formats.text import decode, load_json, read_bytes
 from certsoc.numerals import exact_text, parse, rational
 
 FORMAT, VERSION = "certsoc-certificate", 1
+_COMPACT = (",", ":")
 _SCALARS = ("lower", "upper", "gap", "eps")
 _WITNESSES = ("x", "y", "ray")
 _CHAINS = ("faces", "directions")
@@ -29,7 +30,7 @@ _SHORT_INTEGERS = re.compile(r"(?:-?[0-9]{1,400},)*+")
 
 def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> None:
     """Writes JSON, gzipped if the name ends in .gz. The file appears whole or not at all."""
-    fields = (f"{json.dumps(key)}: {json.dumps(value, separators=',:')}" for key, value in to_json(certificate).items())
+    fields = (f"{json.dumps(key)}: {json.dumps(value, separators=_COMPACT)}" for key, value in to_json(certificate).items())
     write_atomically(path, "{\n" + ",\n".join(fields) + "\n}\n")
 
 

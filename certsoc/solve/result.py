@@ -1,0 +1,30 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from certsoc.certificate import Certificate
+from certsoc.core.statistics import Statistics
+from certsoc.exact import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An answer that the checker has accepted, or "undecided" with its reason and any bound that was proved."""
+
+    status: str
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    certificate: Certificate | None = None
+    reason: str | None = None  # why it is undecided, refuted or confirmed
+    lines: tuple[str, ...] = ()  # the checker's account of what was proved and how
+    x: Array | None = None  # the point, in float64
+    y: Array | None = None  # the multipliers of the rows, or the vector that disproves, in float64
+    condition: tuple[Fraction, Fraction] | None = None  # proved bounds on the condition number
+    seconds: float = 0.0
+    statistics: Statistics = field(default_factory=Statistics)
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])
