@@ -3,17 +3,26 @@
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from gmpy2 import mpq, mpz
 
 from certsoc.errors import InputError
-from certsoc.exact import Rational
-from certsoc.limits import enforce
+from certsoc.exact import Rational, Vector, objects
+from certsoc.limits import enforce, limit
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 _RATIO = re.compile(r"([+-]?[0-9]+)/([0-9]*[1-9][0-9]*)")
+_ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:e[+-]?+[0-9]{1,3}+)?+\n)*+")
+
+
+class NumeralError(InputError):
+    """One text of many is not a number. `index` says which."""
+
+    index: int
 
 
 def parse(text: str) -> Rational:
@@ -24,11 +33,48 @@ def parse(text: str) -> Rational:
         sign, whole, fractional, exponent = decimal.groups()
         power = mpz(exponent.lstrip("+")) if exponent else 0
         if abs(power) > 400:
-            enforce("exponent", abs(power), f"the exponent of {_quoted(text)}")
+            enforce("exponent", abs(power), f"the exponent of {quoted(text)}")
         return mpz(sign.lstrip("+") + whole + fractional, 10) * mpq(10) ** (power - len(fractional))
     if ratio := _RATIO.fullmatch(text):
         return mpq(mpz(ratio[1].lstrip("+"), 10), mpz(ratio[2], 10))
-    raise InputError(f"{_quoted(text)} is not a finite number")
+    raise InputError(f"{quoted(text)} is not a finite number")
+
+
+def parse_all(texts: Sequence[str]) -> Vector:
+    """`parse` on each text, several times faster. Raises NumeralError."""
+    place: dict[str, int] = {}
+    index = np.array([place.setdefault(text, len(place)) for text in texts], dtype=np.int64)
+    joined = "\n".join([*place, ""]).replace("E", "e")
+    within_limits = 0 < max(map(len, place), default=0) <= limit("digits") and limit("exponent") >= 999
+    if within_limits and joined.count("\n") == len(place) and _ORDINARY.fullmatch(joined):
+        return _decimals(joined.split())[index]
+    values, size = [], 0
+    for text in place:
+        try:
+            values.append(value := parse(text))
+            size += (value.numerator.bit_length() + value.denominator.bit_length()) // 8
+            if size > 1 << 20:
+                enforce("bytes", size, "the size in bytes of the numbers, written out,")
+        except InputError as error:
+            fault = NumeralError(error.cause)
+            fault.index = texts.index(text)
+            raise fault from None
+    # A shared denominator would make every entry as long as the longest.
+    longest = max((value.denominator.bit_length() for value in values), default=0)
+    return (Vector.of(values) if longest * len(values) <= 64 * size + (1 << 24) else Vector(objects(values)))[index]
+
+
+def _decimals(texts: list[str]) -> Vector:
+    mantissas, exponents = [], []
+    for text in texts:
+        digits, _, exponent = text.partition("e")
+        whole, _, fractional = digits.partition(".")
+        fractional = fractional.rstrip("0")
+        mantissas.append(int(whole + fractional) if fractional or whole.lstrip("+-") else 0)
+        exponents.append(int(exponent) - len(fractional) if exponent else -len(fractional))
+    lowest = min(0, min(exponents))
+    power = {exponent: 10 ** (exponent - lowest) for exponent in set(exponents)}
+    return Vector(objects(mantissas) * objects(map(power.__getitem__, exponents)), 10**-lowest)
 
 
 def rational(value: Any) -> Rational:
@@ -42,7 +88,7 @@ def rational(value: Any) -> Rational:
     try:
         return mpq(*value.as_integer_ratio())
     except (AttributeError, ValueError, OverflowError):
-        raise InputError(f"{_quoted(str(value))} is not a finite real number") from None
+        raise InputError(f"{quoted(str(value))} is not a finite real number") from None
 
 
 def decimal_exponent(value: Rational) -> int:
@@ -85,5 +131,5 @@ def approximate_text(value: Rational, digits: int = 3) -> str:
     return f"{float(value / mpq(10) ** exponent):.{digits}g}e{exponent:+d}"
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
