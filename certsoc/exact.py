@@ -7,6 +7,7 @@ unrelated denominators would make the shared one huge, the numerators are themse
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +18,8 @@ import numpy as np
 from gmpy2 import lcm, mpq, mpz
 from numpy.typing import NDArray
 
+from certsoc.limits import enforce
+
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
@@ -24,6 +27,7 @@ Array: TypeAlias = NDArray[Any]
 Rational: TypeAlias = Any  # gmpy2.mpq, which has no type stubs
 
 _LONG_BITS = 1500  # past this GMP multiplies faster than Python's int
+_SLAB = 1 << 14  # products held at once, which matters where each is thousands of digits long
 
 
 def objects(values: Iterable[Any]) -> Array:
@@ -42,9 +46,16 @@ def _integer(value: Any) -> Any:
     return int(value) if value.bit_length() < _LONG_BITS else mpz(value)
 
 
-def _shared_denominator(denominators: set[Any]) -> Any:
-    """Their least common multiple, or None if it is far longer than the longest of them."""
-    shared, room = mpz(1), 4 * max(denominators, default=1).bit_length() + 512
+def enforce_fill(entries: float, what: str) -> None:
+    """Products can be far larger than their factors, so they get a twentieth of the limit on a file's entries."""
+    enforce("entries", int(20 * entries), f"{what}, with {int(entries)} entries that count 20 times,")
+
+
+def _shared_denominator(denominators: Counter[Any]) -> Any:
+    """Their least common multiple, or None if it is far longer than the longest of them, or than their average."""
+    longest = max(denominators, default=1).bit_length()
+    average = sum(d.bit_length() * count for d, count in denominators.items()) / max(denominators.total(), 1)
+    shared, room = mpz(1), min(4 * longest + 512, 64 * average + 4096)
     for denominator in denominators:
         shared = lcm(shared, denominator)
         if shared.bit_length() > room:
@@ -71,7 +82,7 @@ class Vector:
         """From ints, Fractions or mpqs."""
         values = list(values)
         denominators = [value.denominator for value in values]
-        den = _shared_denominator(set(denominators))
+        den = _shared_denominator(Counter(denominators))
         if den is None:
             return Vector(objects(map(mpq, values)))
         factor = {d: den // d for d in set(denominators)}
@@ -87,10 +98,11 @@ class Vector:
     def from_floats(values: Array) -> Vector:
         """The exact values of finite float64s."""
         mantissas, exponents = np.frexp(values)
-        exponents = np.where(mantissas == 0, 53, exponents) - 53
+        whole = np.ldexp(mantissas, 53).astype(np.int64)
+        spare = np.where(whole == 0, 53, np.frexp(whole & -whole)[1] - 1)  # trailing zero bits
+        exponents = exponents + spare - 53
         lowest = int(exponents.min(initial=0))
-        whole = np.ldexp(mantissas, 53).astype(np.int64).astype(object)
-        return Vector(whole << (exponents - lowest).astype(object), 1 << -lowest)
+        return Vector((whole >> spare).astype(object) << (exponents - lowest).astype(object), 1 << -lowest)
 
     @staticmethod
     def join(parts: Sequence[Vector]) -> Vector:
@@ -272,15 +284,20 @@ class Matrix:
             raise ValueError(f"a matrix of shape {self.shape} cannot multiply a vector of length {len(x)}")
         nonzero = x.nonzero()
         used = self if nonzero.all() else self.keep(nonzero[self.col])
-        starts = _run_starts(used.row)
         num = np.zeros(self.shape[0], dtype=object)
-        num[used.row[starts]] = np.add.reduceat(used.entries.num * x.num[used.col], starts)
+        for begin in range(0, len(used.row), _SLAB):
+            slab = slice(begin, begin + _SLAB)
+            starts = _run_starts(used.row[slab])
+            sums = np.add.reduceat(used.entries.num[slab] * x.num[used.col[slab]], starts)
+            sums[0] += num[used.row[begin]]  # the first row may have begun in the slab before
+            num[used.row[slab][starts]] = sums
         return Vector(num, self.entries.den * x.den)
 
     def times(self, other: Matrix) -> Matrix:
         """The matrix product."""
         # Entry (i, k) meets every entry of row k of the other matrix.
         counts = np.diff(other.pointers)[self.col]
+        enforce_fill(counts.sum(), "a product of matrices")
         left = np.repeat(np.arange(len(counts)), counts)
         right = np.arange(len(left)) + np.repeat(other.pointers[self.col] - (np.cumsum(counts) - counts), counts)
         shape = (self.shape[0], other.shape[1])

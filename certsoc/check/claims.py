@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from certsoc.certificate import Certificate, Witness
-from certsoc.check.membership import Names, expose, require_in_dual, require_length
+from certsoc.check.membership import Names, expose, prefixed, require_in_dual, require_length
 from certsoc.check.report import Rejected, require
 from certsoc.check.witness import require_feasible
 from certsoc.conic import Conic, Face
@@ -34,7 +34,7 @@ def exposed_face(conic: Conic, chain: tuple[Vector, ...], names: Names) -> Face:
     for step, y in enumerate(chain):
         require_length(y, len(conic.b), f"face {step}")
         require(conic.b.dot(y) <= 0, f"face {step} has b'y > 0")
-        face = expose(conic.cones.dual(), face, conic.multipliers(y), _prefixed(f"face {step}: multiplier of", names))
+        face = expose(conic.cones.dual(), face, conic.multipliers(y), prefixed(f"face {step}: multiplier of", names))
     return face
 
 
@@ -51,14 +51,14 @@ def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Name
         return -require_feasible(conic.restrict(face).conic.dual, y, dual_names(conic, names)).objective
     require_length(y, len(conic.b), "y")
     multipliers = Vector.join([conic.c - conic.a.T @ y, y])
-    require_in_dual(conic.cones.dual(), face, multipliers, _prefixed("the multiplier of", names))
+    require_in_dual(conic.cones.dual(), face, multipliers, prefixed("the multiplier of", names))
     return -conic.b.dot(y)
 
 
 def unbounded(conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, names: Names) -> None:
     require_feasible(conic, x, names)
     if not directions:
-        slope = require_feasible(conic.homogeneous(), ray, _prefixed("along the ray,", names)).objective
+        slope = require_feasible(conic.homogeneous(), ray, prefixed("along the ray,", names)).objective
     elif isinstance(x, Vector) and isinstance(ray, Vector):
         slope = _curve(conic, x, directions, ray, names)
     else:
@@ -75,7 +75,7 @@ def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector,
         require(conic.c.dot(direction) <= 0, f"direction {step} makes the objective worse")
         values = recession.forms(direction)
         always_inside &= cones.position(values.num) >= 0
-        narrower = expose(cones, face, values, _prefixed(f"along direction {step},", names))
+        narrower = expose(cones, face, values, prefixed(f"along direction {step},", names))
         face = narrower if step < len(directions) else face
     # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive.
     repaired = ~cones.any(face.ray.astype(bool)) | (cones.sums(face.ray * conic.forms(x).num) > 0)
@@ -102,8 +102,4 @@ def bounds(conic: Conic, certificate: Certificate, sense: str, constant: Fractio
 
 
 def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
-    return (upper - lower) / max(Fraction(1), abs(lower), abs(upper))
-
-
-def _prefixed(prefix: str, names: Names) -> Names:
-    return lambda form: f"{prefix} {names(form)}"
+    return Fraction(upper - lower) / max(1, abs(lower), abs(upper))

@@ -5,11 +5,12 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.certificate import Cut, Ledger
-from certsoc.check.membership import require_inside, require_length
-from certsoc.check.report import Rejected, require
+from certsoc.certificate import Cut, Ledger, Shrink
+from certsoc.check.membership import Names, prefixed, require_inside, require_length
+from certsoc.check.report import require, within
+from certsoc.cones import Cones
 from certsoc.conic import Conic
-from certsoc.exact import Array, Rational, Vector
+from certsoc.exact import Array, Rational, Vector, objects
 from certsoc.homogeneous import Homogeneous
 from certsoc.numerals import approximate_text, rational
 
@@ -22,10 +23,8 @@ def replay(conic: Conic, ledger: Ledger, eps: Fraction | None) -> str:
     system = Homogeneous(conic)
     cones, w = system.cones, system.identity.rationals()
     for number, cut in enumerate(ledger.cuts):
-        try:
+        with within(f"cut {number}"):
             w = _after(system, w, cut, ledger.method == "paper")
-        except Rejected as rejection:
-            raise Rejected(f"cut {number}: {rejection}") from None
     # The volume of {x in K: w'x <= 1} is V_d det(w)^(-d/2), so it is below eps^d V_d when eps^2 det(w) > 1.
     determinants = cones.determinants(w)
     if eps is not None:
@@ -50,22 +49,38 @@ def _after(system: Homogeneous, w: Array, cut: Cut, is_paper: bool) -> Array:
     require(not on_free_forms.nonzero().any(), "y or A'y is not zero on a free form")
     # On F the products t_i'x_i are nonnegative and add up to at most sigma.
     t = mu[cones.block] * w + s.rationals()
-    require_inside(cones, Vector(t), lambda form: f"block {cones.block[form]} of t")
-    require(cut.shrinks, "it shrinks no block")
-    after = w.copy()
-    for shrink in cut.shrinks:
+    require_inside(cones, Vector(t), prefixed("t of", _block_names(cones.block)))
+    return _shrunk(cones, w, t / sigma, cut.shrinks, is_paper)
+
+
+def _shrunk(cones: Cones, w: Array, t: Array, shrinks: tuple[Shrink, ...], is_paper: bool) -> Array:
+    """On F, both w_k'x_k and t_k'x_k are at most 1. So is the product with anything below a blend of the two."""
+    require(shrinks, "it shrinks no block")
+    for shrink in shrinks:
         require(0 <= shrink.block < len(cones.starts), f"there is no block {shrink.block}")
         require(0 <= shrink.theta <= 1, "theta must lie in [0, 1]")
-        span = slice(cones.starts[shrink.block], cones.starts[shrink.block] + cones.sizes[shrink.block])
-        cone, new = cones[span], shrink.w.rationals()
-        require_length(shrink.w, len(cone), "w")
-        require_inside(cone, shrink.w, lambda _: "the new w", strictly=True)
-        implied = (1 - shrink.theta) * w[span] + shrink.theta * t[span] / sigma
-        require_inside(cone, Vector(implied - new), lambda _: "the slack of the new w")
-        squared_ratio = cone.determinants(after[span])[0] / cone.determinants(new)[0]
-        require(not is_paper or squared_ratio <= _PAPER_SHRINKAGE**2, "the volume shrinks by less than 0.96^d")
-        after[span] = new
+        require_length(shrink.w, cones.sizes[shrink.block], "w")
+    blocks = [shrink.block for shrink in shrinks]
+    index = np.concatenate([cones.starts[block] + np.arange(cones.sizes[block]) for block in blocks])
+    part, new = cones[index], np.concatenate([shrink.w.rationals() for shrink in shrinks])
+    theta = objects(shrink.theta for shrink in shrinks)[part.block]
+    names = _block_names(cones.block[index])
+    require_inside(part, Vector(new), prefixed("the new w of", names), strictly=True)
+    slack = (1 - theta) * w[index] + theta * t[index] - new
+    require_inside(part, Vector(slack), prefixed("the slack of the new w of", names))
+    if is_paper:
+        latest = dict(zip(blocks, part.determinants(w[index]), strict=True))
+        for block, determinant in zip(blocks, part.determinants(new), strict=True):
+            enough = latest[block] <= _PAPER_SHRINKAGE**2 * determinant
+            require(enough, f"the volume of block {block} shrinks by less than 0.96^d")
+            latest[block] = determinant
+    after = w.copy()
+    after[index] = new  # of several shrinks of one block, the last is kept
     return after
+
+
+def _block_names(block: Array) -> Names:
+    return lambda coordinate: f"block {block[coordinate]}"
 
 
 def _volume(determinant: Rational, d: int) -> str:

@@ -7,12 +7,16 @@ import numpy as np
 from gmpy2 import mpfr, mpq, sqrt
 
 from certsoc.check.report import Rejected, require
-from certsoc.cones import LORENTZ, NAMES, ZERO, Cones
+from certsoc.cones import NAMES, ROTATED, ZERO, Cones
 from certsoc.conic import Face
 from certsoc.exact import Vector
 from certsoc.numerals import approximate_text
 
 Names: TypeAlias = Callable[[int], str]  # what to call a form in a message
+
+
+def prefixed(prefix: str, names: Names) -> Names:
+    return lambda form: f"{prefix} {names(form)}"
 
 
 def require_length(vector: Vector, length: int, name: str) -> None:
@@ -30,7 +34,7 @@ def require_in_dual(cones: Cones, face: Face, values: Vector, names: Names) -> N
     require_inside(cones, Vector(np.where(face.cut, 0, values.num), values.den), names)
     products = Vector(cones.sums(face.ray * values.num), values.den)
     for block in np.flatnonzero(products.num < 0)[:1]:
-        size = approximate_text(-products.at(block))
+        size = approximate_text(-products.at(block) / cones.heads(face.ray)[block])
         raise Rejected(f"{names(cones.starts[block])}: its block points away from the exposed ray by {size}")
 
 
@@ -50,12 +54,14 @@ def _describe(cones: Cones, values: Vector, names: Names, block: int) -> str:
     span = slice(cones.starts[block], cones.starts[block] + cones.sizes[block])
     cone, part, name = cones[span], values[span].rationals(), names(span.start)
     kind, head, determinant = cone.kind[0], cone.heads(part)[0], cone.determinants(part)[0]
-    where = f"the cone {NAMES[kind]} of dimension {len(cone)} at {name}" if kind >= LORENTZ else name
+    where = f"the cone {NAMES[kind]} of dimension {len(cone)} at {name}" if len(cone) > 1 else name
     if kind == ZERO:
         return f"{name} must be 0, and is {approximate_text(head)}"
     if cone.position(part)[0] == 0:
         return f"{where} is on the boundary, not strictly inside"
-    # The smaller eigenvalue, head - |tail|, without cancellation.
-    tail = mpq(sqrt(mpfr(head * head - determinant)))
-    shortfall = -determinant / (head + tail) if head > 0 else tail - head
+    # Adding s to each of the k coordinates of the head makes the determinant k s^2 + 2 head s + det. Its larger root,
+    # written without cancellation, is the shortfall.
+    k = 2 if kind == ROTATED else 1
+    root = mpq(sqrt(mpfr(head * head - k * determinant)))
+    shortfall = -determinant / (head + root) if head > 0 else (root - head) / k
     return f"{where} is violated by {approximate_text(shortfall)}"

@@ -1,5 +1,7 @@
 """The checker's verdict."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -38,3 +40,12 @@ class Rejected(Exception):
 def require(condition: object, failure: str) -> None:
     if not condition:
         raise Rejected(failure)
+
+
+@contextmanager
+def within(part: str) -> Iterator[None]:
+    """Says in which part of a certificate a rejection arose."""
+    try:
+        yield
+    except Rejected as rejection:
+        raise Rejected(f"{part}: {rejection}") from None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.exact import Array
+from certsoc.exact import Array, enforce_fill
 
 
 def singular_values_exceed(matrix: Any, sigma: float) -> bool:
@@ -20,25 +20,36 @@ def singular_values_exceed(matrix: Any, sigma: float) -> bool:
     identity: Any = eye_array(rows, format="csr")
     if is_dense(matrix):
         matrix, identity = matrix.toarray(), identity.toarray()
+    else:
+        enforce_fill(min(_products(matrix), rows * rows), "the Gram matrix of an enclosure's equations")
     shifted = matrix @ matrix.T - shift * identity
     factor = _approx_cholesky(shifted)
     if factor is None:
         return False
     with np.errstate(all="ignore"):
         residual = abs(shifted - factor @ factor.T) @ np.ones(rows)
-        # A float sum of k products, in any order, errs by at most k 2^-52 times the sum of their sizes. The 16 covers
-        # the error in the entries and the two subtractions, and 2^-900 covers underflow.
-        terms = _row_counts(matrix) + _row_counts(factor) + 16
-        rounding = terms * 2.0**-52 * (_gram_row_sums(matrix) + _gram_row_sums(factor) + shift) + 2.0**-900
         # shift - sigma^2 is shift / 5. Asking for shift / 6 covers the rounding of these sums of nonnegative terms.
-        return bool(np.all(residual + rounding < shift / 6))
+        return bool(np.all(residual + _rounding(matrix, factor, shift) < shift / 6))
+
+
+def _rounding(matrix: Any, factor: Any, shift: float) -> Array:
+    """By row, how far the computed sum of the sizes of R's entries can be from the true one.
+
+    A float sum of k products, in any order, errs by at most k 2^-52 times the sum of their sizes. The 16 covers the
+    error in the entries and the two subtractions, and 2^-900 covers underflow.
+    """
+    terms = _row_counts(matrix) + _row_counts(factor) + 16
+    return terms * 2.0**-52 * (_gram_row_sums(matrix) + _gram_row_sums(factor) + shift) + 2.0**-900
 
 
 def is_dense(matrix: Any) -> bool:
     """Whether dense arithmetic is the faster way to the Gram matrix."""
     rows, columns = matrix.shape
-    products = float(np.square(np.bincount(matrix.indices, minlength=columns), dtype=float).sum())
-    return bool(rows * rows * columns < 100 * products + 2e6 and rows * columns < 2e7)
+    return bool(rows * rows * columns < 100 * _products(matrix) + 2e6 and rows * columns < 2e7)
+
+
+def _products(matrix: Any) -> float:
+    return float(np.square(np.bincount(matrix.indices), dtype=float).sum())
 
 
 def _row_counts(matrix: Any) -> Array:

@@ -7,7 +7,8 @@ from certsoc.certificate import Certificate, Enclosure
 from certsoc.check import claims
 from certsoc.check.condition import condition_program
 from certsoc.check.ledger import replay
-from certsoc.check.report import Rejected, Report, require
+from certsoc.check.numbers import require_exact_numbers
+from certsoc.check.report import Rejected, Report, require, within
 from certsoc.check.witness import require_feasible
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
 from certsoc.problem import Problem, conic_of, form_name
@@ -36,6 +37,7 @@ def check_certificate(problem: Problem, certificate: Certificate) -> Report:
 def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     _require_fields(certificate)
     require(certificate.digest == problem.digest, "the certificate is about another problem: the digests differ")
+    require_exact_numbers(conic_of(problem), certificate)
     _require_claim(problem, certificate)
     lines = [f"proved: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound"), *_how(certificate)]
     if certificate.ledger is not None:
@@ -44,7 +46,8 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
         lines.append(f"eps: {exact_text(rational(certificate.eps))}")
     if certificate.condition is not None:
         require(certificate.condition.claim == "optimal", "condition must hold a certificate of an optimal value")
-        _verify(condition_program(conic_of(problem)), certificate.condition)
+        with within("condition"):
+            _verify(condition_program(conic_of(problem)), certificate.condition)
         lines += _bound_lines(certificate.condition, "bound on the condition number")
     if problem.integers:
         lines.append(f"the proof is about the relaxation: {len(problem.integers)} integer variables are continuous")

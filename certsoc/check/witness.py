@@ -7,7 +7,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from certsoc.certificate import Enclosure, Witness
-from certsoc.check.membership import Names, require_inside, require_length
+from certsoc.check.membership import Names, prefixed, require_inside, require_length
 from certsoc.check.report import require
 from certsoc.check.singular import singular_values_exceed
 from certsoc.cones import LORENTZ, MINUS, ZERO, Cones
@@ -31,10 +31,12 @@ def require_feasible(conic: Conic, witness: Witness, names: Names, *, strictly: 
         require_length(witness, len(conic.c), "the vector")
         values, objective = conic.forms(witness), conic.c.dot(witness)
     else:
+        require_length(witness.ray, len(witness.cut), "ray")
         if len(witness.cut):
             require(not strictly, "a point on a face is not strictly inside")
             conic = conic.restrict(_face(conic.cones, witness, names)).conic
         values, objective = _worst_case(conic, witness)
+        names = prefixed("the enclosure's worst case of", names)
     require_inside(conic.cones, values, names, strictly=strictly)
     return Feasible(objective, bool((conic.cones.proper & conic.cones.any(values.nonzero())).any()))
 
@@ -49,7 +51,6 @@ def _mask(indices: Array, size: int, name: str) -> Array:
 def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
     cut = _mask(enclosure.cut, len(cones), "cut")
     require(np.array_equal(cut, cones.any(cut)[cones.block]), "cut must hold whole blocks")
-    require_length(enclosure.ray, len(enclosure.cut), "ray")
     ray = enclosure.ray.scatter(enclosure.cut, len(cones))
     require(np.all(cones.kind[ray.nonzero()] >= LORENTZ), "only a second-order cone can be cut to a ray")
     require_inside(cones, ray, lambda form: f"the ray of {names(form)}")
@@ -103,10 +104,10 @@ def _scaled(matrix: Matrix, units: Array) -> Any:
     """The matrix times S in float64, each entry within a relative 2^-50."""
     from scipy.sparse import csr_array
 
-    moving = units[matrix.col] > 0
-    entries, row, col = matrix.floats.data[moving], matrix.row[moving], matrix.col[moving]
+    moving = matrix.keep(units[matrix.col] > 0)
+    entries = moving.entries.floats()  # not the cached `Matrix.floats`, which the search has had in its hands
     require(np.all((abs(entries) >= 2.0**-RANGE) & (abs(entries) <= 2.0**RANGE)), "a moving entry is out of range")
-    return csr_array((entries * units[col], (row, col)), shape=matrix.shape)
+    return csr_array((entries * units[moving.col], moving.col, moving.pointers), shape=matrix.shape)
 
 
 def row_units(equations: Any) -> Array:

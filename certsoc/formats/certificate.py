@@ -10,13 +10,13 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Shrink
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational, Vector, fraction, objects
 from certsoc.files import write_atomically
-from certsoc.formats.text import decode, load_json, read_bytes
+from certsoc.formats.text import decode, load_json, read_bytes, source_name
 from certsoc.numerals import exact_text, parse, rational
 
 FORMAT, VERSION = "certsoc-certificate", 1
@@ -26,17 +26,20 @@ _WITNESSES = ("x", "y", "ray")
 _CHAINS = ("faces", "directions")
 _INDICES = ("cut", "moving", "scales", "equations")
 _SHORT_INTEGERS = re.compile(r"(?:-?[0-9]{1,400},)*+")
+_LONG_EXPONENT = re.compile(r"[eE][+-]?0*+[0-9]{4}")  # a list of these would take far more memory than its text
 
 
 def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> None:
     """Writes JSON, gzipped if the name ends in .gz. The file appears whole or not at all."""
-    fields = (f"{json.dumps(key)}: {json.dumps(value, separators=_COMPACT)}" for key, value in to_json(certificate).items())
+    fields = (
+        f"{json.dumps(key)}: {json.dumps(value, separators=_COMPACT)}" for key, value in to_json(certificate).items()
+    )
     write_atomically(path, "{\n" + ",\n".join(fields) + "\n}\n")
 
 
 def load_certificate(path: str | os.PathLike[str]) -> Certificate:
     """Reads a certificate without checking it."""
-    return parse_certificate(read_bytes(path), os.fspath(path))
+    return parse_certificate(read_bytes(path), source_name(path))
 
 
 def is_certificate(data: bytes, source: str) -> bool:
@@ -84,13 +87,13 @@ def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
         "ray": enclosure.ray.strings(),
         "combined": enclosure.combined.tolist(),
         "weights": enclosure.weights.strings(),
-        "sigma": str(enclosure.sigma),
-        "radius": str(enclosure.radius),
+        "sigma": str(mpq(enclosure.sigma)),
+        "radius": str(mpq(enclosure.radius)),
     }
 
 
 def _cut_to_json(cut: Cut) -> dict[str, Any]:
-    shrinks = [{"block": int(s.block), "theta": str(s.theta), "w": s.w.strings()} for s in cut.shrinks]
+    shrinks = [{"block": int(s.block), "theta": str(mpq(s.theta)), "w": s.w.strings()} for s in cut.shrinks]
     return {"y": cut.y.strings(), "mu": cut.mu.strings(), "shrinks": shrinks}
 
 
@@ -98,7 +101,7 @@ def from_json(document: Any) -> Certificate:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a JSON object with "format": "{FORMAT}"')
     if type(document.get("version")) is not int or document["version"] != VERSION:
-        raise InputError(f"its version is {document.get('version')!r}, and this certsoc reads version {VERSION}")
+        raise InputError(f"its version is {_version(document)}, and this certsoc reads version {VERSION}")
     readers: dict[str, Callable[[Any], Any]] = {"claim": _text, "digest": _text, "format": _text, "version": int}
     readers |= dict.fromkeys(_SCALARS, _fraction) | dict.fromkeys(_WITNESSES, _vector)
     readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
@@ -111,6 +114,11 @@ def from_json(document: Any) -> Certificate:
                 raise InputError(f"it has both {name} and {name}_enclosure")
             fields[name] = fields.pop(f"{name}_enclosure")
     return Certificate(**fields)
+
+
+def _version(document: dict[str, Any]) -> str:
+    version = document.get("version")
+    return str(version) if type(version) is int and abs(version) < 10**9 else "not a version number"
 
 
 def _record(value: Any, readers: dict[str, Callable[[Any], Any]], required: Collection[str] = ()) -> dict[str, Any]:
@@ -150,11 +158,13 @@ def _text(value: Any) -> str:
 
 
 def _number(value: Any) -> Rational:
-    return parse(_text(value))
+    if _LONG_EXPONENT.search(_text(value)):
+        raise InputError("an exponent here may have at most three digits; write such a number as p/q")
+    return parse(value)
 
 
 def _fraction(value: Any) -> Fraction:
-    return fraction(_number(value))
+    return fraction(parse(_text(value)))
 
 
 def _vector(value: Any) -> Vector:
@@ -162,7 +172,7 @@ def _vector(value: Any) -> Vector:
     joined = ",".join([*texts, ""])
     if joined.count(",") == len(texts) and _SHORT_INTEGERS.fullmatch(joined):
         return Vector(objects(map(int, texts)))
-    numbers = {text: parse(text) for text in dict.fromkeys(texts)}
+    numbers = {text: _number(text) for text in dict.fromkeys(texts)}
     return Vector.of(numbers[text] for text in texts)
 
 
