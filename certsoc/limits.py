@@ -11,6 +11,7 @@ DEFAULTS = {
     "exponent": 10**5,  # of ten
     "nesting": 100,  # of JSON and XML
     "bytes": 2**33,  # of a file, unpacked
+    "factoring": 5 * 10**7,  # operations on 64-bit words, for the quadratic terms of one file
 }
 
 

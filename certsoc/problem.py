@@ -14,6 +14,7 @@ from certsoc.cones import NAMES, Cones
 from certsoc.conic import Conic
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector, fraction
+from certsoc.layout import Layout
 from certsoc.limits import enforce
 from certsoc.numerals import rational
 
@@ -65,6 +66,7 @@ class Problem:
         self.sense = sense
         self.constant = fraction(rational(constant))
         self.variable_names, self.row_names = variable_names, row_names
+        self._layout: Layout | None = None
         self._conic = Conic(matrix, offsets, objective if sense == "min" else -objective, variables, rows)
 
     @property
@@ -105,12 +107,19 @@ def conic_of(problem: Problem) -> Conic:
     return problem._conic
 
 
+def layout_of(problem: Problem) -> Layout | None:
+    """None where the variables and rows are exactly those of the file."""
+    return problem._layout
+
+
 def form_name(problem: Problem, form: int) -> str:
     """What a message calls a variable (forms 0 to n - 1) or a row (forms n on)."""
     n = problem.shape[1]
     noun, names, index = (
         ("variable", problem.variable_names, form) if form < n else ("row", problem.row_names, form - n)
     )
+    if names is not None and (layout := problem._layout) and index >= (layout.variables if form < n else layout.rows):
+        return f"the {names[index]}"
     return f"{noun} {index if names is None else names[index]}"
 
 

@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import os
+import re
 
+from certsoc.errors import InputError
 from certsoc.files import write_atomically
-from certsoc.formats.cbf import cbf_text, parse_cbf
+from certsoc.formats.cbf import KEYWORDS, cbf_text, parse_cbf
+from certsoc.formats.matlab import is_mat
+from certsoc.formats.mps import SECTIONS, parse_mps
+from certsoc.formats.sedumi import parse_sedumi
 from certsoc.formats.text import decode, read_bytes, source_name, warn
 from certsoc.problem import Problem
 
 __all__ = ["cbf_text", "parse_problem", "read", "write"]
+
+_FIRST_WORD = re.compile(r"^[^\S\n]*+(?![#*])(\S+)", re.MULTILINE)
+_OTHER_FILES = {
+    r"\s*\{[^}]*certsoc-certificate": "is a certificate, not a problem; the problem comes first",
+    r"(?im)(\\.*\n|\s)*+(m(in|ax)(imi[sz]e|imum)?\b|/\*)": "looks like the LP format, which is not read; save it as MPS",
+    r"# Created by Octave": "is in Octave's text format; save it again with -v7",
+}
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
@@ -18,7 +30,21 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
 
 def parse_problem(data: bytes, source: str) -> Problem:
-    return parse_cbf(decode(data, source), source)
+    """The same from unpacked bytes, which messages call `source`."""
+    if is_mat(data):
+        return parse_sedumi(data, source)
+    text = decode(data, source)
+    if not text.strip():
+        raise InputError("is empty", source)
+    for pattern, cause in _OTHER_FILES.items():
+        if re.match(pattern, text[:10_000]):
+            raise InputError(cause, source)
+    # The first keyword decides. If something stands above it, that format's reader says so.
+    telling = KEYWORDS ^ SECTIONS
+    for word in _FIRST_WORD.finditer(text):
+        if (keyword := word[1].upper()) in telling:
+            return (parse_cbf if keyword in KEYWORDS else parse_mps)(text, source)
+    raise InputError("is not a problem in the CBF, MPS or SeDuMi format", source)
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

@@ -17,7 +17,7 @@ from certsoc.numerals import NumeralError, exact_text, parse_all, quoted, ration
 from certsoc.problem import Problem, conic_of
 
 _TABLES = {"INT": ("variable",), "OBJACOORD": ("variable",), "ACOORD": ("row", "variable"), "BCOORD": ("row",)}
-_SEMIDEFINITE = ("PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD")
+_SEMIDEFINITE = ("PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD", "PSDVARRANK1", "PSDCONRANK1")
 _UNSUPPORTED = dict.fromkeys(_SEMIDEFINITE, "semidefinite (PSD)") | dict.fromkeys(("POWCONES", "POW*CONES"), "power")
 _OTHER_CONES = {
     r"EXP\*?": "exponential",

@@ -1,0 +1,220 @@
+"""What an MPS file says, in rows with limits and variables with bounds, and the same as a Problem."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.cones import FREE, MINUS, PLUS, ZERO, Cones
+from certsoc.errors import InputError
+from certsoc.exact import Array, Matrix, Rational, Vector, objects
+from certsoc.formats.quadratic import Factoriser, Form, Terms, as_cone
+from certsoc.layout import Layout
+from certsoc.numerals import quoted
+from certsoc.problem import Problem
+
+_CONSTANT = -1  # the key of the constant in a Form
+
+
+@dataclass
+class Model:
+    """Rows are numbered as in the file, N rows included. Limits and bounds are rationals or infinite floats."""
+
+    sense: str = "min"
+    objective: int = -1
+    objective_name: str = ""
+    rows: dict[str, int] = field(default_factory=dict)
+    kinds: list[str] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)
+    matrix: Matrix = field(default_factory=lambda: Matrix.zeros(0, 0))
+    right_sides: dict[int, Rational] = field(default_factory=dict)
+    ranges: dict[int, Rational] = field(default_factory=dict)
+    lower: dict[int, Rational] = field(default_factory=dict)
+    upper: dict[int, Rational] = field(default_factory=dict)
+    integers: dict[int, bool] = field(default_factory=dict)
+    cones: list[tuple[str, str, list[int], int]] = field(default_factory=list)  # name, Q or QR, members, line
+    quadratics: dict[int, tuple[str, Terms, int]] = field(default_factory=dict)  # by row: section, entries, line
+
+    def limits(self, row: int) -> tuple[Rational, Rational]:
+        kind, side = self.kinds[row], self.right_sides.get(row, 0)
+        if row not in self.ranges or isinstance(side, float):
+            return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
+        width = self.ranges[row]
+        width = width if kind == "E" else abs(width) if kind == "G" else -abs(width)
+        other = width if isinstance(width, float) else side + width
+        return min(side, other), max(side, other)
+
+
+def to_problem(model: Model) -> Problem:
+    return _Builder(model).problem()
+
+
+def _split(pairs: list[tuple[Rational, Rational]], names: list[str], noun: str) -> tuple[Array, Array, Array, Array]:
+    """Lower and upper limits, and masks of the finite ones."""
+    lower, upper = objects(pair[0] for pair in pairs), objects(pair[1] for pair in pairs)
+    if len(wrong := np.flatnonzero((lower == math.inf) | (upper == -math.inf))):
+        raise InputError(
+            f"the {noun} {quoted(names[wrong[0]])} is required to be infinite (1e20 or more counts as such)"
+        )
+    return lower, upper, lower != -math.inf, upper != math.inf
+
+
+class _Builder:
+    """Lays down the rows: those of the file, the upper limits of ranges, bounds, and cones."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.kept = [row for row, kind in enumerate(model.kinds) if kind != "N"]
+        self.variable_names, names = list(model.columns), list(model.rows)
+        self.row_names = [names[row] for row in self.kept]
+        self.m, self.n = len(self.kept), len(model.columns)
+        self.linear: list[tuple[Matrix, Array, Array]] = []  # rows, their limits, their cones
+        self.forms: list[Form] = []  # the rows of the cones
+        self.cones: list[tuple[str, int]] = []
+        self.squares: list[tuple[int, int, int]] = []  # first row of the cone, row that holds it or -1, sign there
+        self.cone_row, self.cone_scale = np.full(self.m, -1), [mpq(0)] * self.m
+        self.factoriser = Factoriser()
+
+    def problem(self) -> Problem:
+        model, m, n = self.model, self.m, self.n
+        upper_row = self.add_rows()
+        variable_kinds, lower_bound, upper_bound = self.add_bounds()
+        member_row = self.add_sections()
+        self.add_quadratics()
+        a, b = self.affine_rows()
+        square_row, holder, sign = np.array(self.squares, dtype=np.int64).reshape(-1, 3).T
+        extra, signs, held = np.arange(n, a.shape[1]), Vector(sign.astype(object)), holder >= 0
+        a += Matrix.of(a.shape, holder[held], extra[held], signs[held])
+        costs = model.matrix.keep(model.matrix.row == model.objective)
+        c = costs.entries.scatter(costs.col, a.shape[1]) + signs[~held].scatter(extra[~held], a.shape[1])
+        problem = Problem(
+            a,
+            b,
+            c,
+            variable_cones=Cones.linear(np.concatenate([variable_kinds, np.full(len(extra), FREE)])),
+            row_cones=Cones.join([*(Cones.linear(kinds) for _, _, kinds in self.linear), Cones.of(self.cones)]),
+            sense=model.sense,
+            constant=-model.right_sides.get(model.objective, 0),
+            integers=model.integers,
+            variable_names=self.variable_names,
+            row_names=self.row_names,
+        )
+        free_rows = tuple(name for name, row in model.rows.items() if model.kinds[row] == "N")
+        places = (upper_row, lower_bound, upper_bound, member_row, square_row, self.cone_row)
+        problem._layout = Layout(n, m, free_rows, *places, Vector.of(self.cone_scale))
+        return problem
+
+    def affine_rows(self) -> tuple[Matrix, Vector]:
+        width = len(self.variable_names)
+        entries = [(i, j, value) for i, form in enumerate(self.forms) for j, value in form.items() if j != _CONSTANT]
+        row, col = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2).T
+        curved = Matrix.of((len(self.forms), width), row, col, Vector.of(entry[2] for entry in entries))
+        a = Matrix.stack([*(rows for rows, _, _ in self.linear), curved])
+        offsets = [*(-np.concatenate([limits for _, limits, _ in self.linear]))]
+        offsets += [form.get(_CONSTANT, 0) for form in self.forms]
+        return Matrix((a.shape[0], width), a.row, a.col, a.entries), Vector.of(offsets)
+
+    def add_linear(self, rows: Matrix, mask: Array, limits: Array, kind: int, label: str, names: list[str]) -> Array:
+        """Adds the masked rows, and says where each of `rows` went."""
+        index = np.flatnonzero(mask)
+        places = np.where(mask, len(self.row_names) + np.cumsum(mask) - 1, -1)
+        self.linear.append((rows.select(index, np.arange(self.n)), limits[index], np.full(len(index), kind)))
+        self.row_names += [f"{label} {names[i]}" for i in index.tolist()]
+        return places
+
+    def add_rows(self) -> Array:
+        rows = self.model.matrix.select(np.array(self.kept, dtype=np.int64), np.arange(self.n))
+        lower, upper, below, above = _split(list(map(self.model.limits, self.kept)), self.row_names, "row")
+        kinds = np.select([lower == upper, below, above], [ZERO, PLUS, MINUS], FREE)
+        self.linear.append((rows, np.where(below, lower, np.where(above, upper, 0)), kinds))
+        return self.add_linear(rows, above & (kinds == PLUS), upper, MINUS, "upper limit of row", self.row_names)
+
+    def add_bounds(self) -> tuple[Array, Array, Array]:
+        """A bound of 0 becomes the cone of its variable, and any other a row."""
+        model, names, rows = self.model, self.variable_names, Matrix.identity(self.n)
+        pairs = [(model.lower.get(j, 0), model.upper.get(j, math.inf)) for j in range(self.n)]
+        lower, upper, below, above = _split(pairs, names, "column")
+        loose = lower != upper
+        lower_row = self.add_linear(rows, below & loose & (lower != 0), lower, PLUS, "lower bound of", names)
+        upper_row = self.add_linear(rows, above & loose & (upper != 0), upper, MINUS, "upper bound of", names)
+        fixed_row = self.add_linear(rows, ~loose & (lower != 0), lower, ZERO, "fixed value of", names)
+        kinds = np.select([~loose & (lower == 0), lower == 0, upper == 0], [ZERO, PLUS, MINUS], FREE)
+        return kinds, np.maximum(lower_row, fixed_row), np.maximum(upper_row, fixed_row)
+
+    def add_cone(self, cone: str, forms: list[Form], name: str) -> int:
+        first = len(self.row_names)
+        self.forms += forms
+        self.cones.append((cone, len(forms)))
+        self.row_names += [f"entry {place} of {name}" for place in range(len(forms))]
+        return first
+
+    def add_sections(self) -> Array:
+        member_row = np.full(self.n, -1)
+        for name, cone, members, line in self.model.cones:
+            if len(members) < len(cone):
+                raise InputError(f"the cone {quoted(name)} has too few members", line=line)
+            first = self.add_cone(cone, [{j: 1} for j in members], f"cone {name}")
+            for place, j in enumerate(members, first):
+                member_row[j] = place if member_row[j] < 0 else member_row[j]
+        return member_row
+
+    def add_quadratics(self) -> None:
+        position = {row: place for place, row in enumerate(self.kept)}
+        for row, (section, entries, line) in self.model.quadratics.items():
+            # terms[i, j], with i <= j, is the coefficient of x_i x_j. Only QCMATRIX is without the factor 1/2.
+            terms: Terms = {}
+            for (i, j), value in entries.items():
+                whole = section == "QCMATRIX" or (i != j and section != "QMATRIX")
+                key = (min(i, j), max(i, j))
+                terms[key] = terms.get(key, 0) + (value if whole else value / 2)
+            if terms := {key: value for key, value in terms.items() if value}:
+                try:
+                    if row == self.model.objective:
+                        self.add_objective(terms)
+                    elif row in position:
+                        self.add_quadratic_row(position[row], terms)
+                except InputError as error:
+                    raise InputError(f"{section}: {error.cause}", line=line) from None
+
+    def add_objective(self, terms: Terms) -> None:
+        sign = 1 if self.model.sense == "min" else -1
+        if not self.add_squares(terms, sign, -1, "the objective"):
+            shape = "convex" if sign > 0 else "concave, as a maximum needs"
+            raise InputError(f"the quadratic objective, taken exactly, is not {shape}")
+
+    def add_quadratic_row(self, row: int, terms: Terms) -> None:
+        (rows, limits, kinds), name = self.linear[0], self.row_names[row]
+        if kinds[row] == FREE:
+            return
+        if not any(isinstance(limit, float) for limit in self.model.limits(self.kept[row])):
+            raise InputError(f"the quadratic row {quoted(name)} is an equation or a range, which is not convex")
+        sign = 1 if kinds[row] == MINUS else -1
+        if self.add_squares(terms, sign, row, f"row {name}"):
+            return
+        if rows.pointers[row] < rows.pointers[row + 1] or sign * limits[row] > 0:
+            raise InputError(f"the quadratic row {quoted(name)}, taken exactly, is not convex")
+        signed = {key: sign * value for key, value in terms.items()} | {(_CONSTANT, _CONSTANT): -sign * limits[row]}
+        if (found := as_cone(signed, self.sign_of, self.factoriser)) is None:
+            raise InputError(
+                f"the quadratic row {quoted(name)}, taken exactly, is neither convex "
+                "nor a second-order cone whose head has a sign fixed by its bounds"
+            )
+        cone, forms, scale = found
+        self.cone_row[row], self.cone_scale[row] = self.add_cone(cone, forms, f"row {name}"), sign * scale
+        kinds[row], limits[row] = FREE, 0
+
+    def sign_of(self, j: int) -> int:
+        return 1 if self.model.lower.get(j, 0) >= 0 else -1 if self.model.upper.get(j, 1) <= 0 else 0
+
+    def add_squares(self, terms: Terms, sign: int, holder: int, name: str) -> bool:
+        """If sign * terms is convex, a variable s >= d w^2 stands for each of its squares: (s, 1/2d, w) is in QR."""
+        squares = self.factoriser.squares({key: sign * value for key, value in terms.items()})
+        for count, (weight, form) in enumerate(squares or ()):
+            variable, label = len(self.variable_names), f"square {count} of {name}"
+            self.variable_names.append(label)
+            first = self.add_cone("QR", [{variable: 1}, {_CONSTANT: 1 / (2 * weight)}, form], label)
+            self.squares.append((first, holder, sign))
+        return squares is not None
