@@ -1,0 +1,209 @@
+(* The checker: functions on rationals that run by vm_compute. Sound.v proves them right, so they need no audit. *)
+From Certsoc Require Export Claims.
+From Coq Require Export Bool.
+
+Section Checker.
+Local Open Scope Q_scope.
+
+(** Rationals. Nothing is reduced to lowest terms, and a sum keeps the least common denominator. *)
+
+Definition zero (a : Q) := (Qnum a =? 0)%Z.
+Definition nonneg (a : Q) := (0 <=? Qnum a)%Z.
+Definition pos (a : Q) := (0 <? Qnum a)%Z.
+Definition qmul a b := if zero a || zero b then 0 else a * b.
+Definition qadd a b :=
+  if zero a then b else if zero b then a else
+  if (Qden a =? Qden b)%positive then Qnum a + Qnum b # Qden a else
+  let (p, q) := snd (Pos.ggcd (Qden a) (Qden b)) in Zpos q * Qnum a + Zpos p * Qnum b # q * Qden a.
+Definition qsub a b := qadd a (- b).
+Definition qle a b := nonneg (qsub b a).
+Definition qmax a b := if qle a b then b else a.
+Definition qsum {A} (f : A -> Q) (l : list A) := fold_right (fun a rest => qadd (f a) rest) 0 l.
+
+(** Vectors. A missing entry counts as zero. *)
+
+Fixpoint qdot u v := match u, v with a :: u, b :: v => qadd (qmul a b) (qdot u v) | _, _ => 0 end.
+Fixpoint qplus u v := match u, v with a :: u, b :: v => qadd a b :: qplus u v | [], _ => v | _, [] => u end.
+Definition qscale t := map (qmul t).
+Definition qreflect v := hd 0 v :: qscale (-1) (tl v).
+Definition qdet v := qsub (qmul (hd 0 v) (hd 0 v)) (qdot (tl v) (tl v)).
+Definition in_lorentz v := nonneg (hd 0 v) && nonneg (qdet v).
+Definition strictly_in_lorentz v := pos (hd 0 v) && pos (qdet v).
+Definition sized {A} (v : list A) n := (length v =? n)%nat.
+Fixpoint update {A} i (f : A -> A) v :=
+  match v, i with [], _ => [] | a :: v, O => f a :: v | a :: v, S i => a :: update i f v end.
+
+(** Every proper block is mapped onto a cone Q: forms by T, and multipliers by the inverse of its transpose. *)
+
+Definition rotate s t v :=
+  let p := qmul s (hd 0 v) in let q := qmul t (hd 0 (tl v)) in qadd p q :: qsub p q :: tl (tl v).
+Definition mapped s t b v :=
+  let v := part b v in
+  match fst b with Lorentz _ => v | Rotated _ => rotate s t v | Minus => [- hd 0 v] | _ => [hd 0 v] end.
+Definition primal := mapped 1 (1 # 2).
+Definition dual := mapped (1 # 2) 1.
+
+(** Faces of one block. *)
+
+Inductive face := Everything | Cone | Ray (r : list Q) | Origin.
+Definition whole k := match k with Free => Everything | Zero => Origin | _ => Cone end.
+Definition whole_dual k := match k with Free => Origin | Zero => Everything | _ => Cone end.
+
+(* Has s a nonnegative product with all of the face? *)
+Definition supports f s :=
+  match f with Everything => forallb zero s | Cone => in_lorentz s | Ray r => nonneg (qdot r s) | Origin => true end.
+
+(* The part of the face that is orthogonal to such an s. *)
+Definition narrow f s :=
+  match f with
+  | Cone => if zero (hd 0 s) then Cone else if zero (qdet s) then Ray (qreflect s) else Origin
+  | Ray r => if zero (qdot r s) then f else Origin
+  | _ => f
+  end.
+
+Record shrink := { block : Z; theta : Q; normal : list Q }.
+Record cut := { cut_y : list Q; mu : list Q; shrinks : list shrink }.
+
+Section Problem.
+Variable P : problem.
+
+Definition in_range (a : sparse) := let n := N.of_nat (variables P) in forallb (fun e => fst e <? n)%N a.
+Definition well_formed :=
+  in_range (costs P) && forallb (fun r => in_range (fst r)) (rows P) &&
+  sized (rows P) (list_sum (map dim (row_cones P))).
+
+(** Points. *)
+
+Definition qvalue (a : sparse) x := qsum (fun e => qmul (snd e) (nth (N.to_nat (fst e)) x 0)) a.
+Definition qforms tau x := x ++ map (fun r => qadd (qvalue (fst r) x) (qmul tau (snd r))) (rows P).
+Definition member b v := supports (whole_dual (fst b)) (primal b v).
+Definition strict_member b v := if proper (fst b) then strictly_in_lorentz (primal b v) else member b v.
+Definition check_point test x := sized x (variables P) && let v := qforms 1 x in forallb (fun b => test b v) (blocks P).
+Definition check_feasible := check_point member.
+Definition check_interior := check_point strict_member.
+
+(** Multipliers (s c - A'y, y), under which the forms add up to s c'x + b'y. *)
+
+Definition add_row t (a : sparse) u :=
+  if zero t then u else fold_right (fun e => update (N.to_nat (fst e)) (qadd (qmul (snd e) t))) u a.
+Fixpoint take_rows (rs : list (sparse * Q)) y u :=
+  match rs, y with r :: rs, t :: y => add_row (- t) (fst r) (take_rows rs y u) | _, _ => u end.
+Definition multipliers s y := take_rows (rows P) y (add_row s (costs P) (repeat 0 (variables P))) ++ y.
+Definition offset y := qdot (map snd (rows P)) y.
+Definition by_row (y : list Q) := sized y (length (rows P)).
+
+Definition all_whole := map (fun b => (b, whole (fst b))) (blocks P).
+Definition all_support (faces : list (cone * nat * face)) m := forallb (fun e => supports (snd e) (dual (fst e) m)) faces.
+
+Definition check_no_interior y :=
+  let m := multipliers 0 y in
+  by_row y && all_support all_whole m && nonneg (- offset y) &&
+  (pos (- offset y) || existsb (fun b => proper (fst b) && pos (hd 0 (dual b m))) (blocks P)).
+
+(* Accepts only if s c'x + b'y >= 0 at every feasible x. *)
+Fixpoint check_dual faces chain s y :=
+  match chain with
+  | [] => by_row y && all_support faces (multipliers s y)
+  | z :: chain =>
+    let m := multipliers 0 z in
+    by_row z && nonneg (- offset z) && all_support faces m &&
+    check_dual (map (fun e => (fst e, narrow (snd e) (dual (fst e) m))) faces) chain s y
+  end.
+
+Definition check_infeasible chain y := check_dual all_whole chain 0 y && pos (- offset y).
+
+(** Bounds. [sign] times the objective is minimised. *)
+
+Definition sign := if maximise P then -1 else 1.
+Definition slope x := qmul sign (qvalue (costs P) x).
+Definition level bound := qmul sign (qsub bound (constant P)).
+Definition check_reached x bound := check_feasible x && qle (slope x) (level bound).
+Definition check_barrier chain y bound := check_dual all_whole chain sign y && qle (level bound) (- offset y).
+Definition check_lower x chain y := if maximise P then check_reached x else check_barrier chain y.
+Definition check_upper x chain y := if maximise P then check_barrier chain y else check_reached x.
+Definition check_gap l u gap := qle (qsub u l) (qmul gap (qmax 1 (qmax (qmax l (- l)) (qmax u (- u))))).
+
+(** Unboundedness. The directions narrow a face of the dual cone, unless they all lie in the cone ([stay]). *)
+
+Definition repairs f x := match f with Ray r => pos (qdot r x) | _ => supports f x end.
+Fixpoint check_curve (stay : bool) b f directions ray x :=
+  match directions with
+  | [] => supports f (primal b ray) && repairs f (primal b x)
+  | d :: rest => supports f (primal b d) && check_curve stay b (if stay then f else narrow f (primal b d)) rest ray x
+  end.
+Definition no_worse d := sized d (variables P) && nonneg (- slope d).
+Definition check_unbounded x directions ray :=
+  let vs := map (qforms 0) directions in let r := qforms 0 ray in let v := qforms 1 x in
+  let curve stay b := check_curve stay b (whole_dual (fst b)) vs r v in
+  check_feasible x && forallb no_worse directions && sized ray (variables P) && pos (- slope ray) &&
+  forallb (fun b => curve true b || curve false b) (blocks P).
+
+(** The ledger. Its blocks are the proper ones, and then tau ([None]) unless b = 0. *)
+
+Definition ledger_blocks :=
+  map Some (filter (fun b => proper (fst b)) (blocks P)) ++ if forallb zero (map snd (rows P)) then [] else [None].
+Definition ledger_dim (b : option (cone * nat)) := match b with Some b => dim (fst b) | None => 1%nat end.
+Definition ledger_dual m y b := match b with Some b => dual b m | None => [- offset y] end.
+
+Fixpoint steps {A S} (step : S -> A -> option S) (l : list A) (state : S) :=
+  match l with [] => Some state | a :: l => match step state a with Some next => steps step l next | None => None end end.
+
+Section Ledger.
+Variable paper : bool.
+Variable bs : list (option (cone * nat)).
+Definition indices := seq 0 (length bs).
+
+Definition after_shrink (before : list (list Q)) t sigma after s :=
+  if negb ((0 <=? block s) && (block s <? Z.of_nat (length bs)))%Z then None else
+  let i := Z.to_nat (block s) in
+  let implied := qplus (qscale (qsub 1 (theta s)) (nth i before [])) (qscale (qmul (theta s) (/ sigma)) (t i)) in
+  if nonneg (theta s) && qle (theta s) 1 && sized (normal s) (ledger_dim (nth i bs None)) &&
+     strictly_in_lorentz (normal s) && in_lorentz (qplus implied (qscale (-1) (normal s))) &&
+     (negb paper || qle (qdet (nth i after [])) (qmul (576 # 625) (qdet (normal s))))  (* 0.96^2 *)
+  then Some (update i (fun _ => normal s) after) else None.
+
+Definition after_cut ws c :=
+  let m := multipliers 0 (cut_y c) in
+  let weight i := nth i (mu c) 0 in
+  let sigma := qsum weight indices in
+  let t i := qplus (qscale (weight i) (nth i ws [])) (ledger_dual m (cut_y c) (nth i bs None)) in
+  if by_row (cut_y c) && sized (mu c) (length bs) && negb (sized (shrinks c) 0) && pos sigma &&
+     forallb (fun b => proper (fst b) || supports (whole (fst b)) (dual b m)) (blocks P) &&
+     forallb (fun i => nonneg (weight i) && in_lorentz (t i)) indices
+  then steps (after_shrink ws t sigma) (shrinks c) ws else None.
+
+Definition replay cuts := steps after_cut cuts (repeat [1] (length bs)).
+End Ledger.
+
+Definition check_ledger paper cuts := if replay paper ledger_blocks cuts then true else false.
+Definition check_no_eps_interior eps paper cuts :=
+  match replay paper ledger_blocks cuts with
+  | Some ws => pos eps && existsb (fun i => pos (qsub (qmul (qmul eps eps) (qdet (nth i ws []))) 1)) (indices ledger_blocks)
+  | None => false
+  end.
+End Problem.
+
+(** The fields of a certificate. One that is absent is empty. *)
+
+Record evidence := { the_x : list Q; the_y : list Q; the_ray : list Q; the_faces : list (list Q);
+                     the_directions : list (list Q); by_paper : bool; the_cuts : list cut }.
+
+Definition if_stated (test : Q -> bool) bound := match bound with Some q => test q | None => true end.
+Definition check P c e :=
+  let lower := check_lower P (the_x e) (the_faces e) (the_y e) in
+  let upper := check_upper P (the_x e) (the_faces e) (the_y e) in
+  well_formed P &&
+  match c with
+  | Interior => check_interior P (the_x e) && check_ledger P (by_paper e) (the_cuts e)
+  | NoInterior => check_no_interior P (the_y e) && check_ledger P (by_paper e) (the_cuts e)
+  | NoEpsInterior eps => check_no_eps_interior P eps (by_paper e) (the_cuts e)
+  | Feasible => check_feasible P (the_x e)
+  | Infeasible => check_infeasible P (the_faces e) (the_y e)
+  | Unbounded => check_unbounded P (the_x e) (the_directions e) (the_ray e)
+  | Bounds l u => if_stated lower l && if_stated upper u
+  | Optimal l u gap => lower l && upper u && check_gap l u gap
+  end.
+
+(* A vector with one denominator, as exported files write it. *)
+Definition over (denominator : positive) := map (fun numerator => numerator # denominator).
+End Checker.
