@@ -1,0 +1,93 @@
+"""The order in which a linear program is guessed at, solved exactly and repaired."""
+
+import numpy as np
+
+from certsoc.conic import Conic
+from certsoc.core.statistics import phase, progress
+from certsoc.exact import Vector
+from certsoc.solve.lp.guess import Guesser
+from certsoc.solve.lp.partition import Partition
+from certsoc.solve.lp.program import Bounded, LinearAnswer, Program
+from certsoc.solve.lp.simplex import Basis, simplex
+
+_REFINEMENTS = 12
+
+
+def solve_lp(conic: Conic, near: tuple[Vector, Vector] | None = None) -> LinearAnswer | None:
+    """An exact answer for a Conic whose cones are all linear, or None if it would take too long.
+
+    `near` is an accurate optimal x and y to start from. With it, no outside solver is called.
+    """
+    bounded = Bounded(conic)
+    if crossed := bounded.crossed_bounds():
+        return crossed
+    program = bounded.program
+    answer = _from_guesses(program) if near is None else _from_points(program, near[0], near[1][bounded.rows])
+    return None if answer is None else bounded.restore(answer)
+
+
+def _from_points(program: Program, x: Vector, y: Vector) -> LinearAnswer | None:
+    with phase("exact solve"):
+        progress("moving the points onto the optimal faces")
+        partition = Partition(program, x, y)
+        if answer := partition.optimum():
+            return answer
+    with phase("exact pivots"):
+        return simplex(partition.basis())
+
+
+def _from_guesses(program: Program) -> LinearAnswer | None:
+    guesser, optimal, basis = _guess(program)
+    if not optimal and (answer := _without_optimum(program)):
+        return answer
+    return _repair(guesser, basis)
+
+
+def _guess(program: Program) -> tuple[Guesser, bool, Basis]:
+    with phase("basis guess"):
+        progress("asking HiGHS for a basis")
+        guesser = Guesser(program)
+        return guesser, *guesser.first()
+
+
+def _without_optimum(program: Program) -> LinearAnswer | None:
+    """Proves a program infeasible or unbounded by the optima of two others that always have one."""
+    elastic = program.elastic()
+    x, y = _optimum(elastic)
+    if x is None:
+        return None
+    if elastic.c.dot(x) > 0:
+        return LinearAnswer("infeasible", y=y)
+    ray, _ = _optimum(program.recession())
+    if ray is not None and program.c.dot(ray) < 0:
+        return LinearAnswer("unbounded", x=x[: len(program.c)], ray=ray)
+    return None
+
+
+def _optimum(program: Program) -> tuple[Vector | None, Vector | None]:
+    guesser, _, basis = _guess(program)
+    answer = _repair(guesser, basis)
+    return (None, None) if answer is None else (answer.x, answer.y)
+
+
+def _repair(guesser: Guesser, basis: Basis) -> LinearAnswer | None:
+    """Refines the basis in floats for as long as that changes it, and then pivots exactly."""
+    seen = set()
+    for _ in range(_REFINEMENTS):
+        with phase("exact solve"):
+            progress("solving a basis exactly")
+            basis = basis.nonsingular()
+            if answer := basis.optimum():
+                return answer
+        seen.add(_key(basis))
+        with phase("basis guess"):
+            refined = guesser.refined(basis)
+        if refined is None or _key(refined) in seen:
+            break
+        basis = refined
+    with phase("exact pivots"):
+        return simplex(basis)
+
+
+def _key(basis: Basis) -> bytes:
+    return np.packbits([basis.basic, basis.on_upper]).tobytes()
