@@ -1,4 +1,7 @@
-"""Float solvers at their default settings, for comparison. Nothing that they say is trusted."""
+"""Float solvers at their default settings, for comparison. Nothing that they say is trusted.
+
+A peer that refuses a problem, as ECOS does when an equation has no entries, raises its own exception.
+"""
 
 from __future__ import annotations
 
