@@ -1,0 +1,111 @@
+"""A study from start to end."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+from certsoc.errors import InputError
+from certsoc.problem import Problem
+from certsoc.study import folder, verdict
+from certsoc.study.families import whole
+from certsoc.study.plan import File, Plan, Run, Settings
+from certsoc.study.results import Results
+
+_T = TypeVar("_T")
+Swept: TypeAlias = _T | Iterable[_T]
+
+
+def run(
+    output: str | os.PathLike[str],
+    *,
+    files: Swept[str | os.PathLike[str]] = (),
+    question: str = "solve",
+    family: Swept[str] = (),
+    kind: Swept[str] = (),
+    digits: Swept[int] = 2,
+    blocks: Swept[int] = 10,
+    dim: Swept[int] = 3,
+    rows: Swept[int] = (),
+    depth: Swept[int] = 1,
+    density: Swept[float] = 1.0,
+    seeds: int = 1,
+    method: Swept[str] = "auto",
+    arithmetic: Swept[str] = "auto",
+    peers: Swept[str] = (),
+    precision: int | None = None,
+    gap: Any = "1e-6",
+    eps: Any = None,
+    condition: Any = 2,
+    ledger: bool = False,
+    relax: bool = False,
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Runs every combination of the swept keywords, and writes the folder `output`. The same call resumes it.
+
+    `question` is what is asked of `files`; a family has its own. `progress` is told the number of finished runs and
+    of all runs. docs/studies.md has the rest.
+    """
+    given = locals()
+    plan = Plan(Settings.of(**{name: given[name] for name in Settings.__dataclass_fields__}))
+    if scheduler is not None and workers is not None:
+        raise InputError("give either workers or a scheduler, which has workers of its own")
+    from certsoc.study import executors
+
+    place = executors.local(_processes(workers)) if scheduler is None else executors.cluster(scheduler)
+    _try_options(plan)
+    sha256 = {name: hashlib.sha256(_read(name).data).hexdigest() for name in plan.settings.files}
+    with place as executor, folder.opened(Path(output), plan, sha256) as journal:
+        tell = progress or (lambda finished, runs: None)
+        tell(journal.finished, len(plan))
+        # Ours come first, because the peers are judged by them.
+        for solvers in (range(len(plan.ours)), range(len(plan.ours), len(plan.solvers))):
+            for outcome in executor.outcomes(_unfinished(plan, solvers, journal)):
+                row = outcome.row
+                ours = (journal[number] for number in plan.our_runs_beside(row["run"]))
+                row["verdict"] = verdict.of_ours(row) if row["arithmetic"] else verdict.of_peer(row, ours)
+                journal.add(row, outcome.certificate)
+                tell(journal.finished, len(plan))
+    return Results(output)
+
+
+def _processes(workers: int | None) -> int:
+    if workers is not None:
+        return whole("workers", workers, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _try_options(plan: Plan) -> None:
+    """The solver refuses a bad option on a trivial problem now, and not on every row."""
+    import certsoc
+    from certsoc.study.measure import ask
+
+    trivial = Problem(None, c=[1], variable_cones=[("L+", 1)])
+    for method, arithmetic in plan.ours:
+        for question in ("interior", "solve"):
+            ask(trivial, question, method, arithmetic, plan.settings)
+    certsoc.interior(trivial, condition=plan.settings.condition)
+
+
+def _unfinished(plan: Plan, solvers: range, journal: folder.Journal) -> Iterator[Run]:
+    for index, instance in enumerate(plan.instances()):
+        first = index * len(plan.solvers)
+        if wanted := [solver for solver in solvers if first + solver not in journal]:
+            source = _read(instance) if isinstance(instance, str) else instance
+            for solver in wanted:
+                yield Run(first + solver, source, *plan.solvers[solver], plan.settings)
+
+
+def _read(name: str) -> File:
+    if not os.path.isfile(name):
+        raise InputError("is not a regular file" if os.path.exists(name) else "no such file", name)
+    try:
+        return File(name, Path(name).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", name) from None
