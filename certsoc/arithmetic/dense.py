@@ -1,0 +1,64 @@
+"""Dense matrices of long floats, as the midpoints of FLINT balls."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import gmpy2
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from certsoc.arithmetic.base import Arithmetic
+from certsoc.exact import Array, objects
+
+
+def balls(values: Array) -> Array:
+    """From MPFR numbers, exactly."""
+    pairs = map(gmpy2.mpfr.as_mantissa_exp, values.tolist())
+    return objects(arb((int(mantissa), int(exponent))) for mantissa, exponent in pairs)
+
+
+def _mpfr(ball: Any) -> Any:
+    mantissa, exponent = ball.mid().man_exp()
+    value, shift = gmpy2.mpfr(int(mantissa)), int(exponent)
+    return gmpy2.mul_2exp(value, shift) if shift >= 0 else gmpy2.div_2exp(value, -shift)
+
+
+def working_precision() -> Any:
+    """Gives FLINT the precision that MPFR has."""
+    return ctx.workprec(gmpy2.get_context().precision)
+
+
+@dataclass(frozen=True, eq=False)
+class DenseMatrix:
+    """Multiplies vectors of MPFR numbers."""
+
+    matrix: Any
+
+    @staticmethod
+    def of(arithmetic: Arithmetic, shape: tuple[int, int], row: Array, col: Array, values: Array) -> DenseMatrix:
+        entries = np.zeros(shape, dtype=object)
+        entries[row, col] = values if arithmetic.bits == 53 else balls(values)
+        return DenseMatrix(arb_mat(*shape, entries.ravel().tolist()))
+
+    @staticmethod
+    def from_floats(entries: Array) -> DenseMatrix:
+        return DenseMatrix(arb_mat(*entries.shape, entries.ravel().tolist()))
+
+    @cached_property
+    def T(self) -> DenseMatrix:
+        return DenseMatrix(self.matrix.transpose())
+
+    def times(self, other: DenseMatrix) -> DenseMatrix:
+        with working_precision():
+            return DenseMatrix((self.matrix * other.matrix).mid())
+
+    def entries(self) -> Array:
+        """As balls."""
+        return objects(self.matrix.entries()).reshape(self.matrix.nrows(), self.matrix.ncols())
+
+    def __matmul__(self, vector: Array) -> Array:
+        with working_precision():
+            return objects(map(_mpfr, (self.matrix * arb_mat(len(vector), 1, balls(vector).tolist())).entries()))

@@ -1,0 +1,57 @@
+"""Hardware floats."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from certsoc.arithmetic.base import Arithmetic, Operator
+from certsoc.arithmetic.dyadic import times_powers_of_two
+from certsoc.exact import Array, Vector
+
+
+class Float64(Arithmetic):
+    name = "float64"
+    bits = 53
+
+    def active(self) -> AbstractContextManager[Any]:
+        return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how the core notices them
+
+    def array(self, values: Vector, exponents: Array | int = 0) -> Array:
+        floats = values.floats()
+        if np.isfinite(floats).all() and not values.num[abs(floats) < 1e-290].any():
+            return np.ldexp(floats, exponents)
+        return times_powers_of_two(values, exponents).floats()
+
+    def exact(self, values: Array) -> Vector:
+        return Vector.from_floats(values)
+
+    def from_floats(self, values: Array) -> Array:
+        return values
+
+    def floats(self, values: Array) -> Array:
+        return values
+
+    def log2(self, values: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log2(abs(values))
+
+    def largest_log2(self, values: Array) -> float:
+        return float(self.log2(abs(values).max(initial=0.0)))
+
+    def sqrt(self, values: Array) -> Array:
+        return np.sqrt(values)
+
+    def operator(self, shape: tuple[int, int], row: Array, col: Array, values: Array) -> Operator:
+        if shape[0] * shape[1] < 4 * len(values) + 20_000:
+            dense = np.zeros(shape)
+            dense[row, col] = values
+            return dense
+        from scipy.sparse import csr_array
+
+        return csr_array((values, col, np.searchsorted(row, np.arange(shape[0] + 1))), shape=shape)
+
+
+FLOAT64 = Float64()

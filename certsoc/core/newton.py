@@ -1,0 +1,196 @@
+"""One round of the newton method: rescale so that both iterates are one point l, project, and step.
+
+The step is Mehrotra's predictor and corrector. With q = 0 the predictor leads to P l / 2 and R l / 2, the paper's two
+projections, so the same round serves the paper's question and optimisation.
+"""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.arithmetic import FLOAT64, Number
+from certsoc.core.algebra import Automorphism
+from certsoc.core.program import System
+from certsoc.core.scaling import PrecisionLost, Projector, Scaling
+from certsoc.exact import Array
+
+PRIMAL, DUAL = 0, 1
+FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
+_ACCURACY = 2.0 ** -int(os.environ.get("ACC", 5))  # of a projection, beside the entries of l
+_FRACTION = float(os.environ.get("FRAC", 0.99))
+_SHIFT = float(os.environ.get("SHIFT", 10))
+_CORRECTORS = int(os.environ.get("CORR", 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    z: Array
+    s: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Direction:
+    move: Array  # of z
+    slack: Array  # the scaled move of s, on the cones
+    dz: Array  # the scaled moves on the cones, in float64 and in units of sqrt(mu)
+    ds: Array
+    reach: Array  # for each side, the step at which it meets the boundary
+
+
+class Round:
+    """Use it while its arithmetic is active, and before its projector serves the next round."""
+
+    def __init__(self, system: System, projector: Projector, iterate: Iterate) -> None:
+        self.system, self.projector, self.iterate = system, projector, iterate
+        self.arithmetic, self.program = arithmetic, program = system.arithmetic, system.program
+        self.blocks = blocks = program.blocks
+        z, s = iterate.z, iterate.s
+        automorphism = Automorphism.between(blocks, arithmetic, s[program.cone], z[program.cone])
+        self.point = automorphism(s[program.cone])  # l
+        mu = np.dot(self.point, self.point) / len(blocks) if len(blocks) else arithmetic.scalar(1)
+        self.unit = arithmetic.trim(arithmetic.sqrt(np.array([mu])))[0]
+        self.log2_mu = float(arithmetic.log2(np.array([mu]))[0])
+        self.sizes = [
+            max(arithmetic.largest_log2(self.of_side(side, z, s)), self.log2_mu / 2 - 1000) for side in (0, 1)
+        ]
+        if not np.isfinite([self.log2_mu, *self.sizes]).all():
+            raise PrecisionLost
+        free = (arithmetic.power_of_two(size + FREE_ROOM - self.log2_mu / 2) for size in self.sizes)
+        self.scaling = Scaling(program, automorphism, *free)
+        self.residual = s - system.skew(z) - system.q
+        self._point = arithmetic.floats(self.point / self.unit)
+        self._reflected = blocks.reflect(self._point) / blocks.spread(blocks.determinants(self._point))
+        self._inverse_determinants = blocks.determinants(self._reflected)
+        projector.rescale(system, self.scaling)
+
+    def of_side(self, side: int, z: Array, s: Array) -> Array:
+        """The primal forms x and Ax + b, or the dual ones c - A'y and y."""
+        return np.where(self.program.is_x, z, s) if side == PRIMAL else np.where(self.program.is_x, s, z)
+
+    @property
+    def depth(self) -> float:
+        """In bits, how far mu lies below the product of the two sides' sizes. The condition of W is about 2^depth."""
+        return max(0.0, sum(self.sizes) - self.log2_mu)
+
+    def direction(self, target: Array, residual: Array) -> _Direction:
+        """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""
+        arithmetic, cone = self.arithmetic, self.program.cone
+        if not np.isfinite(target).all():
+            raise PrecisionLost
+        padded = arithmetic.zeros(self.program.size)
+        padded[cone] = arithmetic.from_floats(target) * self.unit
+        move, scaled = self.projector.solve(padded, residual, self.unit * arithmetic.scalar(_ACCURACY))
+        dz = arithmetic.floats(scaled[cone] / self.unit)
+        ds = target - dz
+        on_z, on_s, is_x = self._approach(dz), self._approach(ds), self.program.block_is_x
+        speeds = [np.where(mask, on_z, on_s).max(initial=1e-100) for mask in (is_x, ~is_x)]
+        if not np.isfinite(speeds).all():
+            raise PrecisionLost
+        return _Direction(move, padded[cone] - scaled[cone], dz, ds, 1 / np.array(speeds))
+
+    def _approach(self, d: Array) -> Array:
+        """By block, 1 / (the step along d at which l meets the boundary): the larger root of det(t l + d) = 0."""
+        middle = self.blocks.sums(self._reflected * d)
+        return (
+            np.sqrt(np.maximum(middle * middle - self.blocks.determinants(d) * self._inverse_determinants, 0)) - middle
+        )
+
+    @cached_property
+    def predictor(self) -> _Direction:
+        return self.direction(-self._point, self.residual)
+
+    def correction(self, side: int, residual: Array) -> _Direction:
+        """The shortest scaled move that takes away one side's residual."""
+        own = self.program.is_x == (side == DUAL)
+        return self.direction(np.zeros(len(self._point)), np.where(own, residual, self.arithmetic.scalar(0)))
+
+    def moved(self, direction: _Direction, steps: Array) -> Iterate:
+        """`steps` has one length for each side."""
+        arithmetic, program = self.arithmetic, self.program
+        lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
+        s = self.iterate.s.copy()
+        s[program.cone] += self.scaling.cones.inverse(direction.slack) * lengths[1 - on_y[program.cone]]
+        return Iterate(arithmetic.trim(self.iterate.z + direction.move * lengths[on_y]), arithmetic.trim(s))
+
+    def is_inside(self, iterate: Iterate, side: int) -> bool:
+        forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
+        return bool(self.blocks.inside(self.arithmetic, forms).all())
+
+    def _products(self, direction: _Direction, steps: Array) -> Array:
+        on_x = self.program.is_x[self.program.cone]
+        z = self._point + np.where(on_x, *steps) * direction.dz
+        return self.blocks.product(z, self._point + np.where(on_x, *steps[::-1]) * direction.ds)
+
+    def _steps(self, direction: _Direction, fraction: float) -> Array:
+        steps = np.minimum(1.0, fraction * direction.reach)
+        # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
+        return np.full(2, steps.min()) if self.program.is_homogeneous or os.environ.get("SAME") else steps
+
+    def step(self) -> Iterate:
+        blocks, point, predictor = self.blocks, self._point, self.predictor
+        steps = self._steps(predictor, 1.0)
+        shrinkage = float(self._products(predictor, steps)[blocks.starts].mean()) if len(blocks) else 0.0
+        sigma = min(1.0, max(shrinkage, 1e-3)) ** (3 if steps.min() > 0.3 else 2)
+        residual = self.residual * self.arithmetic.scalar(1 - sigma) if self.program.is_homogeneous else self.residual
+        target = blocks.divide(sigma * blocks.first - blocks.product(predictor.dz, predictor.ds), point) - point
+        direction = self.direction(target, residual)
+        for _ in range(_CORRECTORS):
+            steps = self._steps(direction, 1.0)
+            if steps.min() > 0.9:
+                break
+            target = target + blocks.divide(self._recentring(direction, np.minimum(1, 1.5 * steps + 0.2), sigma), point)
+            corrected = self.direction(target, residual)
+            gain = self._steps(corrected, 1.0) / steps
+            if gain.prod() > 1:
+                direction = corrected
+            if gain.prod() < 1.1:
+                break
+        longest = self._steps(direction, 1.0).min()
+        self.steps = steps = self._steps(direction, 0.9 + (_FRACTION - 0.9) * longest)
+        self.sigma = sigma
+        iterate = self.moved(direction, steps)
+        if not (self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)):
+            raise PrecisionLost
+        return iterate
+
+    def _recentring(self, direction: _Direction, steps: Array, sigma: float) -> Array:
+        """Gondzio's corrector: what brings the eigenvalues of the products after a longer step near their target."""
+        blocks, products = self.blocks, self._products(direction, steps)
+        heads = products[blocks.starts]
+        products[blocks.starts] = 0
+        tails, aim = np.sqrt(blocks.sums(products * products)), max(sigma, 0.5 * (1 - steps.min()))
+        low, high = (np.maximum(np.clip(v, aim / 5, aim * 10) - v, -10 * aim) for v in (heads - tails, heads + tails))
+        change = products * blocks.spread((high - low) / (2 * tails + 1e-300))
+        change[blocks.starts] = (high + low) / 2
+        return change
+
+
+def centre(system: System) -> Iterate:
+    """z = s = e."""
+    z = system.arithmetic.zeros(system.program.size)
+    z[system.program.cone] = system.program.blocks.identity(system.arithmetic)
+    return Iterate(z, z)
+
+
+def first_iterate(system: System, projector: Projector) -> Iterate:
+    """The shortest solution of each side's equations, moved far into the cones so that the residuals vanish early."""
+    program, arithmetic, e = system.program, system.arithmetic, centre(system)
+    if program.is_homogeneous:
+        return e
+    at_centre, forms = Round(system, projector, e), []
+    for side in (PRIMAL, DUAL):
+        size = arithmetic.largest_log2(system.q[program.y if side == PRIMAL else program.x])
+        unit: Number = arithmetic.power_of_two(size if np.isfinite(size) else 0)
+        direction = at_centre.correction(side, -system.q / unit * 2**10)
+        slack = arithmetic.zeros(program.size)
+        slack[program.cone] = direction.slack
+        shortest = at_centre.of_side(side, direction.move, slack) / 2**10
+        floats = arithmetic.floats(shortest)
+        low, high = program.blocks.eigenvalues(FLOAT64, floats[program.cone])
+        shift = _SHIFT * max(-low.min(initial=0), high.max(initial=0), 1.0)
+        forms.append((shortest + e.z * arithmetic.scalar(shift)) * unit)
+    return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))

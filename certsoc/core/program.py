@@ -1,0 +1,130 @@
+"""A program and its dual as one system: s = Qz + q, with z and s in the cones and orthogonal.
+
+Here z = (x, y), q = (c, b) and Q = [[0, -A'], [A, 0]], so s holds c - A'y and Ax + b. Every cone has become a
+second-order cone or a half-line, and the matrix is equilibrated. The coordinates run: free x, x in cones, y in cones,
+free y. Where z is free, s is zero.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.arithmetic import Arithmetic
+from certsoc.arithmetic.base import Operator
+from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.cones import FREE, PLUS, ZERO, Cones
+from certsoc.conic import Conic
+from certsoc.core.algebra import Blocks
+from certsoc.core.equilibrate import balance
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.homogeneous import lorentz_map
+
+
+def homogenised(conic: Conic) -> Conic:
+    """No objective, and b as the column of a last variable tau >= 0 unless it is zero (section 6.3 of the paper)."""
+    a, variables = conic.a, conic.variables
+    if conic.b.nonzero().any():
+        column = Matrix.column(conic.b)
+        places = np.concatenate([a.row, column.row]), np.concatenate([a.col, column.col + a.shape[1]])
+        a = Matrix.of((a.shape[0], a.shape[1] + 1), *places, Vector.join([a.entries, column.entries]))
+        variables = Cones.join([variables, Cones.linear(np.array([PLUS]))])
+    return Conic(a, Vector.zeros(a.shape[0]), Vector.zeros(a.shape[1]), variables, conic.rows)
+
+
+class Program:
+    """The exact side: the layout, and the map z -> (x, y) = mixing 2^exponents z back to the conic."""
+
+    def __init__(self, conic: Conic) -> None:
+        self.conic = conic
+        m, n = conic.a.shape
+        cones = Cones.join([conic.variables, conic.rows.dual()])
+        is_x, proper, free = np.arange(n + m) < n, cones.kind >= PLUS, cones.kind == FREE
+        parts = [np.flatnonzero(mask) for mask in (free & is_x, proper & is_x, proper & ~is_x, free & ~is_x)]
+        ends = np.cumsum([len(part) for part in parts]).tolist()
+        self.forms = np.concatenate(parts)  # the form of the conic that each coordinate belongs to
+        self.size = ends[3]
+        self.x, self.y, self.cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
+        self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
+        self.blocks = Blocks(cones.first[self.forms[self.cone]])
+        self.is_x = np.arange(self.size) < ends[1]
+        self.block_is_x = self.is_x[self.cone][self.blocks.starts]
+
+        to_x, to_y = lorentz_map(conic.variables, dual=True), lorentz_map(conic.rows)
+        places = np.concatenate([to_x.col, to_y.col + n]), np.concatenate([to_x.row, to_y.row + n])
+        mixing = Matrix.of((n + m, n + m), *places, Vector.join([to_x.entries, to_y.entries]))
+        self.mixing = mixing.select(np.arange(n + m), self.forms)
+
+        used = np.flatnonzero((cones.kind[conic.a.col] != ZERO) & (cones.kind[conic.a.row + n] != ZERO))
+        self._entries, self._row, self._col = conic.a.entries[used], conic.a.row[used] + n, conic.a.col[used]
+        by_block = balance(len(cones.starts), cones.block[self._row], cones.block[self._col], log2_sizes(self._entries))
+        self._form_exponents = by_block[cones.block]
+        self.exponents = self._form_exponents[self.forms]
+        self._mix_pattern()
+
+    def _mix_pattern(self) -> None:
+        """An entry of A in a rotated cone's first two rows or columns contributes to up to four entries here."""
+        source, weights, ends = np.arange(len(self._row)), np.ones(len(self._row)), [self._row, self._col]
+        pointers, factors = self.mixing.pointers, self.mixing.entries.floats()
+        for side in (0, 1):
+            counts = np.diff(pointers)[ends[side]]
+            copies = np.repeat(np.arange(len(counts)), counts)
+            chosen = np.arange(len(copies)) + (pointers[ends[side]] - np.cumsum(counts) + counts)[copies]
+            source, weights, ends = source[copies], weights[copies] * factors[chosen], [end[copies] for end in ends]
+            ends[side] = self.mixing.col[chosen]
+        keys = (ends[0] - self.y.start) * self.size + ends[1]
+        order = np.argsort(keys, kind="stable")
+        self._source, self._weights = source[order], weights[order]
+        self._starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        self.row, self.col = np.divmod(keys[order][self._starts], max(self.size, 1))  # of A, within y and within x
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size - self.x.stop, self.x.stop
+
+    @cached_property
+    def is_homogeneous(self) -> bool:
+        return not (self.conic.b.nonzero().any() or self.conic.c.nonzero().any())
+
+    def in_arithmetic(self, arithmetic: Arithmetic) -> System:
+        entries = arithmetic.array(self._entries, self._form_exponents[self._row] + self._form_exponents[self._col])
+        weights, place = np.unique(self._weights, return_inverse=True)
+        values = np.add.reduceat(entries[self._source] * arithmetic.from_floats(weights)[place], self._starts)
+        return System(self, arithmetic, values, self.slack_in(arithmetic, Vector.join([self.conic.c, self.conic.b])))
+
+    def slack_in(self, arithmetic: Arithmetic, slack: Vector) -> Array:
+        """A vector like (c - A'y, Ax + b), in these coordinates."""
+        return arithmetic.array(self.mixing.T @ slack, self.exponents)
+
+    def point_of(self, z: Vector) -> tuple[Vector, Vector]:
+        """The x and y of the conic."""
+        point, n = self.mixing @ times_powers_of_two(z, self.exponents), self.conic.a.shape[1]
+        return point[:n], point[n:]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A program's numbers in one arithmetic."""
+
+    program: Program
+    arithmetic: Arithmetic
+    values: Array  # of A, at the program's rows and columns
+    q: Array
+
+    @cached_property
+    def a(self) -> Operator:
+        return self.arithmetic.operator(self.program.shape, self.program.row, self.program.col, self.values)
+
+    @cached_property
+    def a_transposed(self) -> Operator:
+        if hasattr(self.a, "T"):
+            return self.a.T
+        program, order = self.program, np.argsort(self.program.col, kind="stable")
+        m, n = program.shape
+        return self.arithmetic.operator((n, m), program.col[order], program.row[order], self.values[order])
+
+    def skew(self, z: Array) -> Array:
+        """Q z."""
+        return np.concatenate([-(self.a_transposed @ z[self.program.y]), self.a @ z[self.program.x]])

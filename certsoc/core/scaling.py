@@ -1,0 +1,54 @@
+"""A rescaling of all coordinates, and the linear system that projects in the scaled space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from certsoc.arithmetic import Number
+from certsoc.core.algebra import Automorphism
+from certsoc.core.program import Program, System
+from certsoc.exact import Array
+
+
+class PrecisionLost(ArithmeticError):
+    """Rounding errors have spoilt a step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """z = W (scaled z) and s = inverse(W) (scaled s).
+
+    On free coordinates W is a large number. They then act as half-lines far from their boundary, which keeps the
+    linear system regular when rows or free columns are dependent.
+    """
+
+    program: Program
+    cones: Automorphism
+    free_x: Number
+    free_y: Number
+
+    @cached_property
+    def inverse(self) -> Scaling:
+        return Scaling(self.program, self.cones.inverse, 1 / self.free_x, 1 / self.free_y)
+
+    def __call__(self, v: Array) -> Array:
+        program = self.program
+        on_x, on_y = v[..., program.free_x] * self.free_x, v[..., program.free_y] * self.free_y
+        return np.concatenate([on_x, self.cones(v[..., program.cone]), on_y], axis=-1)
+
+
+class Projector(Protocol):
+    """Solves (I + WQW) d = target + W residual, which moves a pair (z, s) onto the subspace s = Qz.
+
+    The move is W d for z, and inverse(W) (target - d) for s. With a zero target it is the shortest in the scaled space.
+    """
+
+    def rescale(self, system: System, scaling: Scaling) -> None:
+        """Factors for a new W, which holds until the next call."""
+
+    def solve(self, target: Array, residual: Array, accuracy: Number) -> tuple[Array, Array]:
+        """W d and d. A projector that iterates stops once the error in d is about `accuracy`."""
