@@ -7,11 +7,13 @@ unrelated denominators would make the shared one huge, the numerators are themse
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -61,6 +63,16 @@ def _shared_denominator(denominators: Counter[Any]) -> Any:
         if shared.bit_length() > room:
             return None
     return _integer(shared)
+
+
+def _lowest_terms(numerators: list[Any], den: Any) -> list[str]:
+    both = [*numerators, den]
+    if set(map(type, both)) != {int} or max(map(int.bit_length, both)) > _LONG_BITS:
+        return list(map(str, objects(numerators) / mpq(den)))
+    # On short integers this is three times faster than GMP's rationals.
+    divisors = list(map(math.gcd, numerators, repeat(den)))
+    ending = {divisor: f"/{den // divisor}" for divisor in set(divisors)} | {den: ""}
+    return [f"{num // divisor}{ending[divisor]}" for num, divisor in zip(numerators, divisors, strict=True)]
 
 
 def _nearest_float(value: Rational) -> float:
@@ -140,8 +152,11 @@ class Vector:
 
     def strings(self) -> list[str]:
         """Each entry in lowest terms, as `p` or `p/q`."""
-        entries, den = self.num.tolist(), mpq(self.den)
-        text = {entry: str(entry / den) for entry in set(entries)}
+        entries = self.num.tolist()
+        if len(set(entries[:1000])) > 500:  # few repeats, so not worth looking for
+            return _lowest_terms(entries, self.den)
+        distinct = list(set(entries))
+        text = dict(zip(distinct, _lowest_terms(distinct, self.den), strict=True))
         return [text[entry] for entry in entries]
 
     def floats(self) -> Array:

@@ -73,6 +73,11 @@ def test_matrix_arithmetic(numbers, m, n, k, monkeypatch):
         a @ Vector.zeros(n + 1)
 
 
+def test_strings_of_many_distinct_entries():
+    values = [Fraction(k, 360) for k in range(-600, 600)]
+    assert Vector.of(values).strings() == list(map(str, values))
+
+
 def test_floats_are_read_exactly():
     values = [0.0, -0.0, 0.1, -3.0, 2.0**60, 5e-324, -sys.float_info.max, 1 - 2.0**-53]
     for size in range(len(values) + 1):

@@ -25,7 +25,7 @@ _SCALARS = ("lower", "upper", "gap", "eps")
 _WITNESSES = ("x", "y", "ray")
 _CHAINS = ("faces", "directions")
 _INDICES = ("cut", "moving", "scales", "equations")
-_SHORT_INTEGERS = re.compile(r"(?:-?[0-9]{1,400},)*+")
+_SHORT_RATIOS = re.compile(r"(?:-?[0-9]{1,400}+(?:/[1-9][0-9]{0,400}+)?+,)*+")
 _LONG_EXPONENT = re.compile(r"[eE][+-]?0*+[0-9]{4}")  # a list of these would take far more memory than its text
 
 
@@ -170,8 +170,13 @@ def _fraction(value: Any) -> Fraction:
 def _vector(value: Any) -> Vector:
     texts = _list(value, str)
     joined = ",".join([*texts, ""])
-    if joined.count(",") == len(texts) and _SHORT_INTEGERS.fullmatch(joined):
-        return Vector(objects(map(int, texts)))
+    if joined.count(",") == len(texts) and _SHORT_RATIOS.fullmatch(joined):
+        # What certsoc writes, read without making a rational of each entry.
+        parts = [text.partition("/") for text in texts]
+        place: dict[str, int] = {}
+        index = np.array([place.setdefault(part[2], len(place)) for part in parts], dtype=np.int64)
+        inverses = Vector.of(mpq(1, int(denominator or 1)) for denominator in place)
+        return Vector(objects(int(part[0]) for part in parts)) * inverses[index]
     numbers = {text: _number(text) for text in dict.fromkeys(texts)}
     return Vector.of(numbers[text] for text in texts)
 
