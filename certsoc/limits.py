@@ -10,7 +10,8 @@ DEFAULTS = {
     "digits": 10**6,  # of one number
     "exponent": 10**5,  # of ten
     "nesting": 100,  # of JSON and XML
-    "bytes": 2**33,  # of a file, unpacked
+    "bytes": 2**32,  # of a file, unpacked
+    "expansion": 500,  # unpacked bytes for each packed one, once there are 64 MiB of them
     "factoring": 5 * 10**7,  # operations on 64-bit words, for the quadratic terms of one file
 }
 
@@ -27,3 +28,10 @@ def limit(name: str) -> int:
 def enforce(name: str, value: int, what: str) -> None:
     if value > limit(name):
         raise InputError(f"{what} is past the limit of {limit(name)}; set CERTSOC_MAX_{name.upper()} to raise it")
+
+
+def enforce_unpacked(size: int, packed: int, what: str) -> None:
+    """To be called as data unpack, with the counts of bytes so far."""
+    enforce("bytes", size, f"the size in bytes of {what}")
+    if size > 1 << 26:
+        enforce("expansion", size // max(packed, 1), f"the expansion ratio of {what}")

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,11 +11,12 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from certsoc.errors import InputError
-from certsoc.exact import Rational, Vector, objects
-from certsoc.limits import enforce, limit
+from certsoc.exact import Array, Rational, Vector, objects
+from certsoc.limits import enforce, enforce_unpacked, limit
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 _RATIO = re.compile(r"([+-]?[0-9]+)/([0-9]*[1-9][0-9]*)")
+_ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
 _ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:e[+-]?+[0-9]{1,3}+)?+\n)*+")
 
 
@@ -37,44 +38,70 @@ def parse(text: str) -> Rational:
         return mpz(sign.lstrip("+") + whole + fractional, 10) * mpq(10) ** (power - len(fractional))
     if ratio := _RATIO.fullmatch(text):
         return mpq(mpz(ratio[1].lstrip("+"), 10), mpz(ratio[2], 10))
-    raise InputError(f"{quoted(text)} is not a finite number")
+    hint = "; write it with a decimal point and no commas" if re.fullmatch(r"[-+0-9.eE]*,[-+0-9.,eE]*", text) else ""
+    raise InputError(f"{quoted(text)} is not a finite number{hint}")
 
 
 def parse_all(texts: Sequence[str]) -> Vector:
     """`parse` on each text, several times faster. Raises NumeralError."""
-    place: dict[str, int] = {}
-    index = np.array([place.setdefault(text, len(place)) for text in texts], dtype=np.int64)
-    joined = "\n".join([*place, ""]).replace("E", "e")
-    within_limits = 0 < max(map(len, place), default=0) <= limit("digits") and limit("exponent") >= 999
-    if within_limits and joined.count("\n") == len(place) and _ORDINARY.fullmatch(joined):
-        return _decimals(joined.split())[index]
-    values, size = [], 0
-    for text in place:
+    joined = "\n".join([*texts, ""]).replace("E", "e")
+    within_limits = limit("digits") >= _ORDINARY_LENGTH and limit("exponent") >= 999
+    if within_limits and joined.count("\n") == len(texts) and _ORDINARY.fullmatch(joined):
+        return _decimals(joined)
+    values, size, read = {}, 0, 0
+    for text in dict.fromkeys(texts):
         try:
-            values.append(value := parse(text))
+            values[text] = value = parse(text)
             size += (value.numerator.bit_length() + value.denominator.bit_length()) // 8
+            read += len(text)
             if size > 1 << 20:
-                enforce("bytes", size, "the size in bytes of the numbers, written out,")
+                enforce_unpacked(size, read, "the numbers, written out in full,")
         except InputError as error:
             fault = NumeralError(error.cause)
             fault.index = texts.index(text)
             raise fault from None
-    # A shared denominator would make every entry as long as the longest.
-    longest = max((value.denominator.bit_length() for value in values), default=0)
-    return (Vector.of(values) if longest * len(values) <= 64 * size + (1 << 24) else Vector(objects(values)))[index]
+    return compact([values[text] for text in texts])
 
 
-def _decimals(texts: list[str]) -> Vector:
-    mantissas, exponents = [], []
-    for text in texts:
-        digits, _, exponent = text.partition("e")
-        whole, _, fractional = digits.partition(".")
-        fractional = fractional.rstrip("0")
-        mantissas.append(int(whole + fractional) if fractional or whole.lstrip("+-") else 0)
-        exponents.append(int(exponent) - len(fractional) if exponent else -len(fractional))
-    lowest = min(0, min(exponents))
-    power = {exponent: 10 ** (exponent - lowest) for exponent in set(exponents)}
-    return Vector(objects(mantissas) * objects(map(power.__getitem__, exponents)), 10**-lowest)
+def compact(values: list[Rational]) -> Vector:
+    """`Vector.of`, unless a shared denominator would make many short entries as long as the longest."""
+    lengths = [value.denominator.bit_length() for value in values]
+    if max(lengths, default=0) * len(values) <= 8 * sum(lengths) + 1024 * len(values) + (1 << 24):
+        return Vector.of(values)
+    return Vector(objects(map(mpq, values)))
+
+
+def _decimals(lines: str) -> Vector:
+    """From ordinary decimals, one to a line."""
+    parts = [_mantissas_and_exponents(part) for part in pieces(lines)] or [_mantissas_and_exponents("")]
+    exponents = np.concatenate([exponents for _, exponents in parts])
+    lowest = int(exponents.min(initial=0))
+    powers = objects(10**shift for shift in range(exponents.max(initial=0) - lowest + 1))
+    num = np.concatenate([mantissas * powers[exponents - lowest] for mantissas, exponents in parts])
+    common = math.gcd(10**-lowest, *num)
+    return Vector(num // common if common > 1 else num, 10**-lowest // common)
+
+
+def _mantissas_and_exponents(lines: str) -> tuple[Array, Array]:
+    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
+    ends, points, marks = (np.flatnonzero(characters == code) for code in b"\n.e")
+    pointed, marked = np.searchsorted(ends, points), np.searchsorted(ends, marks)
+    # Without its point, a number is one integer, or two if it has an exponent.
+    integers = objects(map(int, lines.replace(".", "").replace("e", "\n").split()))
+    second = marked + np.arange(1, len(marked) + 1)
+    exponents = np.zeros(len(ends), dtype=np.int64)
+    exponents[marked], ends[marked] = integers[second], marks
+    exponents[pointed] -= ends[pointed] - points - 1
+    return np.delete(integers, second), exponents
+
+
+def pieces(text: str) -> Iterator[str]:
+    """Whole lines, about 256 kB at a time. The words of a piece fit in the cache; those of a file would fill memory."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 18)) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def rational(value: Any) -> Rational:

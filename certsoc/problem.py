@@ -60,7 +60,10 @@ class Problem:
             for name, part in parts.items():
                 if part is not None and len(part) != size:
                     raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
-        self.integers = tuple(sorted(set(map(operator.index, integers))))
+        try:
+            self.integers = tuple(sorted(set(map(operator.index, integers))))
+        except TypeError:
+            raise InputError("integers must be a list of indices of variables") from None
         if self.integers and not 0 <= self.integers[0] <= self.integers[-1] < n:
             raise InputError(f"integers must be indices of variables, from 0 to {n - 1}")
         self.sense = sense

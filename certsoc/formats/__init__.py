@@ -19,14 +19,17 @@ __all__ = ["cbf_text", "parse_problem", "read", "write"]
 _FIRST_WORD = re.compile(r"^[^\S\n]*+(?![#*])(\S+)", re.MULTILINE)
 _OTHER_FILES = {
     r"\s*\{[^}]*certsoc-certificate": "is a certificate, not a problem; the problem comes first",
-    r"(?im)(\\.*\n|\s)*+(m(in|ax)(imi[sz]e|imum)?\b|/\*)": "looks like the LP format, which is not read; save it as MPS",
+    r"(?im)(\\.*\n|\s)*+(m(in|ax)(imi[sz]e|imum)?\b|/\*)": "is in the LP format, which is not read; save it as MPS",
     r"# Created by Octave": "is in Octave's text format; save it again with -v7",
 }
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
     """Reads a CBF, MPS or SeDuMi file exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input."""
-    return parse_problem(read_bytes(path), source_name(path))
+    try:
+        return parse_problem(read_bytes(path), source_name(path))
+    except MemoryError:
+        raise InputError("is too large for the memory of this computer", source_name(path)) from None
 
 
 def parse_problem(data: bytes, source: str) -> Problem:
@@ -49,6 +52,8 @@ def parse_problem(data: bytes, source: str) -> Problem:
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Writes CBF, gzipped if the name ends in .gz. Nothing is rounded: 1/3 is written as 1/3, with a warning."""
+    if ending := re.search(r"\.(mps|lp|mat|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
+        raise InputError(f"certsoc writes only CBF: use the ending .cbf or .cbf.gz, not {ending[0]}", os.fspath(path))
     text = cbf_text(problem)
     if "/" in text:
         warn("some numbers are no finite decimals and are written p/q, which only certsoc reads", os.fspath(path))

@@ -28,7 +28,7 @@ _OTHER_CONES = {
 }
 KEYWORDS = frozenset({"VER", "OBJSENSE", "VAR", "CON", "OBJBCOORD", "CHANGE", *_TABLES, *_UNSUPPORTED})
 _WHOLE = re.compile(r"\+?[0-9]{1,18}")
-_CHUNK = 1 << 15  # lines split at a time, which keeps the words of a large table out of memory
+_CHUNK = 1 << 12  # lines split at a time, which keeps the words of a large table out of memory
 
 
 def parse_cbf(text: str, source: str) -> Problem:
@@ -40,7 +40,7 @@ def parse_cbf(text: str, source: str) -> Problem:
 
 
 def _content(text: str) -> Iterator[str]:
-    return (line.partition("#")[0].strip() for line in text.split("\n"))
+    return map(str.strip, re.sub("#.*", "", text).split("\n"))
 
 
 class _Reader:
@@ -58,7 +58,8 @@ class _Reader:
         return next(itertools.islice(numbers, self.at, None), None) if self.at >= 0 else None
 
     def problem(self) -> Problem:
-        sense, constant, seen = "", 0, set()
+        sense, constant = "", 0
+        seen: set[str] = set()
         tables = {name: ([np.zeros(0, np.int64)] * len(axes), Vector.zeros(0)) for name, axes in _TABLES.items()}
         while self.at + 1 < len(self.lines) and (keyword := self.next_keyword(seen)) != "CHANGE":
             if keyword == "VER":
@@ -185,7 +186,8 @@ class _Reader:
             for _ in range(count):
                 if not all(map(_WHOLE.fullmatch, self.words(expected, width)[: len(axes)])):
                     raise self.unexpected(expected)
-        return np.array(list(map(int, indices)), np.int64).reshape(len(axes), count), columns[-2] if valued else []
+        index = np.fromstring(" ".join(indices), np.int64, sep=" ")
+        return index.reshape(len(axes), count), columns[-2] if valued else []
 
     def check_places(self, columns: list[Array], first: int) -> None:
         axes = _TABLES[self.keyword]

@@ -14,12 +14,13 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array
-from certsoc.limits import enforce
+from certsoc.limits import enforce, enforce_unpacked
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _STRUCT, _SPARSE, _NUMERIC = 2, 5, range(6, 16)  # classes of matrix
 _COMPLEX = 0x800
+_STEP = 1 << 13  # packed bytes at a time, which give at most 9 MB
 _Elements = Iterator[tuple[int, memoryview]]
 
 
@@ -53,7 +54,7 @@ def _damaged(cause: str) -> InputError:
 
 class _Reader:
     def __init__(self, order: str) -> None:
-        self.order, self.unpacked = order, 0
+        self.order, self.packed, self.unpacked = order, 0, 0
 
     def variables(self, data: memoryview, wanted: Collection[str]) -> dict[str, Value]:
         found: dict[str, Value] = {}
@@ -82,17 +83,16 @@ class _Reader:
 
     def inflate(self, data: memoryview) -> memoryview:
         inflater, content = zlib.decompressobj(), bytearray()
-        rest: bytes | memoryview = data
         try:
-            while not inflater.eof:
-                if not (chunk := inflater.decompress(rest, max(1 << 20, len(content) // 4))) and not inflater.eof:
-                    raise _damaged("a compressed variable ends early")
-                self.unpacked += len(chunk)
-                enforce("bytes", self.unpacked, "the unpacked size in bytes")
+            for start in range(0, len(data), _STEP):
+                chunk = inflater.decompress(data[start : start + _STEP])
+                self.packed, self.unpacked = self.packed + min(_STEP, len(data) - start), self.unpacked + len(chunk)
+                enforce_unpacked(self.unpacked, self.packed, "the unpacked variables")
                 content += chunk
-                rest = inflater.unconsumed_tail
         except zlib.error as error:
             raise _damaged(str(error)) from None
+        if not inflater.eof:
+            raise _damaged("a compressed variable ends early")
         return memoryview(content)
 
     def take(self, parts: _Elements) -> tuple[int, memoryview]:

@@ -13,7 +13,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, objects
 from certsoc.formats.quadratic import Factoriser, Form, Terms, as_cone
 from certsoc.layout import Layout
-from certsoc.numerals import quoted
+from certsoc.numerals import compact, quoted
 from certsoc.problem import Problem
 
 _CONSTANT = -1  # the key of the constant in a Form
@@ -111,11 +111,11 @@ class _Builder:
         width = len(self.variable_names)
         entries = [(i, j, value) for i, form in enumerate(self.forms) for j, value in form.items() if j != _CONSTANT]
         row, col = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2).T
-        curved = Matrix.of((len(self.forms), width), row, col, Vector.of(entry[2] for entry in entries))
+        curved = Matrix.of((len(self.forms), width), row, col, compact([entry[2] for entry in entries]))
         a = Matrix.stack([*(rows for rows, _, _ in self.linear), curved])
         offsets = [*(-np.concatenate([limits for _, limits, _ in self.linear]))]
         offsets += [form.get(_CONSTANT, 0) for form in self.forms]
-        return Matrix((a.shape[0], width), a.row, a.col, a.entries), Vector.of(offsets)
+        return Matrix((a.shape[0], width), a.row, a.col, a.entries), compact(offsets)
 
     def add_linear(self, rows: Matrix, mask: Array, limits: Array, kind: int, label: str, names: list[str]) -> Array:
         """Adds the masked rows, and says where each of `rows` went."""

@@ -1,21 +1,21 @@
-"""The syntax of MPS, free and fixed. docs/formats.md has the rules that are followed where readers disagree."""
+"""The syntax of MPS, free and fixed."""
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
-from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Matrix, Rational
-from certsoc.formats.model import Model, to_problem
+from certsoc.exact import objects
+from certsoc.formats.model import to_problem
+from certsoc.formats.mps_draft import Draft
 from certsoc.formats.quadratic import Terms
 from certsoc.formats.text import line_at, warn
-from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, parse, parse_all, quoted
+from certsoc.numerals import pieces, quoted
 from certsoc.problem import Problem
 
 _UNSUPPORTED = {
@@ -45,62 +45,50 @@ _BOUNDS: dict[str, tuple[object, object]] = {
     "BV": (0, 1),
 }
 _TABLES = {"RHS": "right_sides", "RANGES": "ranges"}
-_Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model, index in it, value
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
-_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
-_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
 def parse_mps(text: str, source: str) -> Problem:
     """Reads the free format, and failing that the fixed one, whose names may hold blanks."""
-    errors = []
-    for fixed in (False, True):
-        reader = _Reader(fixed)
-        try:
-            model = reader.read(text)
-        except InputError as error:
-            errors.append(InputError(error.cause, source, reader.line))
-            continue
-        try:
-            problem = to_problem(model)
-        except InputError as error:
-            raise InputError(error.cause, source, error.line) from None
-        for rule, (line, subject, count) in reader.notes.items():
-            warn(rule.format(subject) + f" ({count - 1} more like it)" * (count > 1), source, line)
-        return problem
-    raise max(errors, key=lambda error: error.line or 0)
+    reader = _Reader(text, fixed=False)
+    if reader.fault:
+        retry = _Reader(text, fixed=True)
+        reader = retry if retry.needs_fixed and retry.line > reader.line else reader
+    try:
+        if reader.fault:
+            raise reader.fault
+        problem = to_problem(reader.finish())
+    except InputError as error:
+        raise InputError(error.cause, source, error.line or reader.line) from None
+    for rule, (line, subject, count) in reader.notes.items():
+        warn(rule.format(subject) + f" ({count - 1} more like it)" * (count > 1), source, line)
+    return problem
 
 
-def _lines(text: str) -> Iterator[str]:
-    """A megabyte at a time, to keep them out of memory."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + (1 << 20)) + 1 or len(text)
-        yield from text[start:end].removesuffix("\n").split("\n")
-        start = end
+class _Reader(Draft):
+    """Fills the draft line by line."""
 
-
-class _Reader:
-    """Fills a Model line by line. An error is about `line`."""
-
-    def __init__(self, fixed: bool) -> None:
-        self.fixed, self.line, self.section = fixed, 0, ""
-        self.model = Model()
-        self.notes: dict[str, tuple[int, str, int]] = {}
-        self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
-        self.numbers: dict[str, Rational] = {}
+    def __init__(self, text: str, fixed: bool) -> None:
+        super().__init__()
+        self.fixed, self.section = fixed, ""
+        self.needs_fixed = False  # has a line meant something else than it would in the free format?
         self.column, self.index, self.marked = "", -1, False
-        self.entry_rows, self.entry_columns, self.entry_lines = array("q"), array("q"), array("q")
-        self.entry_texts: list[str] = []
         self.terms: Terms = {}
+        self.fault: InputError | None = None
+        try:
+            self.read(text)
+        except InputError as error:
+            self.fault = error
 
-    def read(self, text: str) -> Model:
+    def read(self, text: str) -> None:
         handle: Callable[[list[str]], None] = self.stray
-        lines = _lines(text)
+        lines = itertools.chain.from_iterable(
+            piece.removesuffix("\n").split("\n") for piece in pieces(text) if not self.take_entries(piece)
+        )
         for line in lines:
             self.line += 1
             words = line.split()
-            if not words or line[0] == "*" or words[0] == "*":
+            if not words or line[0] == "*" or words[0] == "*" or (line[0] == "#" and not self.section):
                 continue
             if "*" in line or "$" in line:
                 words = self.without_comment(words)
@@ -112,24 +100,21 @@ class _Reader:
                 handle(self.fields(line) if self.fixed and self.section not in ("OBJSENSE", "OBJNAME") else words)
         else:
             raise InputError("the file ends without ENDATA; is it cut short?")
+        self.section = "ENDATA"
         if extra := next((n for n, line in enumerate(lines, self.line + 1) if line.strip()[:1] not in "*"), None):
             self.notes["what follows ENDATA is not read"] = (extra, "", 1)
-        if comment := re.search(r"\*SENSE:Max", text[:1000]) if self.model.sense == "min" else None:
-            self.notes["a comment says to maximise, but without OBJSENSE MAX the problem is minimised"] = (
-                line_at(text, comment.start()),
-                "",
-                1,
-            )
-        return self.finish()
-
-    def note(self, rule: str, subject: str, count: int = 1) -> None:
-        line, first, before = self.notes.get(rule, (self.line, subject, 0))
-        self.notes[rule] = (line, first, before + count)
+        if self.model.sense == "min" and (place := text.find("*SENSE:Max", 0, 1000)) >= 0:  # as PuLP writes it
+            rule = "a comment says to maximise, but without OBJSENSE MAX the problem is minimised"
+            self.notes[rule] = (line_at(text, place), "", 1)
 
     def without_comment(self, words: list[str]) -> list[str]:
         """A word that starts with $ or * begins a comment, unless it is a name."""
-        for place, word in enumerate(words[2:], 2):
-            if word[0] in "$*" and word not in self.model.rows and word not in self.model.columns:
+        for place, word in enumerate(words[1:], 1):
+            if (
+                (word[0] if place > 1 else word) in ("$", "*")
+                and word not in self.model.rows
+                and word not in self.model.columns
+            ):
                 return words[:place]
         return words
 
@@ -151,7 +136,9 @@ class _Reader:
         fields = [field.strip() for field in match.groups()]
         if self.section == "COLUMNS":
             fields[1] = fields[1] or self.column
-        return list(filter(None, fields)) or [line.strip()]
+        words = list(filter(None, fields)) or [line.strip()]
+        self.needs_fixed |= words != line.split()
+        return words
 
     def open(self, words: list[str], line: str) -> Callable[[list[str]], None]:
         self.section = section = words[0].upper()
@@ -196,20 +183,6 @@ class _Reader:
             raise InputError(f"{self.section}: the column {quoted(name)} is not declared in COLUMNS")
         return self.model.columns[name]
 
-    def number(self, text: str) -> Rational:
-        if text not in self.numbers:
-            self.numbers[text] = parse(_FORTRAN_EXPONENT.sub("e", text))
-        return self.numbers[text]
-
-    def limit(self, text: str) -> Rational:
-        """A bound, a right side or a range, which may be infinite."""
-        if not _INFINITY.fullmatch(text):
-            if (size := abs(value := self.number(text))) < 10**20:
-                return value
-            if size < 10**30:
-                self.note("the limit {} is read as infinite, like all from 1e20 up", quoted(text))
-        return -math.inf if text[0] == "-" else math.inf
-
     def sense(self, words: list[str]) -> None:
         if len(words) != 1 or words[0].upper() not in _SENSES:
             raise self.malformed("MIN or MAX", words)
@@ -242,10 +215,34 @@ class _Reader:
         if words[0] != self.column:
             self.new_column(words[0])
         for place in range(1, len(words), 2):
-            self.entry_rows.append(self.row(words[place]))
-            self.entry_columns.append(self.index)
-            self.entry_lines.append(self.line)
+            self.entry_places.extend((self.row(words[place]), self.index, self.line))
             self.entry_texts.append(words[place + 1])
+
+    def take_entries(self, piece: str) -> bool:
+        """`entries` on many lines at once, if there is nothing else among them."""
+        if self.section != "COLUMNS" or self.fixed or "*" in piece or "$" in piece or piece[-1] != "\n":
+            return False
+        words = objects(piece.replace("\n", " $ ").split())
+        ends = np.flatnonzero(words == "$")
+        counts = np.diff(ends, prepend=-1) - 1
+        if not np.isin(counts, (0, 3, 5)).all():
+            return False
+        line = np.repeat(np.arange(len(ends)), counts // 2)  # by entry
+        start = (ends - counts)[line]
+        pair = start + np.where(np.diff(line, prepend=-1), 1, 3)
+        rows = list(map(self.model.rows.get, words[pair]))
+        if not rows or None in rows:
+            return False
+        names, lines, last = words[start], line + self.line + 1, self.line + len(ends)
+        changes = np.concatenate([[names[0] != self.column], names[1:] != names[:-1]])
+        indices = [self.index]
+        for name, self.line in zip(names[changes], lines[changes].tolist(), strict=True):
+            self.new_column(name)
+            indices.append(self.index)
+        self.entry_places.frombytes(np.column_stack([rows, np.array(indices)[np.cumsum(changes)], lines]).tobytes())
+        self.entry_texts += words[pair + 1].tolist()
+        self.line = last
+        return True
 
     def new_column(self, name: str) -> None:
         columns, integers = self.model.columns, self.model.integers
@@ -267,9 +264,6 @@ class _Reader:
                 self.note("the range on the N row {} has no effect", quoted(name))
             value = self.number(text) if row == self.model.objective else self.limit(text)
             self.set_of(words[0] * named).append((self.line, name, _TABLES[self.section], row, value))
-
-    def set_of(self, name: str) -> list[_Setting]:
-        return self.sets.setdefault((self.section, name), [])
 
     def bound(self, words: list[str]) -> None:
         model, kind = self.model, words[0].upper()
@@ -310,62 +304,3 @@ class _Reader:
                 subject = f"{quoted(words[0])}, {quoted(words[place])}"
                 self.note(f"{self.section} gives the entry for {{}} twice; the first value is kept", subject)
             self.terms.setdefault(key, value)
-
-    def finish(self) -> Model:
-        model, names = self.model, list(self.model.columns)
-        if model.objective_name and model.objective < 0:
-            raise InputError(f"OBJNAME asks for {quoted(model.objective_name)}, which is not an N row")
-        enforce("dimension", max(len(model.rows), len(names)), "the number of rows or columns")
-        enforce("entries", len(self.entry_texts), "the number of entries")
-        model.matrix = self.matrix()
-        self.apply_sets()
-        self.line = 0
-        for index in sorted(model.integers.keys() - model.lower.keys() - model.upper.keys()):
-            model.upper[index] = 1
-            self.note("the integer column {} has no bounds, and is read as binary", quoted(names[index]))
-        for index, upper in model.upper.items():
-            if upper < 0 and index not in model.lower:
-                self.note("{} has a negative upper bound and keeps its lower bound of 0", quoted(names[index]))
-        for section, terms, self.line in model.quadratics.values():
-            if section.endswith("MATRIX") and any(terms.get((j, i), 0) != value for (i, j), value in terms.items()):
-                self.note("{} is not symmetric; each entry counts once, as written", section)
-        return model
-
-    def apply_sets(self) -> None:
-        """A later set that gives any value again is an alternative to the first. Otherwise it is a continuation."""
-        sections = set()
-        for (section, title), settings in self.sets.items():
-            self.line = settings[0][0]
-            if section in sections:
-                if any(
-                    index in getattr(self.model, table) for _, _, table, index, _ in settings if table != "integers"
-                ):
-                    self.note(f"the {section} set {{}} is an alternative to the first, and is not read", quoted(title))
-                    continue
-                self.note(f"the {section} set {{}} repeats nothing of the first, and is added to it", quoted(title))
-            sections.add(section)
-            for self.line, name, table, index, value in settings:
-                values = getattr(self.model, table)
-                if values.setdefault(index, value) != value:
-                    kept = "last" if section == "BOUNDS" else "first"
-                    self.note(f"{section} gives {{}} two values; the {kept} is kept", quoted(name))
-                    values[index] = value if kept == "last" else values[index]
-
-    def matrix(self) -> Matrix:
-        model, texts = self.model, self.entry_texts
-        joined = "\n".join(texts)
-        if "d" in joined or "D" in joined:
-            texts = _FORTRAN_EXPONENT.sub("e", joined).split("\n")
-        try:
-            values = parse_all(texts)
-        except NumeralError as error:
-            self.line = self.entry_lines[error.index]
-            raise
-        row, col = np.array(self.entry_rows), np.array(self.entry_columns)
-        first = np.unique(col * len(model.rows) + row, return_index=True)[1]
-        if len(first) < len(row):
-            entry = np.setdiff1d(np.arange(len(row)), first)[0]
-            self.line = self.entry_lines[entry]
-            subject = f"column {quoted(list(model.columns)[col[entry]])}, row {quoted(list(model.rows)[row[entry]])}"
-            self.note("the entry in {} is given twice; the first value is kept", subject, len(row) - len(first))
-        return Matrix.of((len(model.rows), len(model.columns)), row[first], col[first], values[first])

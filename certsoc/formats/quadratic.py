@@ -76,7 +76,6 @@ def as_cone(
     if len(heads) != 1:
         return None
     (p, q), rest = heads[0], {key: value for key, value in terms.items() if key != heads[0]}
-    # One known sign is enough for p q >= 0 unless that variable is 0, and then the other could have either sign.
     weight = -terms[p, q] * sign_of(p) * sign_of(q)
     if weight <= 0 or any(p in key or q in key for key in rest) or (squares := factoriser.squares(rest)) is None:
         return None

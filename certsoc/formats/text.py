@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from certsoc.errors import InputError, InputWarning
-from certsoc.limits import enforce
+from certsoc.limits import enforce, enforce_unpacked
 from certsoc.numerals import parse, quoted
 
 _PACKINGS: list[tuple[str, re.Pattern[bytes], Callable[[Any], Any]]] = [
@@ -27,6 +27,7 @@ _PACKINGS: list[tuple[str, re.Pattern[bytes], Callable[[Any], Any]]] = [
     ("bzip2", re.compile(b"BZh[1-9][1\x17]"), bz2.open),
     ("xz", re.compile(b"\xfd7zXZ\0"), lzma.open),
 ]
+_KEPT = 1 << 26
 _LAYERS = 3  # browsers and mail programs sometimes pack a packed file again
 _ARCHIVES = {"zip": rb"PK\x03\x04", "Zstandard": rb"\x28\xb5\x2f\xfd", "7z": rb"7z\xbc\xaf", "tar": rb"(?s).{257}ustar"}
 _MARKS = [
@@ -37,6 +38,7 @@ _MARKS = [
 ]
 # Windows-1252, with the five bytes that it leaves out taken from Latin-1: different names stay different.
 _LEGACY = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_LEGACY = _LEGACY.replace("\xa0", "\N{OPEN BOX}")  # a letter in DOS and Asian code pages, so it must not split a name
 _JSON_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
 _JSON_TOKEN = re.compile(rf'({_JSON_STRING})(\s*:)?|[][{{}}]|[^][{{}}",:\s]+')
 
@@ -56,6 +58,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         if os.fspath(path) == "-":
             return unpack(_drain(sys.stdin.buffer if sys.stdin else io.BytesIO()))
         with open(path, "rb") as file:
+            enforce("bytes", os.fstat(file.fileno()).st_size, "the size in bytes")
             return unpack(_drain(file))
     except InputError as error:
         raise InputError(error.cause, source_name(path)) from None
@@ -71,17 +74,29 @@ def unpack(data: bytes) -> bytes:
         for name, magic, opener in _PACKINGS:
             if magic.match(data):
                 try:
-                    data = _drain(opener(io.BytesIO(data)))
+                    data = _inflate(data, opener)
                 except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                     raise InputError(f"the {name} data are damaged or cut short ({error})") from None
                 break
     return data
 
 
+def _inflate(data: bytes, opener: Callable[[Any], Any]) -> bytes:
+    """Large content is measured before any of it is kept, so that a refusal takes little memory."""
+    packed, chunks, size = io.BytesIO(data), [], 0
+    with opener(packed) as file:
+        while chunk := file.read(1 << 20):
+            size += len(chunk)
+            enforce_unpacked(size, packed.tell(), "the unpacked file")
+            if size <= _KEPT:
+                chunks.append(chunk)
+    return b"".join(chunks) if size <= _KEPT else _drain(opener(io.BytesIO(data)))
+
+
 def _drain(file: Any) -> bytes:
     content = io.BytesIO()
     while chunk := file.read(1 << 20):
-        enforce("bytes", content.tell() + len(chunk), "the unpacked size in bytes")
+        enforce("bytes", content.tell() + len(chunk), "the size in bytes")
         content.write(chunk)
     return content.getvalue()
 

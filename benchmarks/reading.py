@@ -1,0 +1,87 @@
+"""Time and memory of reading a problem, against its size, beside the MPS reader of HiGHS.
+
+    python benchmarks/reading.py [ENTRIES ...]
+
+Each reading runs in a process of its own. Time is CPU time, and memory is the growth of the peak resident size (Linux).
+"""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import highspy
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from certsoc.formats import read
+
+PER_COLUMN = 10
+
+
+def write_files(folder: Path, entries: int) -> dict[str, Path]:
+    """One LP in each format. Its entries are all different and have 17 digits, which is the slow case."""
+    rng = np.random.default_rng(0)
+    n, m = entries // PER_COLUMN, entries // PER_COLUMN // 2
+    row = ((rng.integers(m, size=(n, 1)) + np.arange(PER_COLUMN) * (m // PER_COLUMN)) % m).ravel()
+    col, value = np.repeat(np.arange(n), PER_COLUMN), rng.normal(size=n * PER_COLUMN)
+    b, c = rng.normal(size=m), rng.normal(size=n)
+    triples = list(zip(row.tolist(), col.tolist(), value.tolist(), strict=True))
+    cbf = ["VER", "1", "OBJSENSE", "MIN", "VAR", f"{n} 1", f"L+ {n}", "CON", f"{m} 1", f"L= {m}"]
+    cbf += ["OBJACOORD", str(n), *(f"{j} {v}" for j, v in enumerate(c.tolist()))]
+    cbf += ["ACOORD", str(len(triples)), *(f"{i} {j} {v}" for i, j, v in triples)]
+    cbf += ["BCOORD", str(m), *(f"{i} {-v}" for i, v in enumerate(b.tolist()))]
+    mps = ["NAME", "ROWS", " N cost", *(f" E r{i}" for i in range(m)), "COLUMNS"]
+    for place, (i, j, v) in enumerate(triples):
+        mps += [f" x{j} cost {c[j]}"] * (place % PER_COLUMN == 0) + [f" x{j} r{i} {v}"]
+    mps += ["RHS", *(f" rhs r{i} {v}" for i, v in enumerate(b.tolist())), "ENDATA"]
+    paths = {"CBF": folder / "lp.cbf", "MPS": folder / "lp.mps", "SeDuMi": folder / "lp.mat"}
+    paths["CBF"].write_text("\n".join(cbf) + "\n")
+    paths["MPS"].write_text("\n".join(mps) + "\n")
+    a = scipy.sparse.csc_array((value, (row, col)), shape=(m, n))
+    scipy.io.savemat(paths["SeDuMi"], {"A": a, "b": b, "c": c, "K": {"l": n}})
+    return paths
+
+
+def peak_megabytes() -> float:
+    # Unlike ru_maxrss, this does not start from the size of the parent process.
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
+
+
+def measure(reader: str, path: str) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    memory, start = peak_megabytes(), time.process_time()
+    if reader == "certsoc":
+        read(path)
+    elif highs.readModel(path) == highspy.HighsStatus.kError:
+        sys.exit(f"HiGHS cannot read {path}")
+    print(json.dumps([time.process_time() - start, peak_megabytes() - memory]))
+
+
+def run(reader: str, path: Path) -> list[float]:
+    return json.loads(subprocess.check_output([sys.executable, __file__, "--measure", reader, str(path)]))
+
+
+def main(sizes: list[int]) -> None:
+    print("| reader | entries | seconds | MB | µs an entry | bytes an entry | times HiGHS |\n|" + "---|" * 7)
+    for entries in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            paths = write_files(Path(folder), entries)
+            results = {name: run("certsoc", path) for name, path in paths.items()}
+            results["HiGHS, MPS"] = peer = run("highs", paths["MPS"])
+        for name, (seconds, memory) in results.items():
+            cells = [f"{entries:,}", f"{seconds:.2f}", f"{memory:.0f}", f"{seconds / entries * 1e6:.1f}"]
+            cells += [f"{memory / entries * 1e6:.0f}", f"{seconds / peer[0]:.1f}"]
+            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        measure(*sys.argv[2:])
+    else:
+        main(list(map(int, sys.argv[1:])) or [250_000, 1_000_000, 2_000_000])

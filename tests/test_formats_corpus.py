@@ -1,0 +1,125 @@
+"""Public files, against the readers of HiGHS and SciPy. FULL_CORPUS=1 takes the large files too."""
+
+import gzip
+import io
+import os
+
+import highspy
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from support import corpus_file
+
+from certsoc.cones import MINUS, PLUS, ZERO
+from certsoc.errors import InputError
+from certsoc.formats import read
+from certsoc.problem import conic_of, layout_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::certsoc.errors.InputWarning")
+
+# HiGHS refuses these, or reads them against a rule of docs/formats.md.
+UNLIKE_HIGHS = {
+    "good/highs_comment.mps": "comments at the end of a line",
+    "good/scip_flugpl_rational.mps": "numbers written p/q",
+    "good/highs_silly-names.mps": "columns named like sections",
+    "good/moi_stacked_data.mps": "a column in two parts",
+    "netlib-infeas/greenbea.mps.gz": "an alternative set of bounds",
+}
+REFUSED = {
+    "coin_conic.mps": "special ordered sets",
+    "coin_spec_sections.mps": "special ordered sets",
+    "highs_semi-continuous.mps": "semi-continuous",
+    "highs_warnings.mps": "not declared",
+    "scip_test.mps": "not declared",
+    "scip_tltr.mps": "neither convex",
+}
+
+
+def files(*folders, size=30_000):
+    paths = [path for folder in folders for path in sorted(corpus_file(folder).iterdir()) if path.is_file()]
+    return [path for path in paths if os.environ.get("FULL_CORPUS") or path.stat().st_size < size]
+
+
+def content(path):
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
+def limits(kind, at):
+    """Lower and upper limits of linear cones, with an infinite pair at index -1."""
+    lower, upper = (
+        np.where(np.isin(kind, [ZERO, PLUS]), at, -np.inf),
+        np.where(np.isin(kind, [ZERO, MINUS]), at, np.inf),
+    )
+    return np.append(lower, -np.inf), np.append(upper, np.inf)
+
+
+def assert_same_lp(problem, lp, name):
+    conic, layout = conic_of(problem), layout_of(problem)
+    m, n = layout.rows, layout.variables
+    assert (problem.variable_names, problem.row_names[:m]) == (lp.col_names_, lp.row_names_), name
+    assert list(problem.integers) == [j for j, kind in enumerate(lp.integrality_) if int(kind)], name
+    assert (problem.sense == "max") == (lp.sense_ == highspy.ObjSense.kMaximize), name
+    (lower, upper), (sign_lower, sign_upper) = (
+        limits(conic.rows.kind, -conic.b.floats()),
+        limits(conic.variables.kind, 0),
+    )
+    a = scipy.sparse.csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(m, n))
+    assert ((abs(conic.a.floats[:m] - a) - 1e-14 * abs(a)).data <= 0).all(), name
+    pairs = [
+        (lower[:m], lp.row_lower_),
+        (np.minimum(upper[:m], upper[layout.upper_row]), lp.row_upper_),
+        (np.maximum(sign_lower[:n], lower[layout.lower_bound]), lp.col_lower_),
+        (np.minimum(sign_upper[:n], upper[layout.upper_bound]), lp.col_upper_),
+        (conic.c.floats() * (1 if problem.sense == "min" else -1), lp.col_cost_),
+        (float(problem.constant), lp.offset_),
+    ]
+    for ours, theirs in pairs:
+        np.testing.assert_allclose(ours, theirs, rtol=1e-14, err_msg=name)
+
+
+@pytest.mark.parametrize("folder", ["netlib", "netlib-infeas", "lp-other", "mps-parser/good"])
+def test_linear_programs_have_the_data_that_highs_reads(folder, tmp_path):
+    compared = 0
+    for path in files(folder, size=20_000):
+        if path.name in REFUSED:
+            continue
+        problem = read(path)
+        if f"{path.parent.name}/{path.name}" in UNLIKE_HIGHS or (conic_of(problem).rows.kind > MINUS).any():
+            continue
+        (tmp_path / "lp.mps").write_bytes(content(path))
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        highs.readModel(str(tmp_path / "lp.mps"))
+        assert_same_lp(problem, highs.getLp(), path.name)
+        compared += 1
+    assert compared
+
+
+def test_sedumi_files_have_the_data_that_scipy_reads():
+    for path in files("sedumi", size=60_000):
+        conic, theirs = conic_of(read(path)), scipy.io.loadmat(io.BytesIO(content(path)))
+        a, b, c = (theirs.get(name, theirs.get("At")).astype(np.float64) for name in "Abc")
+        assert not (conic.a.floats != scipy.sparse.csr_array(a if a.shape == conic.a.shape else a.T)).nnz
+        for ours, vector in ((-conic.b, b), (conic.c, c)):
+            assert np.array_equal(ours.floats(), scipy.sparse.csr_array(vector).toarray().ravel())
+
+
+def test_conic_files_have_the_size_in_the_index():
+    rows = [line.split("\t") for line in corpus_file("index.tsv").read_text().splitlines()]
+    sizes = {row[0]: row[4:6] for row in rows}
+    for path in files("cbf/continuous", "cbf/hard", "cbf/relaxed", "cbf/tiny", "mps-conic", size=10_000):
+        problem = read(path)
+        shape = (layout.rows, layout.variables) if (layout := layout_of(problem)) else problem.shape
+        assert list(map(str, shape)) == sizes[path.relative_to(corpus_file("")).as_posix()]
+
+
+def test_malformed_and_unsupported_files_get_their_cause():
+    causes = {corpus_file("mps-parser/good") / name: cause for name, cause in REFUSED.items()}
+    causes |= dict.fromkeys(files("cbf-unsupported", "sedumi/unsupported", size=10**6), "cones .* are not supported")
+    causes |= dict.fromkeys(files("cbf-parser/malformed", "mps-parser/malformed"), r"line \d+: ")
+    del causes[corpus_file("cbf-parser/malformed/moi_incompatible_version.cbf")]  # valid as version 4
+    for path, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            read(path)
