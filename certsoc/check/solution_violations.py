@@ -1,0 +1,123 @@
+"""How far each part of a solution is from holding. A violation is absent only if the exact test passes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from gmpy2 import isqrt, mpq
+
+from certsoc.check.membership import Names
+from certsoc.check.report import Violation
+from certsoc.cones import LORENTZ, ROTATED, Cones
+from certsoc.exact import Rational, Vector, fraction
+from certsoc.formats.solutions import Solution
+from certsoc.numerals import rational, rounded
+from certsoc.problem import Problem, conic_of, form_name
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A vector's violations, worst first, and its value: an objective, or for a ray the gain along it."""
+
+    violations: list[Violation]
+    value: Rational
+
+    def within(self, tol: Rational) -> bool:
+        return not self.violations or rational(self.violations[0].size) <= tol
+
+
+def worst_first(violations: list[Violation]) -> list[Violation]:
+    return sorted(violations, key=lambda violation: rational(violation.size), reverse=True)
+
+
+def user_value(problem: Problem, value: Rational) -> Rational:
+    """From the objective of `conic_of(problem)` to the user's."""
+    return (value if problem.sense == "min" else -value) + rational(problem.constant)
+
+
+def measure_point(problem: Problem, x: Vector, *, relax: bool) -> Measured:
+    conic = conic_of(problem)
+    found = _outside(conic.cones, conic.forms(x), lambda form: form_name(problem, form))
+    for index in () if relax else problem.integers:
+        if part := x.at(index) % 1:
+            found.append(Violation(f"integrality of {form_name(problem, index)}", fraction(min(part, 1 - part))))
+    return Measured(worst_first(found), user_value(problem, conic.c.dot(x)))
+
+
+def measure_multipliers(problem: Problem, y: Vector) -> Measured:
+    conic = conic_of(problem)
+    found = _outside(conic.cones.dual(), Vector.join([conic.c - conic.a.T @ y, y]), _dual_names(problem))
+    return Measured(worst_first(found), user_value(problem, -conic.b.dot(y)))
+
+
+def measure_ray(problem: Problem, ray: Vector) -> Measured:
+    conic = conic_of(problem)
+    found = _outside(conic.cones, conic.homogeneous().forms(ray), lambda form: form_name(problem, form))
+    return _as_ray(found, -conic.c.dot(ray))
+
+
+def measure_farkas(problem: Problem, y: Vector) -> Measured:
+    conic = conic_of(problem)
+    return _as_ray(_outside(conic.cones.dual(), conic.multipliers(y), _dual_names(problem)), -conic.b.dot(y))
+
+
+def with_rays_marked(problem: Problem, solution: Solution, tol: Rational) -> Solution:
+    """Where the format leaves it open, a vector is a ray if it passes as one."""
+    if not solution.unmarked_rays:
+        return solution
+    x, ray, farkas, status = solution.x, solution.ray, solution.farkas, solution.status
+    bare = Solution(solution.format, status, notes=solution.notes)
+    if status == "infeasible":
+        return replace(bare, farkas=farkas)
+    if status is None:
+        is_point = x is not None and measure_point(problem, x, relax=True).within(tol)
+        if farkas is not None and not is_point and _is_ray(measure_farkas(problem, farkas), tol):
+            return replace(bare, status="infeasible", farkas=farkas)
+        if ray is not None and _is_ray(measure_ray(problem, ray), tol):
+            claim, point = ("unbounded", x) if is_point else ("infeasible-or-unbounded", None)
+            return replace(bare, status=claim, x=point, ray=ray)
+    return replace(bare, x=x, y=solution.y)
+
+
+def _is_ray(measured: Measured, tol: Rational) -> bool:
+    return measured.value > 0 and measured.within(tol)
+
+
+def _as_ray(found: list[Violation], gain: Rational) -> Measured:
+    """Any ray has small violations once it is short enough, so one that gains less than 1 is scaled up to gain 1."""
+    scale = fraction(1 / gain) if 0 < gain < 1 else 1
+    return Measured([replace(violation, size=violation.size * scale) for violation in worst_first(found)], gain)
+
+
+def _dual_names(problem: Problem) -> Names:
+    n = problem.shape[1]
+    return lambda form: f"the {'reduced cost' if form < n else 'multiplier'} of {form_name(problem, form)}"
+
+
+def _outside(cones: Cones, values: Vector, names: Names) -> list[Violation]:
+    """One for each block that `values` leave: the amount itself if it is linear, and |tail| - head in a cone."""
+    failing = cones.position(values.num) < 0
+    kept = np.flatnonzero(failing[cones.block])
+    if not len(kept):
+        return []
+    part, entries = cones[kept], values[kept].rationals()
+    found = []
+    for start, head, determinant in zip(part.starts, part.heads(entries), part.determinants(entries), strict=True):
+        kind, name = part.kind[start], names(int(kept[start]))
+        if kind < LORENTZ:
+            found.append(Violation(name, fraction(abs(head))))
+        else:
+            found.append(Violation(f"the cone at {name}", fraction(_shortfall(head, determinant, kind == ROTATED))))
+    return found
+
+
+def _shortfall(head: Rational, determinant: Rational, is_rotated: bool) -> Rational:
+    """|tail| - head, to 20 digits. A rotated cone is measured as Q, with the head (v0 + v1) / sqrt 2."""
+    weight = 2 if is_rotated else 1
+    tail = _root(head * head - weight * determinant)
+    shortfall = -weight * determinant / (head + tail) if head > 0 else tail - head  # free of cancellation
+    return rounded(shortfall / _root(mpq(weight)), 20, up=True)
+
+
+def _root(value: Rational) -> Rational:
+    """Within a relative 2^-100, and exact for a square."""
+    return mpq(isqrt((value.numerator * value.denominator) << 200), value.denominator << 100)

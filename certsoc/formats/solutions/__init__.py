@@ -1,0 +1,92 @@
+"""Other solvers' answers, recognised by their content. docs/solutions.md has the rules."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from certsoc.errors import InputError
+from certsoc.formats.solutions import cblib, cplex, glpk, gurobi, highs, mosek, scip, table, values
+from certsoc.formats.solutions.binding import Binder
+from certsoc.formats.solutions.listing import Listing
+from certsoc.formats.solutions.record import Solution
+from certsoc.formats.text import decode, load_json, read_bytes, source_name
+from certsoc.problem import Problem
+
+__all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
+
+_PASTED = re.compile(r"\x1b\[[0-9;]*m|^```\w*$", re.MULTILINE)  # a terminal's colours, and Markdown's fences
+_PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}ROWS[ \t]*$)"
+
+
+def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
+    """Reads an answer to `problem` exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input."""
+    return parse_solution(read_bytes(path), source_name(path), problem)
+
+
+def parse_solution(data: bytes, source: str, problem: Problem) -> Solution:
+    """The same from unpacked bytes, which messages call `source`."""
+    binder = Binder(problem, source)
+    try:
+        if data.startswith(values.NPY_MAGIC):
+            return binder.bind(values.read(values.load_npy(data), "a NumPy array"))
+        return binder.bind(_read_text(decode(data, source), binder))
+    except InputError as error:
+        raise InputError(error.cause, source, error.line) from None
+
+
+def solution_of(value: Any, problem: Problem) -> Solution:
+    """From a Solution, a path, a vector, a mapping from names to values, or a mapping such as {"x": ..., "y": ...}."""
+    if isinstance(value, str | os.PathLike):
+        return read_solution(value, problem)
+    if isinstance(value, Solution):
+        m, n = problem.shape
+        sizes = ((value.x, n), (value.ray, n), (value.y, m), (value.farkas, m))
+        if any(vector is not None and len(vector) != size for vector, size in sizes):
+            raise InputError("the solution was read for a problem of another size")
+        return value
+    try:
+        return Binder(problem, "the solution").bind(values.read(value, "Python values"))
+    except InputError as error:
+        raise InputError(error.cause, "the solution") from None
+
+
+def _read_text(text: str, binder: Binder) -> Listing:
+    text = _PASTED.sub("", text).replace("\u00a0", " ")
+    if not text.strip():
+        raise InputError("is empty")
+    if printed := re.fullmatch(r'\s*+\[([^][{}",]*+)\]\s*+', text):  # as NumPy prints a vector
+        return values.read(printed[1].split(), "a vector")
+    if re.match(r'(?:\s*+//.*+)*+\s*+(?:\{\s*+["}]|\[\s*+[-"\d[{NItfn])', text):
+        return _read_json(load_json(text, binder.source), binder.problem.sense)
+    readers: dict[str, Callable[[str], Listing]] = {
+        cplex.SIGNATURE: cplex.read,
+        cblib.SIGNATURE: lambda text: cblib.read(text, binder.problem.sense),
+        scip.SCIP_SIGNATURE: scip.read_scip,
+        gurobi.SIGNATURE: gurobi.read,
+        highs.RAW_SIGNATURE: highs.read_raw,
+        highs.PRETTY_SIGNATURE: highs.read_pretty,
+        glpk.RAW_SIGNATURE: lambda text: glpk.read_raw(text, binder.rows.size),
+        glpk.REPORT_SIGNATURE: glpk.read_report,
+        mosek.SIGNATURE: lambda text: mosek.read(text, binder.problem.sense),
+        scip.SOPLEX_SIGNATURE: scip.read_soplex,
+    }
+    for signature, reader in readers.items():
+        if re.search(signature, text, re.MULTILINE):
+            return reader(text)
+    if re.match(_PROBLEM_FILE, text, re.MULTILINE):
+        raise InputError("is a problem, not a solution; the problem comes first")
+    return table.read(text, binder.variables)
+
+
+def _read_json(document: Any, sense: str) -> Listing:
+    match document:
+        case {"format": "certsoc-certificate"}:
+            raise InputError("is a certificate, not a solution; `certsoc check` takes it")
+        case {"SolutionInfo": _}:
+            return gurobi.read_json(document)
+        case {"Task/solutions": _}:
+            return mosek.read_json(document, sense)
+    return values.read(document, "JSON")

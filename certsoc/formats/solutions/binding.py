@@ -1,0 +1,77 @@
+"""From a file's own terms to vectors of the problem."""
+
+from __future__ import annotations
+
+from certsoc.cones import LORENTZ
+from certsoc.errors import InputError
+from certsoc.exact import Vector, fraction
+from certsoc.formats.solutions.listing import Entry, Listing
+from certsoc.formats.solutions.names import Names
+from certsoc.formats.solutions.record import Solution
+from certsoc.formats.text import warn
+from certsoc.problem import Problem, conic_of, layout_of
+
+
+class Binder:
+    def __init__(self, problem: Problem, source: str) -> None:
+        self.problem, self.source = problem, source
+        self.conic, self.layout = conic_of(problem), layout_of(problem)
+        m, n = problem.shape
+        rows, variables, free_rows, slacks = m, n, set(), set()
+        if (layout := self.layout) is not None and problem.row_names is not None:
+            rows, variables, free_rows = layout.rows, layout.variables, set(layout.free_rows)
+            # Gurobi, and CPLEX in an LP file, turn a ranged row into an equation with a slack variable.
+            ranged = [name for name, upper in zip(problem.row_names, layout.upper_row, strict=False) if upper >= 0]
+            slacks = {prefix + name for name in ranged for prefix in ("MPS_Rg", "Rg")}
+        self.variables = Names("variable", problem.variable_names, variables, n, slacks)
+        self.rows = Names("row", problem.row_names, rows, m, free_rows)
+
+    def bind(self, listing: Listing) -> Solution:
+        x = self._vector(listing, listing.x, self.variables)
+        if x is not None and self.layout is not None and len(x) == self.variables.size:
+            x = self.layout.complete(self.conic, x)
+        ray = self._vector(listing, listing.ray, self.variables)
+        if ray is not None:
+            ray = Vector.join([ray, Vector.zeros(self.variables.total - len(ray))])
+        sign = 1 if self.problem.sense == "min" else -1
+        y = self._multipliers(listing, listing.prices, x, sign, ray=False)
+        farkas = self._multipliers(listing, listing.farkas, x, 1, ray=True)
+        if listing.status in (None, "optimal") and all(vector is None for vector in (x, y, ray, farkas)):
+            raise InputError(f"holds no point, and does not say infeasible or unbounded (read as {listing.format})")
+        objective = None if listing.objective is None else fraction(listing.objective)
+        notes = tuple(listing.notes)
+        return Solution(listing.format, listing.status, objective, x, y, ray, farkas, listing.unmarked_rays, notes)
+
+    def _vector(self, listing: Listing, entries: list[Entry] | None, names: Names) -> Vector | None:
+        if entries is None:
+            return None
+        if not entries and listing.omits != "zeros":
+            names.require_count(0)
+        placed = names.place(entries, 0 if listing.omits == "zeros" else None)
+        size = max(names.size, len(placed))
+        if missing := [index for index in range(size) if index not in placed]:
+            cause = f"has no value for {len(missing)} of the {size} {names.noun}s, such as {names.label(missing[0])}"
+            # Solvers list the duals of quadratic rows apart, or not at all, so a missing one need not be zero.
+            if listing.omits == "nothing" or (names is self.rows and (self.conic.rows.kind >= LORENTZ).any()):
+                raise InputError(cause)
+            if listing.omits == "perhaps zeros":
+                listing.notes.append(f"the solution {cause}; they are taken as 0")
+                warn(f"{cause}; they are taken as 0", self.source)
+        return Vector.of(placed[index].value if index in placed else 0 for index in range(size))
+
+    def _multipliers(
+        self, listing: Listing, entries: list[Entry] | None, x: Vector | None, sign: int, *, ray: bool
+    ) -> Vector | None:
+        try:
+            y = self._vector(listing, entries, self.rows)
+        except InputError as error:
+            # Rows get renamed, split and dropped on their way through a solver, which leaves its point as good.
+            if listing.unmarked_rays or (x is None and listing.status is None):
+                raise InputError(f"the dual solution: {error.cause}", line=error.line) from None
+            listing.notes.append(f"the multipliers are left out, as they do not fit the rows: {error.cause}")
+            return None
+        if y is None:
+            return None
+        if self.layout is None or len(y) > self.rows.size:
+            return y * sign
+        return self.layout.multipliers(self.conic, y * sign, x, ray=ray)

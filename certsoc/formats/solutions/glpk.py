@@ -1,0 +1,88 @@
+"""GLPK's printed report (glpsol -o) and its raw solution file (glpsol -w)."""
+
+import re
+
+from certsoc.errors import InputError
+from certsoc.formats.solutions.listing import (
+    NO_OPTIMUM,
+    Entry,
+    Listing,
+    claimed_value,
+    entry,
+    heading,
+    lines,
+    number,
+    six_digits,
+    status_of,
+)
+
+REPORT_SIGNATURE = r"^[ \t]*No\.[ \t]+(?:Row|Column)[ \t]+name\b|^Objective:.*\((?:MIN|MAX)imum\)"
+RAW_SIGNATURE = r"^[ \t]*s[ \t]+(?:bas|ipt|mip)[ \t]+\d+[ \t]+\d+[ \t]+[a-z][ \t]"
+
+_NAME_END, _MARGINAL_START = 19, 64  # columns of the report
+_RAW_STATUSES = {"f f": "optimal", "o": "optimal", "f n": "unbounded", "i n": NO_OPTIMUM, "u n": NO_OPTIMUM}
+
+
+def read_report(text: str) -> Listing:
+    listing = Listing("GLPK", status_of(heading(text, "Status") or ""))
+    if listing.status not in (None, "optimal"):
+        return listing
+    if objective := re.search(r"(\S+)\s+\(M..imum\)", (heading(text, "Objective") or "")[-200:]):
+        listing.objective = claimed_value(objective[1])
+    x: list[Entry] = []
+    prices: list[Entry] = []
+    table, has_marginals = "", False
+    source = ((place, line) for place, line in enumerate(text.expandtabs().split("\n"), 1) if line.strip())
+    for place, line in source:
+        words = line.split()
+        if words[0] == "No." and len(words) > 1:
+            table = words[1]
+        elif table and words[0].isdigit() and len(words) > 1:
+            if len(words) == 2:  # a long name has a line to itself
+                name, (place, line) = words[1], next(source, (place, ""))
+            else:
+                name = line[:_NAME_END].strip().removeprefix(words[0]).strip()
+            values = [word for word in line[_NAME_END:].split() if not re.fullmatch(r"B|N[LUFS]|\*", word)]
+            if not values:
+                raise InputError(f"{name} has no activity", line=place)
+            marginal = line[_MARGINAL_START:].strip()
+            has_marginals |= bool(marginal)
+            if table == "Column":
+                x.append(entry(name, values[0], place))
+            else:
+                prices.append(entry(name, "0" if marginal in ("", "< eps") else marginal, place))
+    listing.x, listing.prices = x, prices if has_marginals else None
+    listing.notes.append(six_digits("glpsol -w"))
+    return listing
+
+
+def read_raw(text: str, rows: int) -> Listing:
+    listing, kind = Listing("GLPK"), ""
+    tables: dict[str, list[tuple[int, list[str]]]] = {"i": [], "j": []}
+    for place, line in lines(text):
+        tag, *fields = line.split()
+        if tag == "s" and len(fields) > 4:
+            kind, flags = fields[0], " ".join(fields[3:-1])
+            status = "infeasible" if flags[0] == "n" else _RAW_STATUSES.get(flags)
+            listing.status = status or status_of(heading(text, r"c\s+Status") or "")
+            listing.objective = claimed_value(fields[-1], place)
+        elif tag in tables and kind:
+            values, size = [field for field in fields[1:] if field not in "blufs"], 1 if kind == "mip" else 2
+            if len(values) != size or fields[0] != str(len(tables[tag]) + 1):
+                raise InputError(f"'{tag} {len(tables[tag]) + 1}' and {size} values are expected", line=place)
+            tables[tag].append((place, values))
+        elif tag not in ("c", "e"):
+            raise InputError("a line of a GLPK solution starts with c, s, i, j or e", line=place)
+    if listing.status not in (None, "optimal"):
+        return Listing("GLPK", listing.status)
+    listing.x = [entry(None, values[0], place) for place, values in tables["j"]]
+    if kind != "mip":
+        listing.prices = [entry(None, values[1], place) for place, values in tables["i"]]
+        if len(listing.prices) == rows + 1 and listing.objective is not None:
+            # The objective is among the rows, unmarked: it has no price, and its activity is the objective's value.
+            misses = [
+                (bool(price.value), abs(number(values[0], place) - listing.objective))
+                for price, (place, values) in zip(listing.prices, tables["i"], strict=True)
+            ]
+            del listing.prices[misses.index(min(misses))]
+    return listing

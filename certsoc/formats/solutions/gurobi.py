@@ -1,0 +1,63 @@
+"""Gurobi's .sol files and its JSON solutions."""
+
+import re
+from typing import Any
+
+from certsoc.errors import InputError
+from certsoc.formats.solutions.listing import (
+    NO_OPTIMUM,
+    Entry,
+    Listing,
+    claimed_value,
+    entry,
+    lines,
+    named_entry,
+    negated,
+)
+
+SIGNATURE = r"^[ \t]*#[ \t]*(?:Objective[ \t]+value[ \t]*=|Solution[ \t]+for[ \t]+model)"
+
+_STATUSES = {"2": "optimal", "3": "infeasible", "4": NO_OPTIMUM, "5": "unbounded"}
+
+
+def read(text: str) -> Listing:
+    listing = Listing("Gurobi")
+    listing.x = []
+    for place, line in lines(text):
+        if objective := re.match(r"#\s*Objective\s+value\s*=(.*)", line):
+            listing.objective = claimed_value(objective[1], place)
+        elif not line.startswith("#"):
+            listing.x.append(named_entry(line, place))
+    return listing
+
+
+def read_json(document: dict[str, Any]) -> Listing:
+    info = document["SolutionInfo"]
+    if not isinstance(info, dict):
+        raise InputError("SolutionInfo must be an object")
+    listing = Listing("Gurobi JSON", _STATUSES.get(str(info.get("Status"))), omits="zeros")
+    if listing.status in (None, "optimal"):
+        listing.x, listing.prices = _attribute(document, "Vars", "X"), _attribute(document, "Constrs", "Pi")
+        if listing.x is None and listing.status == "optimal":
+            listing.x = []
+        if listing.x is not None:
+            listing.objective = claimed_value(info.get("ObjVal"))
+    else:
+        listing.ray = _attribute(document, "Vars", "UnbdRay")
+        if farkas := _attribute(document, "Constrs", "FarkasDual"):  # positive on <= rows, where ours is negative
+            listing.farkas = negated(farkas)
+    return listing
+
+
+def _attribute(document: dict[str, Any], table: str, attribute: str) -> list[Entry] | None:
+    items = document.get(table, [])
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise InputError(f"{table} must be a list of objects")
+    return [entry(_name(item, table), item[attribute]) for item in items if attribute in item] or None
+
+
+def _name(item: dict[str, Any], table: str) -> str:
+    match item:
+        case {"VarName": str(name)} | {"ConstrName": str(name)} | {"VTag": [str(name), *_]} | {"CTag": [str(name), *_]}:
+            return name
+    raise InputError(f"an item of {table} has neither a name nor a tag")

@@ -1,0 +1,76 @@
+"""MOSEK's solution files: .sol, .bas and .int, and the JSON .jsol."""
+
+import re
+from typing import Any
+
+from certsoc.errors import InputError
+from certsoc.formats.solutions.listing import (
+    NO_OPTIMUM,
+    Entry,
+    Listing,
+    claimed_value,
+    entry,
+    heading,
+    lines,
+    negated,
+    number,
+    status_of,
+)
+
+SIGNATURE = r"^[ \t]*(?:PROBLEM|SOLUTION)[ \t]+STATUS[ \t]*:"
+
+_TITLES = ("CONSTRAINTS", "VARIABLES", "AFFINE CONIC CONSTRAINTS", "SYMMETRIC MATRIX VARIABLES")
+_KEYS = {"UN", "BS", "SB", "LL", "UL", "EQ", "**", "??"}  # where a row or a variable stands
+
+
+def read(text: str, sense: str) -> Listing:
+    x: list[Entry] = []
+    prices: list[Entry] = []
+    table = ""
+    for place, line in lines(text):
+        words = line.split()
+        if " ".join(words) in _TITLES:
+            table = " ".join(words)
+        elif table in _TITLES[:2] and words[0].isdigit():
+            key = max((index for index, word in enumerate(words[:-3]) if word in _KEYS), default=0)
+            if not key:
+                raise InputError("an index, a name, a status, an activity and two limits are expected", line=place)
+            name, values = " ".join(words[1:key]) or None, words[key + 1 :]
+            if table == "VARIABLES":
+                x.append(entry(name, values[0], place))
+            elif len(values) > 4:
+                prices.append(Entry(name, number(values[3], place) - number(values[4], place), place))
+    listing = _listing(heading(text, r"SOLUTION\s+STATUS") or "", _unnamed(x, "X"), _unnamed(prices, "C"), sense)
+    if listing.x is not None:
+        listing.objective = claimed_value(heading(text, r"PRIMAL\s+OBJECTIVE"))
+    elif listing.status is None:
+        listing.status = status_of(heading(text, r"PROBLEM\s+STATUS") or "")
+    return listing
+
+
+def read_json(document: dict[str, Any], sense: str) -> Listing:
+    match document["Task/solutions"]:
+        case {"integer": dict(found)} | {"basic": dict(found)} | {"interior": dict(found)}:
+            vectors = [found.get(key, []) for key in ("xx", "y")]
+            if all(isinstance(vector, list) for vector in vectors):
+                x, prices = ([entry(None, value) for value in vector] for vector in vectors)
+                return _listing(str(found.get("solsta")), x, prices, sense)
+    raise InputError("Task/solutions holds no integer, basic or interior solution")
+
+
+def _listing(status: str, x: list[Entry], prices: list[Entry], sense: str) -> Listing:
+    listing = Listing("MOSEK", status_of(status))
+    if listing.status == "infeasible":
+        listing.farkas = (prices if sense == "min" else negated(prices)) or None
+    elif listing.status == NO_OPTIMUM:
+        listing.ray = x or None
+    else:
+        listing.x, listing.prices = x or None, prices or None
+    return listing
+
+
+def _unnamed(entries: list[Entry], letter: str) -> list[Entry]:
+    """MOSEK makes up X1, X2, ... and C1, C2, ... when any part of a task has no name. Those go by position."""
+    if all(re.fullmatch(f"{letter}0*{place}", item.name or "") for place, item in enumerate(entries, 1)):
+        return [item._replace(name=None) for item in entries]
+    return entries

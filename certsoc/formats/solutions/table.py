@@ -1,0 +1,167 @@
+"""Plain vectors and name-value tables, as people type them and spreadsheets save them.
+
+The problem's names tell data from titles and headers. Each separator is tried, and the one under which most lines
+look like data is taken. Nothing is guessed where two readings remain.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from certsoc.errors import InputError
+from certsoc.formats.solutions.listing import Entry, Listing, claimed_value, entry, lines
+from certsoc.formats.solutions.names import Names
+from certsoc.formats.solutions.spelling import looks_numeric, standard_spellings
+
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
+_VALUE_HEADER = re.compile(r"(?i)(?:optimal\W|primal\W|final\W)?(?:values?|val|x|level|primal|activity|solution)")
+_OBJECTIVE = re.compile(r"(?i)obj(?:ective)?[ _]?(?:val|value)?")
+_SAMPLE = 200  # lines that decide the separator
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read(text: str, names: Names) -> Listing:
+    trimmed = {place for place, line in lines(text) if not _is_comment(line, names)}
+    content = [(place, line) for place, line in enumerate(text.split("\n"), 1) if place in trimmed]
+    tables = [_Table(names, separator) for separator in _SEPARATORS if separator == " " or separator in text]
+    scores = [sum(map(table.is_data, table.rows(content[-_SAMPLE:]))) for table in tables]
+    readings: list[tuple[_Table, Listing]] = []
+    errors: list[InputError] = []
+    for table in (table for table, score in zip(tables, scores, strict=True) if score == max(scores)):
+        try:
+            listing = table.read(table.rows(content))
+        except InputError as error:
+            errors.append(error)
+            continue
+        if table.has_header:
+            return listing
+        readings.append((table, listing))
+    if not readings:
+        raise errors[0]
+    table, listing = readings[0]
+    for other, rival in readings[1:]:
+        if rival.x != listing.x:
+            between = f"{_SEPARATORS[table.separator]} or {_SEPARATORS[other.separator]}"
+            raise InputError(f"it is not clear whether {between} separate the fields; add a header line")
+    return listing
+
+
+def _is_comment(line: str, names: Names) -> bool:
+    return line.startswith(("#", "%", "//", "sep=")) and not names.knows(re.split(r"[\s,;]", line)[0])
+
+
+@dataclass
+class _Table:
+    names: Names
+    separator: str
+    has_header: bool = False
+
+    def rows(self, content: list[tuple[int, str]]) -> list[_Row]:
+        """Without the empty rows and columns that spreadsheets leave around a table."""
+        rows = [_Row(place, self._cells(line)) for place, line in content]
+        rows = [row for row in rows if row.cells]
+        margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows[-2:]), default=0)
+        return [_Row(line, cells if any(cells[:margin]) else cells[margin:]) for line, cells in rows]
+
+    def _cells(self, line: str) -> list[str]:
+        if self.separator == " ":
+            cells = re.sub(r"(?<=\S)\s*(?:=|:\s)(?=[^=:]*$)", " ", line, count=1).rstrip().rstrip(";,").rsplit(None, 1)
+            if len(cells) == 2 and not self.names.knows(cells[0].strip().strip("\"'")):
+                cells = [*cells[0].split(), cells[1]]
+        else:
+            try:
+                cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                cells = line.split(self.separator)
+            if len(cells) > 2 and self.names.knows(name := self.separator.join(cells[:-1]).strip()):
+                cells = [name, cells[-1]]  # x[1,2] without quotes
+        cells = [cell if self.names.knows(cell) else cell.strip("\"'") for cell in map(str.strip, cells)]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def is_data(self, row: _Row) -> bool:
+        numeric = [looks_numeric(cell) for cell in row.cells]
+        return all(numeric) or (any(numeric) and any(map(self.names.knows, row.cells)))
+
+    def read(self, rows: list[_Row]) -> Listing:
+        listing = Listing("a table", omits="perhaps zeros")
+        for row in filter(self._is_objective, rows):
+            listing.objective = claimed_value(self._spellings([(row.line, row.cells[-1])])[0], row.line)
+        rows = [row for row in rows if not self._is_objective(row)]
+        start = next((place for place, row in enumerate(rows) if self.is_data(row)), None)
+        if start is None:
+            raise InputError("is in no solution format that certsoc knows, nor a table of this problem's variables")
+        while start and self._continues(rows[start - 1], rows[start]):
+            start -= 1
+        header, body = rows[start - 1].cells if start else [], rows[start:]
+        self.has_header = len(header) == len(body[0].cells) > 1
+        listing.x = self._entries(header if self.has_header else [], body)
+        if listing.x[0].name is None:
+            self.names.require_count(
+                len(listing.x), f" below the heading on line {rows[start - 1].line}" if start else ""
+            )
+        return listing
+
+    def _is_objective(self, row: _Row) -> bool:
+        label = " ".join(row.cells[:-1])
+        return bool(_OBJECTIVE.fullmatch(label)) and not self.names.knows(label) and looks_numeric(row.cells[-1])
+
+    def _continues(self, row: _Row, below: _Row) -> bool:
+        """Is it a faulty line of data, which must not pass for a header?"""
+        layout = list(map(looks_numeric, row.cells))
+        if row.cells[0] and any(layout) and layout == list(map(looks_numeric, below.cells)):
+            return True
+        names_a_variable = self.names.knows(row.cells[0]) and not looks_numeric(below.cells[0])
+        return names_a_variable and not any(map(_VALUE_HEADER.fullmatch, row.cells[1:]))
+
+    def _entries(self, header: list[str], body: list[_Row]) -> list[Entry]:
+        first = body[0]
+        if len(body) == 1 and all(map(looks_numeric, first.cells)):
+            by_name = bool(header) and all(map(self.names.knows, header))
+            if by_name or len(first.cells) == self.names.size or len(first.cells) > 2:
+                values = self._spellings([(first.line, cell) for cell in first.cells])
+                return [entry(header[at] if by_name else None, value, first.line) for at, value in enumerate(values)]
+        width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+        for row in body:
+            if len(row.cells) != width:
+                cause = f"a field is {'missing' if len(row.cells) < width else 'extra'}: other lines have {width}"
+                hint = "; a decimal comma needs quotes" * (self.separator == "," and len(row.cells) > width)
+                raise InputError(cause + hint, line=row.line)
+        columns = [[row.cells[at] for row in body] for at in range(width)]
+        labels, column = self._roles(header, columns, first.line)
+        values = self._spellings([(row.line, row.cells[column]) for row in body])
+        return [entry(label, value, row.line) for label, value, row in zip(labels, values, body, strict=True)]
+
+    def _roles(self, header: list[str], columns: list[list[str]], line: int) -> tuple[list[str] | list[None], int]:
+        """The name on each line, and the column of the values."""
+        places, count = list(range(len(columns))), len(columns[0])
+        labels: list[str] | list[None] = [None] * count
+        if len(columns) > 1:
+            known = [sum(map(self.names.knows, column)) for column in columns[:-1]]
+            if max(known) and (max(known) == count or not looks_numeric(columns[known.index(max(known))][0])):
+                labels = columns[places.pop(known.index(max(known)))]
+            counters = [[str(at + base) for at in range(count)] for base in (0, 1)]
+            if len(places) > 1 and places[0] == 0 and columns[0] in counters:
+                del places[0]
+            elif labels[0] is None and all(cell.isdecimal() for cell in columns[0]) and not self.names.given:
+                labels = columns[places.pop(0)]
+        numeric = [at for at in places if any(map(looks_numeric, columns[at]))] or places[-1:]
+        titled = [at for at in numeric if header and _VALUE_HEADER.fullmatch(header[at])]
+        if len(titled or numeric) != 1:
+            hint = ", and put a decimal comma in quotes" * (self.separator == ",")
+            raise InputError(f"it is not clear which column has the values; head it with 'value'{hint}", line=line)
+        if labels[0] is None and len(numeric) < len(places):
+            labels = columns[next(at for at in places if at not in numeric)]  # names, if not the problem's
+        return labels, (titled or numeric)[0]
+
+    def _spellings(self, cells: list[tuple[int, str]]) -> list[str]:
+        return standard_spellings(cells, prefer_comma=self.separator == ";")
