@@ -1,6 +1,73 @@
-"""Proved answers for linear and second-order cone programs."""
+"""Proved answers for linear and second-order cone programs.
 
-from certsoc.errors import InputError, InputWarning
-from certsoc.problem import Problem
+Names are imported when first used, so that checking a certificate loads no solver code.
+"""
 
-__all__ = ["InputError", "InputWarning", "Problem"]
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from certsoc.certificate import Certificate
+    from certsoc.check.api import check
+    from certsoc.check.report import Report
+    from certsoc.errors import InputError, InputWarning
+    from certsoc.formats import read, write
+    from certsoc.formats.certificate import load_certificate, save_certificate
+    from certsoc.formats.solutions import read_solution
+    from certsoc.problem import Problem
+    from certsoc.solve.api import interior, solve
+    from certsoc.solve.certify import certify
+    from certsoc.solve.result import Result
+
+__version__ = "0.1.0"
+__all__ = [
+    "Certificate",
+    "InputError",
+    "InputWarning",
+    "Problem",
+    "Report",
+    "Result",
+    "certify",
+    "check",
+    "interior",
+    "load_certificate",
+    "read",
+    "read_solution",
+    "save_certificate",
+    "solve",
+    "write",
+]
+_HOMES = {
+    "certificate": "Certificate",
+    "check.api": "check",
+    "check.report": "Report",
+    "errors": "InputError InputWarning",
+    "formats": "read write",
+    "formats.certificate": "load_certificate save_certificate",
+    "formats.solutions": "read_solution",
+    "problem": "Problem",
+    "solve.api": "interior solve",
+    "solve.certify": "certify",
+    "solve.result": "Result",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the folders check/ and solve/ must not hide the functions of the same names.
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return __all__
+
+
+sys.modules[__name__].__class__ = _Package

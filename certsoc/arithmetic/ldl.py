@@ -39,6 +39,10 @@ class FloatLdl:
     def solve(self, rhs: Array) -> Array:
         return np.asarray(self.solver.solve(rhs))
 
+    def products(self) -> float:
+        counts = np.diff(self.solver.factors()[0].tocsc().indptr).astype(float) if self.solver else np.zeros(0)
+        return float(counts @ counts) / 2
+
 
 @dataclass(frozen=True)
 class _Level:

@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.arithmetic import FLOAT64, Number
 from certsoc.core.algebra import Automorphism
 from certsoc.core.program import System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
@@ -76,7 +75,7 @@ class Round:
         """In bits, how far mu lies below the product of the two sides' sizes. The condition of W is about 2^depth."""
         return max(0.0, sum(self.sizes) - self.log2_mu)
 
-    def direction(self, target: Array, residual: Array) -> _Direction:
+    def _direction(self, target: Array, residual: Array) -> _Direction:
         """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""
         arithmetic, cone = self.arithmetic, self.program.cone
         if not np.isfinite(target).all():
@@ -101,24 +100,36 @@ class Round:
 
     @cached_property
     def predictor(self) -> _Direction:
-        return self.direction(-self._point, self.residual)
+        return self._direction(-self._point, self.residual)
 
-    def correction(self, side: int, residual: Array) -> _Direction:
-        """The shortest scaled move that takes away one side's residual."""
-        own = self.program.is_x == (side == DUAL)
-        return self.direction(np.zeros(len(self._point)), np.where(own, residual, self.arithmetic.scalar(0)))
+    def projected(self, iterate: Iterate, side: int, residual: Array) -> Iterate:
+        """Moves one side by the shortest scaled step that takes away its residual."""
+        arithmetic, program = self.arithmetic, self.program
+        residual = np.where(program.is_x == (side == DUAL), residual, arithmetic.scalar(0))
+        size = min(arithmetic.largest_log2(self.scaling(residual)) - FREE_ROOM, self.log2_mu / 2 + 10)
+        if not np.isfinite(size):
+            return iterate
+        accuracy = arithmetic.power_of_two(size - 16)
+        move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy)
+        return self._moved(iterate, move, -scaled[program.cone], np.eye(2)[side])
 
-    def moved(self, direction: _Direction, steps: Array) -> Iterate:
+    def _moved(self, iterate: Iterate, move: Array, slack: Array, steps: Array) -> Iterate:
         """`steps` has one length for each side."""
         arithmetic, program = self.arithmetic, self.program
         lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
-        s = self.iterate.s.copy()
-        s[program.cone] += self.scaling.cones.inverse(direction.slack) * lengths[1 - on_y[program.cone]]
-        return Iterate(arithmetic.trim(self.iterate.z + direction.move * lengths[on_y]), arithmetic.trim(s))
+        s = iterate.s.copy()
+        s[program.cone] += self.scaling.cones.inverse(slack) * lengths[1 - on_y[program.cone]]
+        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
 
     def is_inside(self, iterate: Iterate, side: int) -> bool:
         forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
         return bool(self.blocks.inside(self.arithmetic, forms).all())
+
+    def is_feasible(self, side: int) -> bool:
+        """Whether the residual, times anything that the other side could make of it, is far below mu."""
+        residual = self.residual[self.program.y if side == PRIMAL else self.program.x]
+        with self.arithmetic.active():
+            return self.arithmetic.largest_log2(residual) + self.sizes[1 - side] < self.log2_mu - 12
 
     def _products(self, direction: _Direction, steps: Array) -> Array:
         on_x = self.program.is_x[self.program.cone]
@@ -130,32 +141,32 @@ class Round:
         # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
         return np.full(2, steps.min()) if self.program.is_homogeneous or os.environ.get("SAME") else steps
 
-    def step(self) -> Iterate:
+    def step(self) -> tuple[Iterate, Array]:
+        """The next iterate, and the length of each side's step."""
         blocks, point, predictor = self.blocks, self._point, self.predictor
         steps = self._steps(predictor, 1.0)
         shrinkage = float(self._products(predictor, steps)[blocks.starts].mean()) if len(blocks) else 0.0
         sigma = min(1.0, max(shrinkage, 1e-3)) ** (3 if steps.min() > 0.3 else 2)
         residual = self.residual * self.arithmetic.scalar(1 - sigma) if self.program.is_homogeneous else self.residual
         target = blocks.divide(sigma * blocks.first - blocks.product(predictor.dz, predictor.ds), point) - point
-        direction = self.direction(target, residual)
+        direction = self._direction(target, residual)
         for _ in range(_CORRECTORS):
             steps = self._steps(direction, 1.0)
             if steps.min() > 0.9:
                 break
             target = target + blocks.divide(self._recentring(direction, np.minimum(1, 1.5 * steps + 0.2), sigma), point)
-            corrected = self.direction(target, residual)
+            corrected = self._direction(target, residual)
             gain = self._steps(corrected, 1.0) / steps
             if gain.prod() > 1:
                 direction = corrected
             if gain.prod() < 1.1:
                 break
         longest = self._steps(direction, 1.0).min()
-        self.steps = steps = self._steps(direction, 0.9 + (_FRACTION - 0.9) * longest)
-        self.sigma = sigma
-        iterate = self.moved(direction, steps)
+        steps = self._steps(direction, 0.9 + (_FRACTION - 0.9) * longest)
+        iterate = self._moved(self.iterate, direction.move, direction.slack, steps)
         if not (self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)):
             raise PrecisionLost
-        return iterate
+        return iterate, steps
 
     def _recentring(self, direction: _Direction, steps: Array, sigma: float) -> Array:
         """Gondzio's corrector: what brings the eigenvalues of the products after a longer step near their target."""
@@ -181,16 +192,15 @@ def first_iterate(system: System, projector: Projector) -> Iterate:
     program, arithmetic, e = system.program, system.arithmetic, centre(system)
     if program.is_homogeneous:
         return e
-    at_centre, forms = Round(system, projector, e), []
+    at_centre, origin, forms = Round(system, projector, e), arithmetic.zeros(program.size), []
     for side in (PRIMAL, DUAL):
         size = arithmetic.largest_log2(system.q[program.y if side == PRIMAL else program.x])
-        unit: Number = arithmetic.power_of_two(size if np.isfinite(size) else 0)
-        direction = at_centre.correction(side, -system.q / unit * 2**10)
-        slack = arithmetic.zeros(program.size)
-        slack[program.cone] = direction.slack
-        shortest = at_centre.of_side(side, direction.move, slack) / 2**10
-        floats = arithmetic.floats(shortest)
-        low, high = program.blocks.eigenvalues(FLOAT64, floats[program.cone])
-        shift = _SHIFT * max(-low.min(initial=0), high.max(initial=0), 1.0)
+        unit = arithmetic.power_of_two(size if np.isfinite(size) else 0)
+        moved = at_centre.projected(Iterate(origin, origin), side, -system.q / unit)
+        shortest = at_centre.of_side(side, moved.z, moved.s)
+        largest = abs(arithmetic.floats(shortest)[program.cone])
+        shift = _SHIFT * np.sqrt(program.blocks.sums(largest * largest).max(initial=1.0))
+        if not np.isfinite(shift):
+            raise PrecisionLost
         forms.append((shortest + e.z * arithmetic.scalar(shift)) * unit)
     return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))

@@ -159,6 +159,11 @@ class SparseProjector(_Refining):
         self.values_of: System | None = None
         self.regularisation = _REGULARISATION
 
+    @property
+    def products(self) -> float:
+        """How many a factorisation takes."""
+        return self.ldl.products()
+
     def rescale(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
         program, floats = system.program, system.arithmetic.floats

@@ -40,7 +40,7 @@ def _recording() -> _Recording:
 
 @contextmanager
 def recording(statistics: Statistics, on_progress: Callable[[str], None] | None = None) -> Iterator[Statistics]:
-    token = _current.set(_Recording(statistics, on_progress))
+    token = _current.set(_Recording(statistics, on_progress or _recording().on_progress))
     try:
         yield statistics
     finally:

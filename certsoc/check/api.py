@@ -1,0 +1,45 @@
+"""The checker's entry point."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from certsoc.certificate import Certificate
+from certsoc.check.report import Report
+from certsoc.check.verify import check_certificate
+from certsoc.errors import InputError
+from certsoc.formats.certificate import is_certificate, parse_certificate
+from certsoc.formats.text import read_bytes, source_name
+from certsoc.problem import Problem
+
+
+def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = False, relax: bool = False) -> Report:
+    """Does this certificate, or this solution from another solver, hold? The report is true only when it is valid.
+
+    `answer` is a Certificate, a Solution, a vector, a mapping from names to values, or the path of a file with any of
+    these. `tol`, `interior` and `relax` apply to solutions: a certificate is valid or not.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
+    if answer is None:
+        return Report("invalid", lines=("there is no certificate",))
+    if isinstance(answer, str | os.PathLike):
+        answer = _parse(read_bytes(answer), source_name(answer), problem)
+    if isinstance(answer, Certificate):
+        if interior and answer.claim != "interior":
+            return Report(
+                "invalid", answer.claim, (f"the certificate claims {answer.claim!r:.40}, not an interior point",)
+            )
+        return check_certificate(problem, answer)
+    from certsoc.check.solution import check_solution
+
+    return check_solution(problem, answer, tol=tol, interior=interior, relax=relax)
+
+
+def _parse(data: bytes, source: str, problem: Problem) -> Any:
+    if is_certificate(data, source):
+        return parse_certificate(data, source)
+    from certsoc.formats.solutions import parse_solution
+
+    return parse_solution(data, source, problem)

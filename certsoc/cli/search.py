@@ -1,0 +1,151 @@
+"""certsoc interior, solve and certify"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+import certsoc
+from certsoc.arithmetic import NAMES
+from certsoc.cli.output import bounds_fields, finish, json_option, relax_option, tol_option
+from certsoc.cli.watch import hard_limit, showing_progress
+from certsoc.deadline import OutOfTime
+from certsoc.errors import InputError
+from certsoc.formats import read
+from certsoc.formats.certificate import save_certificate
+from certsoc.problem import Problem
+from certsoc.solve.options import METHODS, number
+from certsoc.solve.result import Result
+
+_gap_option = click.option(
+    "--gap",
+    default="1e-6",
+    show_default=True,
+    metavar="G",
+    help="Relative width of the bounds; 0 solves an LP exactly.",
+)
+_SHARED_OPTIONS = [
+    click.option("-o", "--output", metavar="FILE", help="Write the certificate, gzipped if the name ends in .gz."),
+    json_option,
+    click.option("--exact", is_flag=True, help="Explicit rational vectors in the certificate, not an enclosure."),
+    relax_option,
+    click.option("--time-limit", metavar="S", help="End in undecided after this many seconds."),
+    click.option("--method", type=click.Choice(METHODS), default="auto", help="paper is the published algorithm."),
+    click.option("--arithmetic", type=click.Choice(NAMES), default="auto", help="auto raises precision as needed."),
+    click.option("--precision", type=int, metavar="BITS", help="Of a named arithmetic; for auto, the most to use."),
+]
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_SHARED_OPTIONS):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("problem_file", metavar="PROBLEM")
+@_shared_options
+@click.option("--eps", metavar="E", help="Allow the answer no-eps-interior.")
+@click.option("--ledger", is_flag=True, help="Attach the ledger of cuts to any answer.")
+@click.option("--condition", is_flag=True, help="Also prove bounds on the condition number.")
+@click.option("--condition-factor", metavar="F", help="The most by which those bounds may differ.  [default: 2]")
+def interior(problem_file: str, condition: bool, condition_factor: str | None, **options: Any) -> None:
+    """Prove that a point lies strictly inside every cone, or that none does.
+
+    The point must meet the equations. The objective is ignored.
+    """
+    _search(certsoc.interior, [problem_file], condition=condition_factor or ("2" if condition else None), **options)
+
+
+@click.command()
+@click.argument("problem_file", metavar="PROBLEM")
+@_gap_option
+@_shared_options
+def solve(problem_file: str, **options: Any) -> None:
+    """Prove bounds on the optimal value, or infeasibility, or unboundedness."""
+    _search(certsoc.solve, [problem_file], **options)
+
+
+@click.command()
+@click.argument("problem_file", metavar="PROBLEM")
+@click.argument("solution_file", metavar="SOLUTION")
+@_gap_option
+@tol_option
+@_shared_options
+def certify(problem_file: str, solution_file: str, **options: Any) -> None:
+    """Turn another solver's answer into a proof, or disprove it."""
+    _search(certsoc.certify, [problem_file, solution_file], **options)
+
+
+def _search(
+    search: Callable[..., Result],
+    files: list[str],
+    output: str | None,
+    as_json: bool,
+    time_limit: str | None,
+    **options: Any,
+) -> None:
+    start, limit = (
+        time.perf_counter(),
+        None if time_limit is None else float(number(time_limit, "--time-limit", at_least=0)),
+    )
+    if output is not None:
+        _require_writable(output, files)
+
+    def conclude(result: Result) -> None:
+        _conclude(replace(result, seconds=time.perf_counter() - start), output, as_json)
+
+    with hard_limit(limit, lambda: conclude(Result("undecided", reason=str(OutOfTime())))), showing_progress():
+        problem: Problem = read(files[0])
+        left = None if limit is None else max(0.0, limit - (time.perf_counter() - start))
+        try:
+            result = search(problem, *files[1:], time_limit=left, **options)
+        except InputError as error:
+            raise InputError(
+                error.cause, error.source or (files[0] if "integer" in error.cause else None), error.line
+            ) from None
+    conclude(result)
+
+
+def _require_writable(output: str, inputs: list[str]) -> None:
+    """Before the search, so that its work is not lost."""
+    if output == "-":
+        raise InputError("-o needs the name of a file")
+    if os.path.isdir(output):
+        raise InputError("cannot be written: it is a folder", output)
+    if not Path(output).parent.is_dir():
+        raise InputError("cannot be written: its folder does not exist", output)
+    if os.path.isfile(output) and any(os.path.exists(name) and os.path.samefile(name, output) for name in inputs):
+        raise InputError("is an input, and would be overwritten by the certificate", output)
+
+
+def _conclude(result: Result, output: str | None, as_json: bool) -> None:
+    statistics, lines = result.statistics, [str(result)]
+    if statistics.method:
+        bits = f" at {statistics.precision} bits" * (statistics.arithmetic != "float64")
+        rounds = f", {statistics.rounds} rounds in {statistics.arithmetic}{bits}" * bool(statistics.rounds)
+        lines.append(f"search: {statistics.method}{rounds}, {result.seconds:.2f} s in all")
+    written = None
+    if output is not None and result.certificate is not None:
+        save_certificate(result.certificate, written := output)
+        lines.append(f"certificate: {click.format_filename(output)}")
+    fields = {
+        "status": result.status,
+        "seconds": result.seconds,
+        **bounds_fields(result.lower, result.upper),
+        "reason": result.reason,
+        "condition": result.condition and bounds_fields(*result.condition),
+        "certificate": written,
+        **{
+            name: getattr(statistics, name) for name in ("method", "arithmetic", "precision", "rounds", "steps", "cuts")
+        },
+        "phases": statistics.phases,
+        "lines": result.lines,
+    }
+    finish("\n  ".join(lines), fields, as_json)

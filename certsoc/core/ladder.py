@@ -1,0 +1,134 @@
+"""Chooses the arithmetic, the precision and the projector, and moves to finer ones when they stop being enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from certsoc.arithmetic import arithmetic_named
+from certsoc.core.dense import DenseProjector, suits_dense
+from certsoc.core.program import Program, System
+from certsoc.core.scaling import Projector
+from certsoc.core.statistics import current
+from certsoc.deadline import GaveUp
+
+_FLOAT_DEPTH = 46  # the deepest scaling at which a dense float64 projection still has a few correct bits
+
+
+class PrecisionRanOut(GaveUp):
+    pass
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """What the user asked for. A named arithmetic runs at `precision`, and "auto" takes it as its ceiling."""
+
+    arithmetic: str = "auto"
+    precision: int | None = None
+
+
+@dataclass(frozen=True)
+class _Rung:
+    arithmetic: str
+    projector: Callable[[Program], Projector]
+    bits_per_depth: float = 0.0
+
+
+def _sparse(program: Program) -> Projector:
+    from certsoc.core.sparse import SparseProjector
+
+    return SparseProjector(program)
+
+
+def _long(program: Program) -> Projector:
+    from certsoc.core.sparse import LongProjector
+
+    return LongProjector(program)
+
+
+def _folding(program: Program) -> Projector:
+    from certsoc.core.folding import FoldingProjector
+
+    return FoldingProjector(program)
+
+
+class Ladder:
+    """`system` and `projector` are those of the present rung. Depth is log2 of the condition of the scaling."""
+
+    def __init__(self, program: Program, numerics: Numerics) -> None:
+        self.program, self.numerics = program, numerics
+        self._spare_bits, self._depth = 96, 0.0
+        self._pinned = numerics.precision if numerics.arithmetic != "auto" else None
+        if numerics.arithmetic in ("auto", "float64"):
+            self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, 5) else _sparse)]
+        else:
+            self._rungs = [_Rung(numerics.arithmetic, _long, 2.5)]
+        self._enter()
+
+    @property
+    def in_float64(self) -> bool:
+        return self._rungs[0].arithmetic == "float64"
+
+    def deepen(self, depth: float) -> None:
+        """Gives the next round enough precision for a scaling of this depth."""
+        self._depth = max(self._depth, depth)
+        if not self.in_float64:
+            if self._bits() > self.system.arithmetic.bits:
+                self._convert()
+        elif depth > _FLOAT_DEPTH and isinstance(self.projector, DenseProjector) and self.numerics.arithmetic == "auto":
+            self.climb()
+
+    def climb(self) -> None:
+        """After a round has failed."""
+        if self._pinned or self.numerics.arithmetic == "float64":
+            raise self._ran_out()
+        if self.in_float64:
+            self._rungs += self._long_rungs()
+        if len(self._rungs) > 1:
+            del self._rungs[0]
+            self._enter()
+        else:
+            self._spare_bits = 2 * self._spare_bits + 128
+            self._convert()
+
+    def _long_rungs(self) -> list[_Rung]:
+        if suits_dense(self.program, 30) and min(self.program.shape) > 8:
+            return [_Rung("mpfr", _folding, 1.25), _Rung("mpfr", _folding, 2.5)]
+        costly = getattr(self.projector, "products", 0) > 50 * (len(self.program.row) + self.program.size)
+        return [_Rung("mpfr", _sparse, 1.0)] * costly + [_Rung("mpfr", _long, 2.5)]
+
+    @cached_property
+    def _ceiling(self) -> int:
+        """The search must end on problems that no precision decides. Longer data can hide a deeper answer."""
+        conic = self.program.conic
+        parts = (conic.a.entries, conic.b, conic.c)
+        longest = max(int(max(abs(part.num).max(initial=0), part.den).numerator).bit_length() for part in parts)
+        return self.numerics.precision or max(2048, 16 * longest)
+
+    def _bits(self) -> int:
+        wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth
+        return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
+
+    def _enter(self) -> None:
+        self._convert()
+        self.projector = self._rungs[0].projector(self.program)
+
+    def _convert(self) -> None:
+        bits = self._bits()
+        if not self.in_float64 and not self._pinned and bits > self._ceiling:
+            if hasattr(self, "system") and self.system.arithmetic.bits >= self._ceiling:
+                raise self._ran_out()
+            bits = self._ceiling
+        arithmetic = arithmetic_named(self._rungs[0].arithmetic, bits)
+        with arithmetic.active():
+            self.system: System = self.program.in_arithmetic(arithmetic)
+        if bits >= (statistics := current()).precision or self._pinned:
+            statistics.arithmetic, statistics.precision = arithmetic.name, bits
+
+    def _ran_out(self) -> PrecisionRanOut:
+        arithmetic = self.system.arithmetic
+        if self.numerics.arithmetic == "float64":
+            return PrecisionRanOut("precision ran out in float64; the arithmetic auto raises it as needed")
+        return PrecisionRanOut(f"precision ran out at {arithmetic.bits} bits; a larger precision searches deeper")

@@ -1,0 +1,93 @@
+"""The main loop of the newton method: round after round, on whichever rung of the ladder can carry it."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import deque
+from collections.abc import Iterator
+
+from certsoc.arithmetic import Arithmetic
+from certsoc.core.ladder import Ladder, Numerics
+from certsoc.core.newton import Iterate, Round, first_iterate
+from certsoc.core.program import Program
+from certsoc.core.scaling import PrecisionLost
+from certsoc.core.statistics import current, phase, progress
+from certsoc.deadline import GaveUp
+
+_PATIENCE = 12  # rounds in which mu or the residual must halve
+
+
+class Stalled(GaveUp):
+    def __str__(self) -> str:
+        return "the newton method stopped making progress"
+
+
+class Path:
+    """Iterating gives the rounds. It ends only by raising `GaveUp`, or where `may_climb` forbids more precision."""
+
+    def __init__(self, program: Program, numerics: Numerics) -> None:
+        self.ladder = Ladder(program, numerics)
+        self.may_climb = True
+        self._recent: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)
+        self._too_coarse = False
+
+    def sharpen(self) -> None:
+        """Says that the last round was not accurate enough for its user."""
+        self._too_coarse = True
+
+    def __iter__(self) -> Iterator[Round]:
+        ladder, stalls = self.ladder, 0
+        gains: deque[float] = deque(maxlen=_PATIENCE)
+        while True:
+            try:
+                with phase("search"), ladder.system.arithmetic.active():
+                    round_ = Round(ladder.system, ladder.projector, self._iterate())
+                    _ = round_.predictor
+                current().rounds += 1
+                current().steps += 1
+                progress(f"round {current().rounds}, {round_.depth * math.log10(2):.0f} digits deep")
+                yield round_
+                if self._too_coarse:
+                    raise PrecisionLost
+                with phase("search"), round_.arithmetic.active():
+                    iterate, steps = round_.step()
+                if os.environ.get("DBG"):
+                    print(
+                        current().rounds,
+                        round_.arithmetic.bits,
+                        type(ladder.projector).__name__[:4],
+                        f"mu {round_.log2_mu:.1f}",
+                        [round(s) for s in round_.sizes],
+                        steps.round(3),
+                        f"err {getattr(ladder.projector, 'error', 0):.0e}",
+                        "res %.0f %.0f"
+                        % tuple(
+                            round_.arithmetic.largest_log2(round_.residual[p])
+                            for p in (round_.program.y, round_.program.x)
+                        ),
+                    )
+                self._recent.append((round_.arithmetic, iterate))
+                gains.append(float(steps.min()))
+                if len(gains) == _PATIENCE and sum(gains) < 0.5:
+                    if (stalls := stalls + 1) > 2:
+                        raise Stalled
+                    raise PrecisionLost
+                ladder.deepen(round_.depth + 8)
+            except (PrecisionLost, ZeroDivisionError):
+                if not self.may_climb:
+                    return
+                self._too_coarse = False
+                gains.clear()
+                if len(self._recent) > 1:
+                    self._recent.pop()  # the step that led here may be the one that was spoilt
+                ladder.climb()
+
+    def _iterate(self) -> Iterate:
+        system = self.ladder.system
+        if not self._recent:
+            self._recent.append((system.arithmetic, first_iterate(system, self.ladder.projector)))
+        source, iterate = self._recent[-1]
+        if source.name == system.arithmetic.name != "mpmath":
+            return iterate
+        return Iterate(*(system.arithmetic.array(source.exact(v)) for v in (iterate.z, iterate.s)))

@@ -1,0 +1,57 @@
+"""From a round's iterate to an exact point whose residual is far below its distance to the boundary."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from certsoc.core.newton import PRIMAL, Iterate, Round
+from certsoc.core.scaling import PrecisionLost
+from certsoc.core.statistics import phase
+from certsoc.deadline import check_time
+from certsoc.exact import Vector
+
+_CLEARANCE = 30  # bits between the residual and the thinnest block
+
+
+def projected(round_: Round, side: int) -> Iterate | None:
+    """The iterate with one side moved onto its equations, if that side stays inside its cones."""
+    with phase("search"), round_.arithmetic.active():
+        iterate = round_.projected(round_.iterate, side, round_.residual)
+        return iterate if round_.is_inside(iterate, side) else None
+
+
+def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
+    """The x, or y, of the program's conic. Raises PrecisionLost if the projector cannot get it near its equations.
+
+    Corrections are the shortest in the scaled space, since any other would ruin the thin directions.
+    """
+    arithmetic, program, blocks, conic = round_.arithmetic, round_.program, round_.blocks, round_.program.conic
+    own, zeros = program.is_x == (side == PRIMAL), Vector.zeros(len(conic.c if side == PRIMAL else conic.b))
+    with phase("rounding"), arithmetic.active():
+        zero = arithmetic.scalar(0)
+        forms = round_.of_side(side, iterate.z, iterate.s)[program.cone]
+        margins = arithmetic.log2(blocks.determinants(forms)) - arithmetic.log2(forms[blocks.starts]) - 1
+        allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
+        allowed[program.cone] = blocks.spread(margins - np.log2(blocks.sizes)) - 6
+        point, excesses = Vector.zeros(len(conic.c if side == PRIMAL else conic.b)), [np.inf] * 2
+        while True:
+            check_time()
+            point += program.point_of(arithmetic.exact(np.where(own, iterate.z, zero)))[side]
+            slack = [zeros, conic.a @ point + conic.b] if side == PRIMAL else [conic.c - conic.a.T @ point, zeros]
+            residual = np.where(own, zero, iterate.s - program.slack_in(arithmetic, Vector.join(slack)))
+            excess = arithmetic.log2(residual) - allowed
+            excesses.append(excess.max(initial=0))
+            if os.environ.get("DBG"):
+                print("   polish", side, excesses[-1])
+            if excesses[-1] <= 0:
+                return point
+            if not excesses[-1] < excesses[-3] - 4:
+                if excesses[-1] < _CLEARANCE - 8 and (excess[program.cone] < 4).all():
+                    return point
+                raise PrecisionLost
+            negligible = np.zeros(program.size, dtype=bool)
+            negligible[program.cone] = excess[program.cone] < -2
+            start = Iterate(arithmetic.zeros(program.size), iterate.s)
+            iterate = round_.projected(start, side, np.where(negligible, zero, residual))

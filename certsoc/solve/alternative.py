@@ -1,0 +1,102 @@
+"""The paper's question by the newton method: a point strictly inside the cones, or a vector that exposes a face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from certsoc.certificate import Enclosure, Witness
+from certsoc.cones import ZERO
+from certsoc.conic import Conic, Face
+from certsoc.core.newton import DUAL, PRIMAL, Round
+from certsoc.core.path import Path
+from certsoc.core.polish import polished, projected
+from certsoc.core.program import Program, homogenised
+from certsoc.core.scaling import PrecisionLost
+from certsoc.core.statistics import phase
+from certsoc.exact import Vector
+from certsoc.solve.faces import on_face
+from certsoc.solve.options import Options
+from certsoc.solve.rounding import equations_of, witness
+from certsoc.solve.support import Support
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """One of x, a point of the conic, and y, a point of its alternative. `near` is that witness, or its centre."""
+
+    near: Vector
+    x: Witness | None = None
+    y: Witness | None = None
+
+
+class Search:
+    """Iterating gives witnesses for as long as they are wanted, and ends only by raising `GaveUp`."""
+
+    def __init__(self, conic: Conic, options: Options, *, exact_faces: bool = False) -> None:
+        """With `exact_faces`, a y with b'y = 0 is always written out, so that it can join a chain."""
+        self.conic, self.options, self.exact_faces = conic, options, exact_faces
+        self.program = Program(homogenised(conic))
+        self.has_tau = len(self.program.conic.c) > len(conic.c)
+        self._support, self._impossible = Support(), set[tuple[bytes, tuple[int, ...]]]()
+
+    def __iter__(self) -> Iterator[Found]:
+        path = Path(self.program, self.options.numerics)
+        for round_ in path:
+            try:
+                yield from self.found_in(round_)
+            except PrecisionLost:
+                path.sharpen()
+
+    def found_in(self, round_: Round) -> Iterator[Found]:
+        # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
+        for side in (PRIMAL, DUAL):
+            if round_.predictor.reach[side] > 1.02 and (iterate := projected(round_, side)) is not None:
+                point = polished(round_, side, iterate)
+                found = self.from_point(point) if side == PRIMAL else self.from_multiplier(point)
+                if found is not None:
+                    yield found
+        with phase("faces"):
+            faces = list(self._support.faces(round_))
+        for face in faces:
+            with round_.arithmetic.active():
+                y = self.program.point_of(round_.arithmetic.exact(round_.iterate.z))[DUAL]
+            if (found := self.from_multiplier(y, face)) is not None:
+                yield found
+
+    def from_point(self, point: Vector) -> Found | None:
+        """From an (x, tau) that is strictly inside and nearly meets the homogenised equations."""
+        x = point[:-1] * (1 / point.at(-1)) if self.has_tau else point
+        found = witness(self.conic, x, exact=self.options.exact)
+        return None if found is None else Found(found if isinstance(found, Vector) else x, x=found)
+
+    def from_multiplier(self, y: Vector, face: Face | None = None) -> Found | None:
+        """From a y whose multipliers lie nearly in the relative interior of a face, by default the whole cone."""
+        m, n = self.conic.a.shape
+        face = face or Face.whole(len(self.program.conic.cones))
+        # The alternative's forms are y, -A'y and -b'y, which is the multiplier of tau.
+        order = np.r_[n + self.has_tau : n + self.has_tau + m, : n + self.has_tau]
+        on_tau = [] if self.has_tau else [True]
+        face = Face(np.append(face.cut[order], on_tau).astype(bool), np.append(face.ray[order], [0] * len(on_tau)))
+        key = face.cut.tobytes(), tuple(face.ray[face.cut])
+        if key in self._impossible:
+            return None
+        restriction = self.conic.alternative().restrict(face)
+        if face.cut[:-1].any() and _only_zero_solves(restriction.conic):
+            self._impossible.add(key)
+            return None
+        found = witness(restriction.conic, y, exact=self.options.exact or (self.exact_faces and face.cut[-1]))
+        if found is None:
+            return None
+        near = restriction.x(found.centre if isinstance(found, Enclosure) else found)
+        return Found(near, y=on_face(restriction, found))
+
+
+def _only_zero_solves(conic: Conic) -> bool:
+    from certsoc.solve.linear import independent_rows
+
+    unknowns, equations = int((conic.variables.kind != ZERO).sum()), equations_of(conic)
+    with phase("faces"):
+        return len(np.unique(equations.row)) >= unknowns and len(independent_rows(equations)) == unknowns

@@ -1,0 +1,34 @@
+"""Certificates that the checker has accepted. No other kind leaves the solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from certsoc.certificate import Certificate
+from certsoc.check.report import Report
+from certsoc.check.verify import check_certificate
+from certsoc.core.statistics import phase
+from certsoc.exact import Vector
+from certsoc.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    certificate: Certificate
+    report: Report
+    x: Vector | None = None  # the witnesses, or points very near them
+    y: Vector | None = None
+
+
+def accepted(
+    problem: Problem, claim: str, *, near: tuple[Vector | None, Vector | None] = (None, None), **fields: Any
+) -> Answer | None:
+    """None if the checker rejects the certificate with these fields."""
+    with phase("check"):
+        certificate = Certificate(claim, problem.digest, **fields)
+        report = check_certificate(problem, certificate)
+    if not report:
+        __import__("os").environ.get("DBG") and print("REJECTED", report)
+        return None
+    return Answer(certificate, report, *near)

@@ -1,0 +1,89 @@
+"""The solver's entry points: options are validated, the search is timed and limited, and its answer becomes a Result."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from certsoc import deadline
+from certsoc.core.statistics import Statistics, recording
+from certsoc.errors import InputError
+from certsoc.problem import Problem, conic_of
+from certsoc.solve.answer import Answer
+from certsoc.solve.bounds import Bounds
+from certsoc.solve.interior import decide_interior
+from certsoc.solve.options import Options, number
+from certsoc.solve.outcome import decide, is_linear
+from certsoc.solve.result import Result
+
+
+def interior(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    arithmetic: str = "auto",
+    precision: int | None = None,
+    eps: Any = None,
+    exact: bool = False,
+    relax: bool = False,
+    time_limit: float | None = None,
+    condition: Any = None,
+    ledger: bool = False,
+) -> Result:
+    """Does a point meet the equations and lie strictly inside every cone? The objective is ignored.
+
+    The status is "interior", "no-interior", "undecided", or with `eps` also "no-eps-interior". `condition` is the
+    factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
+    """
+    options = Options.of(method, arithmetic, precision, exact)
+    _require_continuous(problem, relax)
+    return _run(lambda: decide_interior(problem, options), lambda: None, options, time_limit)
+
+
+def solve(
+    problem: Problem,
+    *,
+    gap: Any = "1e-6",
+    method: str = "auto",
+    arithmetic: str = "auto",
+    precision: int | None = None,
+    exact: bool = False,
+    relax: bool = False,
+    time_limit: float | None = None,
+) -> Result:
+    """Is the problem feasible, and what is its optimal value?
+
+    The status is "optimal", "feasible" (there is no objective), "infeasible", "unbounded" or "undecided".
+    """
+    options = Options.of(method, arithmetic, precision, exact)
+    _require_continuous(problem, relax)
+    bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
+    if not bounds.gap and not is_linear(conic_of(problem)):
+        raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
+    return _run(lambda: decide(problem, bounds, options), bounds.partial, options, time_limit)
+
+
+def _require_continuous(problem: Problem, relax: bool) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
+    if problem.integers and not relax:
+        count = len(problem.integers)
+        raise InputError(f"the problem has {count} integer variables; --relax (relax=True) drops their integrality")
+
+
+def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
+    start, seconds = time.perf_counter(), None if limit is None else float(number(limit, "time limit", at_least=0))
+    statistics, reason = Statistics("newton" if options.method == "auto" else options.method), None
+    with recording(statistics):
+        try:
+            with deadline.time_limit(seconds):
+                answer: Answer | None = search()
+        except deadline.GaveUp as failure:
+            answer, reason = salvage(), str(failure)
+    if answer is None:
+        return Result("undecided", reason=reason, seconds=time.perf_counter() - start, statistics=statistics)
+    certificate, (x, y) = answer.certificate, (None if v is None else v.floats() for v in (answer.x, answer.y))
+    status, bounds = "undecided" if reason else certificate.claim, (certificate.lower, certificate.upper)
+    seconds = time.perf_counter() - start
+    return Result(status, *bounds, certificate, reason, answer.report.lines, x, y, None, seconds, statistics)

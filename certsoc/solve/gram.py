@@ -1,0 +1,49 @@
+"""Float least-norm solutions of E d = r, and a guess at the smallest singular value of E."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from certsoc.check.singular import is_dense
+from certsoc.exact import Array
+
+
+class Gram:
+    """A factorisation of EE', shifted a little so that it exists when rows are dependent. E's entries are at most 1."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        lengths = np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
+        self.shift = 2.0**-46 * (lengths + 1)
+        if is_dense(matrix):
+            from scipy.linalg import cho_factor, cho_solve
+
+            dense = matrix.toarray()
+            factor = cho_factor(dense @ dense.T + np.diag(self.shift), check_finite=False)
+            self.pivots, self.solve = factor[0].diagonal() ** 2, lambda rhs: cho_solve(factor, rhs, check_finite=False)
+        else:
+            import qdldl
+            from scipy.sparse import diags_array
+
+            solver = qdldl.Solver((matrix @ matrix.T + diags_array(self.shift)).tocsc())
+            _, pivots, order = solver.factors()
+            self.pivots, self.solve = pivots[np.argsort(order)], solver.solve
+
+    def smallest_eigenvalue(self) -> float:
+        """By inverse iteration, which may leave it a small factor too large."""
+        vector, growth = np.random.default_rng(0).standard_normal(len(self.pivots)), 1.0
+        for _ in range(8):
+            vector = self.solve(vector / np.linalg.norm(vector))
+            growth = float(np.linalg.norm(vector))
+        return 1 / growth
+
+    def shortest(self, residual: Array) -> Array:
+        move = self.matrix.T @ self.solve(residual)
+        return np.asarray(move + self.matrix.T @ self.solve(residual - self.matrix @ move))
+
+    def weights(self, row: Array) -> Array:
+        """The combination of the rows of E that comes nearest to this one."""
+        weights = self.solve(self.matrix @ row)
+        return np.asarray(weights + self.solve(self.matrix @ (row - self.matrix.T @ weights)))

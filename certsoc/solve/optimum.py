@@ -1,0 +1,93 @@
+"""Follows the central path toward the optimum, and rounds its iterates to bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certsoc.arithmetic.dyadic import log2_of
+from certsoc.conic import Conic
+from certsoc.core.newton import DUAL, PRIMAL, Round
+from certsoc.core.path import Path
+from certsoc.core.polish import polished, projected
+from certsoc.core.program import Program
+from certsoc.core.scaling import PrecisionLost
+from certsoc.deadline import remaining
+from certsoc.exact import Vector
+from certsoc.solve.answer import Answer
+from certsoc.solve.bounds import Bounds
+from certsoc.solve.faces import Reduction
+from certsoc.solve.options import Options
+from certsoc.solve.rounding import witness
+
+_OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
+_DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A program on a face, and its dual on a face. Between them lies `conic`, whose dual is that of `dual`."""
+
+    primal: Reduction
+    dual: Reduction
+
+    @property
+    def conic(self) -> Conic:
+        return self.dual.conic.dual if self.dual.chain else self.primal.conic
+
+    def add(self, bounds: Bounds, side: int, point: Vector) -> None:
+        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
+        if side == PRIMAL:
+            x, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
+            if (found := witness(self.primal.conic, x, exact=bounds.exact)) is not None:
+                bounds.add_point(self.primal, found)
+        elif (found := witness(self.dual.conic, point, exact=bounds.exact)) is not None:
+            bounds.add_multiplier(self.primal, self.dual, found)
+
+
+class Optimisation:
+    def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
+        self.pair, self.bounds, self.options = pair, bounds, options
+        self.has_interior = [False, False]  # as far as the rounds have shown
+
+    def run(self, *, patient: bool) -> Answer | None:
+        """Unless patient, it returns None once a side seems to have no interior."""
+        path, first_sizes = Path(Program(self.pair.conic), self.options.numerics), None
+        hurry_at = min(remaining() / 5, 30) if np.isfinite(remaining()) else 0.0
+        path.may_climb = patient
+        for round_ in path:
+            first_sizes = first_sizes or round_.sizes
+            for side in (PRIMAL, DUAL):
+                self.has_interior[side] |= bool(round_.predictor.reach[side] > 1) or round_.is_feasible(side)
+            shortfall = self._shortfall(round_)
+            if shortfall < 0 or remaining() < hurry_at:
+                hurry_at = hurry_at if shortfall < 0 else hurry_at / 4
+                if answer := self._round(round_, path):
+                    return answer
+            path.may_climb = patient or all(self.has_interior)
+            diverges = max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE
+            if not path.may_climb and (diverges or shortfall < -_OVERSHOOT):
+                return None
+            if not patient and shortfall < -4 * _OVERSHOOT:
+                self.has_interior = [False, False]
+                return None
+        return None
+
+    def _shortfall(self, round_: Round) -> float:
+        """log2 of the iterate's gap over the one that is asked for."""
+        arithmetic, program, z = round_.arithmetic, round_.program, round_.iterate.z
+        with arithmetic.active():
+            value = np.dot(round_.system.q[program.x], z[program.x]) + arithmetic.scalar(0)
+            value = arithmetic.exact(np.array([value])).at(0)
+        return round_.log2_mu + np.log2(max(len(round_.blocks), 1e-300)) - log2_of(self.bounds.allowance(value)) + 0.1
+
+    def _round(self, round_: Round, path: Path) -> Answer | None:
+        try:
+            iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
+            for side, iterate in iterates.items():
+                if iterate is not None:
+                    self.pair.add(self.bounds, side, polished(round_, side, iterate))
+        except PrecisionLost:
+            path.sharpen()
+        return self.bounds.optimal()
