@@ -9,6 +9,7 @@ import pytest
 from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Matrix, Vector
 from certsoc.solve.linear import independent_rows, solve_any, solve_square
+from certsoc.solve.linear.limbs import SHORT_BITS, Limbs
 
 
 def matrix_of(rows, width):
@@ -43,7 +44,7 @@ def dominant(rng, size, per_row, number):
 
 
 @pytest.mark.parametrize("kind", NUMBERS)
-@pytest.mark.parametrize(("size", "per_row"), [(0, 0), (1, 1), (12, 12), (150, 2), (70, 6)])
+@pytest.mark.parametrize(("size", "per_row"), [(0, 0), (1, 1), (12, 12), (150, 2), (60, 6)])
 def test_square_systems_are_solved_exactly(kind, size, per_row):
     rng = random.Random(size)
     rows = dominant(rng, size, per_row, NUMBERS[kind])
@@ -51,6 +52,12 @@ def test_square_systems_are_solved_exactly(kind, size, per_row):
     for planted in (other, [value * 10**700 for value in other], [Fraction(0)] * size, [Fraction(1, 4)] * size):
         assert solve_square(matrix, Vector.of(times(rows, planted))).fractions() == planted
     assert not (matrix @ solve_square(matrix, Vector.of(other)) - Vector.of(other)).nonzero().any()
+
+
+def test_a_large_core_with_many_entries_in_a_row():
+    rng = random.Random(5)
+    matrix, rhs = matrix_of(dominant(rng, 150, 30, NUMBERS["decimal"]), 150), Vector.of(range(150))
+    assert not (matrix @ solve_square(matrix, rhs) - rhs).nonzero().any()
 
 
 @pytest.mark.parametrize("size", [6, 90])
@@ -107,6 +114,15 @@ def test_a_light_column_enters_only_where_the_heavy_ones_fail(size, nudge, used)
     columns.append(combined((nudge, columns[0]), (Fraction(1, 3), columns[1]), (Fraction(1, 7), columns[2])))
     x = solve_any(matrix_of(columns, size).T, Vector.of(range(1, size + 1)), np.array([-300] + [300] * size))
     assert x.nonzero()[0] == (used == "light")
+
+
+@pytest.mark.parametrize("bits", [1, 31, 32, 64, 200])
+def test_products_in_limbs_carry_correctly_at_the_extremes(bits):
+    rng, long, short = random.Random(bits), 2**bits - 1, 2**SHORT_BITS
+    rows = [dict.fromkeys(range(2000), long), dict.fromkeys(range(2000), -long), {5: 1, 7: -rng.getrandbits(bits)}]
+    limbs = Limbs(matrix_of(rows, 2000))
+    for x in ([short] * 2000, [short - 1] * 2000, [-short] * 2000, [rng.randint(-short, short) for _ in range(2000)]):
+        assert limbs.times(np.array(x)).tolist() == times(rows, x)
 
 
 def test_the_time_limit_is_noticed():

@@ -8,6 +8,7 @@ The work follows the length of the answer, and not a bound on it.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -17,8 +18,9 @@ from gmpy2 import mpz
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.solve.linear.integers import bit_lengths, largest
+from certsoc.solve.linear.limbs import SHORT_BITS, Limbs, suits_limbs
 
-_DIGIT_BITS = 50
+_DIGIT_BITS = SHORT_BITS
 _LEAST_GAIN = 4  # bits in a step
 _WEIGHT_BITS = 12
 _LEHMER_BITS = 400
@@ -32,16 +34,16 @@ def solve_by_lifting(matrix: Matrix, rhs: Array) -> Vector:
     """For a square matrix and a right-hand side of Python integers."""
     system = _System(matrix)
     random = np.random.default_rng(0)
-    weights = random.integers(1, 2**_WEIGHT_BITS, len(rhs)).astype(object)
+    weights = random.integers(1, 2**_WEIGHT_BITS, len(rhs))
     # A singular matrix may reach `rhs`, but not a random vector.
-    list(islice(system.digits(weights << system.row_bits.astype(object)), 4))
+    list(islice(system.digits(weights.astype(object) << system.row_bits.astype(object)), 4))
 
     # A random sum of the unknowns has nearly their common denominator, and is cheap to keep.
     digits, total, bits, next_try = [], mpz(0), 0, 128
     for digit, exponent in system.digits(rhs):
         digits.append((digit, exponent))
         total, bits = total << max(-exponent - bits, 0), max(-exponent, bits)
-        total += mpz(weights.dot(digit.astype(object))) << (exponent + bits)
+        total += ((mpz(weights @ (digit >> 24)) << 24) + mpz(weights @ (digit & 0xFFFFFF))) << (exponent + bits)
         if bits >= next_try:
             next_try = bits + bits // 4
             # The last digit may be wrong in all but its leading bits.
@@ -66,16 +68,16 @@ class _System:
         self.row_bits = largest(lengths, matrix.row, size)
         col_shifts = -largest(lengths - self.row_bits[matrix.row], matrix.col, size)
         self.col_shifts = col_shifts.astype(object)
-        self.entries, self.col = entries << self.col_shifts[matrix.col], matrix.col
-        self.starts = matrix.pointers[:-1]
-        scaled = _floats(self.entries, self.row_bits[matrix.row])
+        self.matrix = replace(matrix, entries=Vector(entries << self.col_shifts[matrix.col]))
+        self.limbs = Limbs(self.matrix) if suits_limbs(self.matrix) else None
+        scaled = _floats(self.matrix.entries.num, self.row_bits[matrix.row])
         try:
             self.factors = splu(csr_array((scaled, matrix.col, matrix.pointers), shape=matrix.shape).tocsc())
         except RuntimeError:
             raise IllConditioned from None
 
     def times(self, x: Array) -> Array:
-        return np.add.reduceat(self.entries * x[self.col], self.starts)
+        return np.add.reduceat(self.matrix.entries.num * x[self.matrix.col], self.matrix.pointers[:-1])
 
     def digits(self, rhs: Array) -> Iterator[tuple[Array, int]]:
         """Pairs (d, e) such that the vectors d 2^e add up to the solution. They end only if it is dyadic."""
@@ -91,10 +93,11 @@ class _System:
                 raise IllConditioned
             digit, previous = np.rint(np.ldexp(step, shift)).astype(np.int64), exponent
             yield digit, exponent
+            product = self.limbs.times(digit) if self.limbs else self.times(digit.astype(object))
             if -exponent >= bits:
-                residual, bits = (residual << (-exponent - bits)) - self.times(digit.astype(object)), -exponent
+                residual, bits = (residual << (-exponent - bits)) - product, -exponent
             else:
-                residual = residual - (self.times(digit.astype(object)) << (exponent + bits))
+                residual = residual - (product << (exponent + bits))
 
     def _leading_bits(self, residual: Array) -> tuple[Array, int]:
         """Floats f and an integer e with residual = f 2^(e + row_bits), nearly."""

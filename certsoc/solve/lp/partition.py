@@ -15,37 +15,44 @@ from certsoc.solve.lp.program import LinearAnswer, Program, masked, signs
 from certsoc.solve.lp.simplex import Basis
 
 
+_NOISE_BITS = 8
+
+
 class Partition:
     def __init__(self, program: Program, x: Vector, y: Vector) -> None:
         self.program, self.z, self.y = program, program.with_slacks(x), y
         self.reduced = program.reduced(program.cost, y)
-        # Sizes as exponents of two: minus infinity on or outside a bound, and infinity where there is no bound.
-        below, above = (
-            np.where(bound.finite, exponents(masked(gap, signs(gap) > 0)), np.inf)
-            for bound, gap in (
-                (program.lower, self.z - program.lower.value),
-                (program.upper, program.upper.value - self.z),
-            )
-        )
+        # Sizes are exponents of two. Where there is no bound, the room is infinite.
+        gaps = self.z - program.lower.value, program.upper.value - self.z
+        below, above = np.where([program.lower.finite, program.upper.finite], list(map(exponents, gaps)), np.inf)
         self.at_upper = above < below
-        self.room = np.minimum(below, above)
-        presses = signs(self.reduced) == np.where(self.at_upper, -1, 1)
-        self.pressure = np.where(program.fixed, np.inf, exponents(masked(self.reduced, presses)))
-        self.inside = self.room > self.pressure
+        room, pressure = np.minimum(below, above), np.where(program.fixed, np.inf, exponents(self.reduced))
+        self.noise = np.minimum(room, pressure).max(initial=-np.inf)
+        outside = np.minimum(*program.sides(self.z)) < 0
+        pulls_away = ~program.fixed & (signs(self.reduced) != np.where(self.at_upper, -1, 1))
+        self.room, self.pressure = np.where(outside, -np.inf, room), np.where(pulls_away, -np.inf, pressure)
 
     def optimum(self) -> LinearAnswer | None:
         """None if the points were not accurate enough."""
-        program, inside = self.program, np.flatnonzero(self.inside)
-        m, n = program.a.shape
+        inside = self.room > self.pressure
+        # Off the central path, as at a degenerate vertex, both may be noise. Then both are made 0.
+        tied = np.maximum(self.room, self.pressure) <= self.noise + _NOISE_BITS
+        answer = self._on_faces(inside, inside)
+        return self._on_faces(inside & ~tied, inside | tied) if answer is None and tied.any() else answer
+
+    def _on_faces(self, loose: Array, costless: Array) -> LinearAnswer | None:
+        """Puts all but the loose variables on their bounds, and makes the costless ones' reduced costs 0."""
+        program, (m, n) = self.program, self.program.a.shape
         bounds = masked(program.upper.value, self.at_upper) + masked(program.lower.value, ~self.at_upper)
-        z = masked(self.z, self.inside) + masked(bounds, ~self.inside)
-        columns = program.equations.select(np.arange(m), inside)
-        if (step := solve_any(columns, -(program.equations @ z), _preference(self.room[inside]))) is None:
+        z = masked(self.z, loose) + masked(bounds, ~loose)
+        columns = program.equations.select(np.arange(m), np.flatnonzero(loose))
+        if (step := solve_any(columns, -(program.equations @ z), _preference(self.room[loose]))) is None:
             return None
-        z += step.scatter(inside, n + m)
-        if min(side.min(initial=0) for side in program.sides(z)) < 0:
+        z += step.scatter(np.flatnonzero(loose), n + m)
+        if (np.minimum(*program.sides(z)) < 0).any():
             return None
-        if (step := solve_any(columns.T, self.reduced[inside], _preference(self.pressure[n:]))) is None:
+        columns = program.equations.select(np.arange(m), np.flatnonzero(costless))
+        if (step := solve_any(columns.T, self.reduced[costless], _preference(self.pressure[n:]))) is None:
             return None
         y = self.y + step
         return LinearAnswer("optimal", z[:n], y) if program.is_optimal(z, program.reduced(program.cost, y)) else None
