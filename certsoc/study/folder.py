@@ -15,7 +15,6 @@ from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -173,6 +172,8 @@ def _write_manifest(folder: Path, plan: Plan, sha256: dict[str, str]) -> None:
 
 
 def _versions(settings: Settings) -> dict[str, str]:
+    from importlib import metadata
+
     versions = {"python": platform.python_version(), "platform": f"{sys.platform} {platform.machine()}"}
     for package in (*_LIBRARIES, *(PEERS[name].package for name in settings.peers)):
         with suppress(metadata.PackageNotFoundError):

@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-import certsoc
 from certsoc.certificate import Certificate
 from certsoc.errors import InputError
 from certsoc.exact import fraction
@@ -18,6 +17,7 @@ from certsoc.formats.text import unpack
 from certsoc.homogeneous import Homogeneous
 from certsoc.numerals import decimal_exponent, rational, rounded
 from certsoc.problem import Problem, conic_of
+from certsoc.solve.api import interior, solve
 from certsoc.solve.result import Result
 from certsoc.study import families, peers
 from certsoc.study.plan import File, Run, Settings
@@ -49,7 +49,7 @@ def stages(run: Run) -> Iterator[Outcome]:
         if run.arithmetic is None:
             yield Outcome(row | _ask_peer(run.solver, row["question"], problem))
             return
-        result = ask(problem, row["question"], run.solver, run.arithmetic, settings)
+        result = _ask(problem, row["question"], run.solver, run.arithmetic, settings)
         row |= _measurements(result, settings)
         yield Outcome(row, _text(result.certificate))
         if result.status == "interior" and settings.condition is not None:
@@ -60,17 +60,21 @@ def stages(run: Run) -> Iterator[Outcome]:
             yield Outcome(row | {"status": "error", "reason": reason[:1000]})
 
 
-def ask(problem: Problem, question: str, method: str, arithmetic: str, settings: Settings) -> Result:
-    options: dict[str, Any] = {"method": method, "arithmetic": arithmetic, "precision": settings.precision}
+def _ask(problem: Problem, question: str, method: str, arithmetic: str, settings: Settings) -> Result:
+    options: dict[str, Any] = {
+        "method": method,
+        "arithmetic": arithmetic,
+        "precision": settings.precision_of(arithmetic),
+    }
     options |= {"relax": settings.relax, "time_limit": settings.time_limit}
     if question == "interior":
-        return certsoc.interior(problem, eps=settings.eps, ledger=settings.ledger, **options)
-    return certsoc.solve(problem, gap=settings.gap, **options)
+        return interior(problem, eps=settings.eps, ledger=settings.ledger, **options)
+    return solve(problem, gap=settings.gap, **options)
 
 
 def warm_up() -> None:
     """Imports the libraries that a search loads on first use, so that no run's time includes them."""
-    certsoc.interior(families.generate("twins", blocks=2, digits=20).problem)
+    interior(families.generate("twins", blocks=2, digits=12).problem)
 
 
 def _load(run: Run, row: Row) -> Problem:
@@ -87,9 +91,9 @@ def _load(run: Run, row: Row) -> Problem:
 
 
 def _ask_peer(name: str, question: str, problem: Problem) -> Row:
-    solve = peers.PEERS[name].solve
+    peer = peers.PEERS[name].solve
     try:
-        answer = peers.interior(solve, problem) if question == "interior" else solve(problem)
+        answer = peers.interior(peer, problem) if question == "interior" else peer(problem)
     except (ValueError, RuntimeError) as refusal:
         return {"status": "undecided", "reason": str(refusal).partition("\n")[0]}
     return {
@@ -115,9 +119,7 @@ def _measurements(result: Result, settings: Settings) -> Row:
 
 def _with_condition(problem: Problem, result: Result, row: Row, settings: Settings) -> Iterator[Outcome]:
     """A search of its own, so that the counts and the time of the run are those of the question alone."""
-    found = certsoc.interior(
-        problem, condition=settings.condition, relax=settings.relax, time_limit=settings.time_limit
-    )
+    found = interior(problem, condition=settings.condition, relax=settings.relax, time_limit=settings.time_limit)
     if found.condition is not None and found.certificate is not None and result.certificate is not None:
         lower, upper = found.condition
         bounds = {"condition_lower": _outward(lower, 6, up=False), "condition_upper": _outward(upper, 6, up=True)}

@@ -12,6 +12,7 @@ from typing import Any
 
 from certsoc.errors import InputError
 from certsoc.numerals import exact_text, rational
+from certsoc.solve.options import Options, number
 from certsoc.study import families
 from certsoc.study.peers import PEERS, installed
 from certsoc.study.recipe import Recipe
@@ -53,8 +54,9 @@ class Settings:
         for name in ("digits", "blocks", "dim", "depth", "density", "method", "arithmetic"):
             if not given[name]:
                 raise InputError(f"{name} needs at least one value")
-        for name in ("gap", "eps", "condition"):
-            given[name] = None if given[name] is None else exact_text(rational(given[name]))
+        given["gap"] = exact_text(rational(number(given["gap"], "gap", at_least=0)))
+        for name, least in (("eps", 0), ("condition", 1)):
+            given[name] = None if given[name] is None else exact_text(rational(number(given[name], name, above=least)))
         given["files"] = [os.fspath(path) for path in given["files"]]
         given["density"] = [_positive("density", value) for value in given["density"]]
         given["peers"] = _peers(given["peers"])
@@ -65,7 +67,14 @@ class Settings:
             raise InputError(f"the question must be interior or solve, not {given['question']!r}")
         if not given["files"] and not given["family"]:
             raise InputError(f"a study needs problem files or a family ({', '.join(families.FAMILIES)})")
-        return Settings(**given)
+        settings = Settings(**given)
+        for method, arithmetic in product(settings.method, settings.arithmetic):
+            Options.of(method, arithmetic, settings.precision_of(arithmetic), exact=False)
+        return settings
+
+    def precision_of(self, arithmetic: str) -> int | None:
+        """float64 has its own, so that it can be swept beside the others."""
+        return None if arithmetic == "float64" else self.precision
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from certsoc.errors import InputError
-from certsoc.problem import Problem
 from certsoc.study import folder, verdict
 from certsoc.study.families import whole
 from certsoc.study.plan import File, Plan, Run, Settings
@@ -56,10 +55,9 @@ def run(
     plan = Plan(Settings.of(**{name: given[name] for name in Settings.__dataclass_fields__}))
     if scheduler is not None and workers is not None:
         raise InputError("give either workers or a scheduler, which has workers of its own")
-    from certsoc.study import executors
+    from certsoc.study import executors  # and with it the solver, which a report does not need
 
     place = executors.local(_processes(workers)) if scheduler is None else executors.cluster(scheduler)
-    _try_options(plan)
     sha256 = {name: hashlib.sha256(_read(name).data).hexdigest() for name in plan.settings.files}
     with place as executor, folder.opened(Path(output), plan, sha256) as journal:
         tell = progress or (lambda finished, runs: None)
@@ -79,18 +77,6 @@ def _processes(workers: int | None) -> int:
     if workers is not None:
         return whole("workers", workers, 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _try_options(plan: Plan) -> None:
-    """The solver refuses a bad option on a trivial problem now, and not on every row."""
-    import certsoc
-    from certsoc.study.measure import ask
-
-    trivial = Problem(None, c=[1], variable_cones=[("L+", 1)])
-    for method, arithmetic in plan.ours:
-        for question in ("interior", "solve"):
-            ask(trivial, question, method, arithmetic, plan.settings)
-    certsoc.interior(trivial, condition=plan.settings.condition)
 
 
 def _unfinished(plan: Plan, solvers: range, journal: folder.Journal) -> Iterator[Run]:
