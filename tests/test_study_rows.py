@@ -37,6 +37,7 @@ def test_numbers_stay_exact_past_the_range_of_floats():
         ({"status": "optimal", "objective": float("nan")}, [PROVED], "wrong"),
         ({"status": "infeasible"}, [PROVED], "wrong"),
         ({"status": "optimal", "objective": 0.0}, [{"status": "feasible"}], "right"),
+        ({"status": "unbounded"}, [{"status": "infeasible"}], "unknown"),
         ({"status": "undecided"}, [PROVED], "no answer"),
         ({"status": "unsupported"}, [PROVED], None),
         ({"status": "interior"}, [{"status": "no-eps-interior"}], "unknown"),

@@ -19,7 +19,7 @@ _RIGHT_TRIANGLES = ((mpq(3, 5), mpq(4, 5)), (mpq(4, 5), mpq(-3, 5)), (mpq(-3, 5)
 def disguised(rng: Random, draft: Draft, stretch: int, density: float) -> Draft:
     """With automorphisms that change the ratio of a block's eigenvalues by up to about 10^stretch."""
     draft = _rotated(rng, _boosted(rng, _rotated(rng, draft), stretch))
-    return _with_rows_in_objective(rng, mixed(rng, draft, density))
+    return _with_rows_in_objective(mixed(rng, draft, density))
 
 
 def mixed(rng: Random, draft: Draft, density: float) -> Draft:
@@ -48,11 +48,18 @@ def with_rows(draft: Draft, invertible: Matrix) -> Draft:
     return replace(draft, a=invertible.times(draft.a), rhs=invertible @ draft.rhs)
 
 
-def _with_rows_in_objective(rng: Random, draft: Draft) -> Draft:
-    """(c + A'y)'x = c'x + rhs'y on every feasible point."""
-    y = Vector.of(rng.randint(-2, 2) for _ in range(len(draft.rhs)))
-    value = None if draft.value is None else draft.value + draft.rhs.dot(y)
-    return replace(draft, c=draft.c + draft.a.T @ y, value=value)
+def _with_rows_in_objective(draft: Draft) -> Draft:
+    """(c + A'y)'x = c'x + rhs'y on every feasible point.
+
+    The signs of y keep that shift small, so that a relative tolerance on the value cannot swallow a duality gap.
+    """
+    rhs, shift = draft.rhs.rationals(), mpq(0)
+    y = [0] * len(rhs)
+    for row in sorted(range(len(rhs)), key=lambda row: -abs(rhs[row])):
+        y[row] = -1 if shift * rhs[row] > 0 else 1
+        shift += y[row] * rhs[row]
+    value = None if draft.value is None else draft.value + shift
+    return replace(draft, c=draft.c + draft.a.T @ Vector.of(y), value=value)
 
 
 def _substituted(draft: Draft, g: Matrix, inverse: Matrix) -> Draft:

@@ -18,7 +18,7 @@ except ImportError:
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, less its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = "osD^vP*X<>"
+MARKERS = "osD^vP"
 
 
 @dataclass(frozen=True)

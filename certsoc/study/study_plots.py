@@ -40,7 +40,8 @@ def plots(rows: list[Row]) -> Iterator[Plot]:
     without = [row for row in right if row["instance"] not in conditions and row["digits"] is not None]
     for abscissa, chosen in ((by_condition, with_condition), (by_digits, without)):
         for measure in _MEASURES:
-            if any(row[measure] for row in chosen):
+            repeats_rounds = measure == "steps" and all(row["steps"] == row["rounds"] for row in chosen)
+            if any(row[measure] for row in chosen) and not repeats_rounds:
                 yield _growth([row for row in chosen if row[measure] is not None], abscissa, measure, colours)
     judged = [row for row in rows if row["verdict"] in (RIGHT, WRONG, NO_ANSWER)]
     for parameter in _SWEPT:
@@ -88,22 +89,20 @@ def _shape_labels(rows: list[Row]) -> dict[tuple[Any, ...], str]:
 
 def _growth(rows: list[Row], abscissa: _Abscissa, measure: str, colours: dict[str, str]) -> Plot:
     ax, shapes = axes(abscissa.label, _MEASURES[measure]), _shape_labels(rows)
-    has_markers = 1 < len(shapes) <= len(MARKERS)
-    markers = {shape: MARKERS[i if has_markers else 0] for i, shape in enumerate(shapes)}
-    for (solver, shape), series in _grouped(rows, lambda row: (solver_label(row), _shape(row))).items():
-        style = {"color": colours[solver], "marker": markers[shape], "markersize": 5}
+    is_pooled = len(shapes) > len(MARKERS)
+    markers = {} if is_pooled or len(shapes) == 1 else dict(zip(shapes, MARKERS, strict=False))
+    for (solver, shape), series in _grouped(rows, lambda row: (solver_label(row), is_pooled or _shape(row))).items():
+        style = {"color": colours[solver], "marker": markers.get(shape, "o"), "markersize": 5}
         ax.plot([*map(abscissa.value, series)], [row[measure] for row in series], ls="", alpha=0.45, mew=0, **style)
-        if shape[0] is not None:
-            levels = _grouped(series, lambda row: row["digits"]).values()
-            middle = sorted(
-                (median(map(abscissa.value, level)), median(row[measure] for row in level)) for level in levels
-            )
-            ax.plot(*zip(*middle, strict=True), color=colours[solver], linewidth=1.4)
+        levels = _grouped((row for row in series if row["digits"] is not None), lambda row: row["digits"]).values()
+        middle = sorted((median(map(abscissa.value, level)), median(row[measure] for row in level)) for level in levels)
+        ax.plot([x for x, _ in middle], [y for _, y in middle], color=colours[solver], linewidth=1.4)
     for solver in in_order(map(solver_label, rows)):
         ax.plot([], [], color=colours[solver], linewidth=3, label=solver)
-    for shape, label in shapes.items() if has_markers else ():
-        ax.plot([], [], color="0.4", marker=markers[shape], ls="", label=label)
-    caption = f"{_MEASURES[measure].capitalize()} of the runs with a right answer. Lines join the medians over seeds."
+    for shape, marker in markers.items():
+        ax.plot([], [], color="0.4", marker=marker, ls="", label=shapes[shape])
+    caption = f"{_MEASURES[measure].capitalize()} of the runs with a right answer."
+    caption += f" Lines join the medians over {'seeds, families and sizes' if is_pooled else 'seeds'}."
     if abscissa.name == "condition":
         caption += " The condition number is the geometric middle of its proved enclosure."
         if measure == "rounds":

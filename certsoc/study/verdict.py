@@ -37,6 +37,8 @@ def of_peer(row: Row, ours: Iterable[Row]) -> str | None:
     truth = next((other for other in sound if other["status"] in _ANSWERS), None)
     if truth is None:
         return UNKNOWN
+    if (row["status"], truth["status"]) == ("unbounded", "infeasible"):
+        return UNKNOWN  # a peer means that the dual is infeasible, which may be true as well
     if _ANSWERS[row["status"]] != _ANSWERS[truth["status"]]:
         return WRONG
     if truth["status"] != "optimal":
