@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,16 +12,21 @@ from certsoc.certificate import Enclosure, Witness
 from certsoc.cones import ZERO
 from certsoc.conic import Conic, Face
 from certsoc.core.newton import DUAL, PRIMAL, Round
-from certsoc.core.path import Path
+from certsoc.core.path import Path, Stalled
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program, homogenised
 from certsoc.core.scaling import PrecisionLost
 from certsoc.core.statistics import phase
 from certsoc.exact import Vector
 from certsoc.solve.faces import on_face
+from certsoc.solve.ledger import Keeper, multipliers_of
 from certsoc.solve.options import Options
+from certsoc.solve.published import PROCEDURES, Candidate, Rescaling
 from certsoc.solve.rounding import equations_of, witness
 from certsoc.solve.support import Support
+
+_BITS_BEFORE_FACES = 12  # of depth
+_MOST_BLOCKS_AFTER_STALL = 100  # with more, the paper's n^3 steps for each cut would keep the user waiting in vain
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +49,39 @@ class Search:
         self._support, self._impossible = Support(), set[tuple[bytes, tuple[int, ...]]]()
 
     def __iter__(self) -> Iterator[Found]:
+        method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
+        if method in PROCEDURES:
+            rescaling = Rescaling(self.program, method, numerics, keeper)
+            if self.exact_faces:  # cuts go on for ever where neither side has an interior, so newton looks for a face
+                yield from self._rounded(rescaling.candidates(_BITS_BEFORE_FACES))
+                yield from takewhile(lambda found: found.x is None, self._by_newton())
+        else:
+            try:
+                yield from self._by_newton()
+            except Stalled:
+                if len(self.program.blocks) > _MOST_BLOCKS_AFTER_STALL:
+                    raise
+            keeper = keeper or Keeper(self.conic)
+            keeper.feed(multipliers_of(self._latest))
+            rescaling = Rescaling(self.program, "paper", numerics, keeper)
+        yield from self._rounded(rescaling.candidates())
+
+    def _by_newton(self) -> Iterator[Found]:
         path = Path(self.program, self.options.numerics)
         for round_ in path:
+            self._latest = round_
             try:
                 yield from self.found_in(round_)
             except PrecisionLost:
                 path.sharpen()
+            if self.options.keeper is not None:
+                self.options.keeper.watch(round_)
+
+    def _rounded(self, candidates: Iterator[Candidate]) -> Iterator[Found]:
+        for each in candidates:
+            found = self.from_point(each.point) if each.side == PRIMAL else self.from_multiplier(each.point, each.face)
+            if found is not None:
+                yield found
 
     def found_in(self, round_: Round) -> Iterator[Found]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.

@@ -12,10 +12,12 @@ from certsoc.errors import InputError
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
-from certsoc.solve.interior import decide_interior
+from certsoc.solve.extras import decide_with_extras
 from certsoc.solve.options import Options, number
 from certsoc.solve.outcome import decide, is_linear
+from certsoc.solve.published import PROCEDURES
 from certsoc.solve.result import Result
+from certsoc.solve.two_phase import decide_in_two_phases
 
 
 def interior(
@@ -38,7 +40,9 @@ def interior(
     """
     options = Options.of(method, arithmetic, precision, exact)
     _require_continuous(problem, relax)
-    return _run(lambda: decide_interior(problem, options), lambda: None, options, time_limit)
+    eps = None if eps is None else number(eps, "eps", above=0)
+    factor = None if condition is None else number(2 if condition is True else condition, "condition", above=1)
+    return _run(lambda: decide_with_extras(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
 
 
 def solve(
@@ -61,7 +65,8 @@ def solve(
     bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
     if not bounds.gap and not is_linear(conic_of(problem)):
         raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
-    return _run(lambda: decide(problem, bounds, options), bounds.partial, options, time_limit)
+    search = decide_in_two_phases if options.method in PROCEDURES and bounds.gap else decide
+    return _run(lambda: search(problem, bounds, options), bounds.partial, options, time_limit)
 
 
 def _require_continuous(problem: Problem, relax: bool) -> None:
@@ -86,4 +91,5 @@ def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], opt
     certificate, (x, y) = answer.certificate, (None if v is None else v.floats() for v in (answer.x, answer.y))
     status, bounds = "undecided" if reason else certificate.claim, (certificate.lower, certificate.upper)
     seconds = time.perf_counter() - start
-    return Result(status, *bounds, certificate, reason, answer.report.lines, x, y, None, seconds, statistics)
+    condition = certificate.condition and (certificate.condition.lower, certificate.condition.upper)
+    return Result(status, *bounds, certificate, reason, answer.report.lines, x, y, condition, seconds, statistics)

@@ -11,6 +11,7 @@ from certsoc.core.ladder import Numerics
 from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.numerals import rational
+from certsoc.solve.ledger import Keeper
 
 METHODS = ("auto", "newton", "paper", "perceptron")
 
@@ -20,6 +21,7 @@ class Options:
     method: str = "auto"
     numerics: Numerics = Numerics()
     exact: bool = False
+    keeper: Keeper | None = None  # of the ledger, where the question has one
 
     @staticmethod
     def of(method: str, arithmetic: str, precision: int | None, exact: bool) -> Options:

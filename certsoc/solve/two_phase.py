@@ -1,0 +1,85 @@
+"""Optimisation by the two phases of the paper's appendix.
+
+Phase I finds a point strictly inside the program and one inside its dual, each on its face if it has no interior.
+Phase II finds a pair strictly inside both whose objectives differ by less than the gap.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from certsoc.cones import PLUS, Cones
+from certsoc.conic import Conic
+from certsoc.core.newton import DUAL, PRIMAL
+from certsoc.core.program import Program, homogenised
+from certsoc.deadline import GaveUp
+from certsoc.exact import Matrix, Rational, Vector
+from certsoc.numerals import rational, rounded
+from certsoc.problem import Problem, conic_of
+from certsoc.solve.answer import Answer
+from certsoc.solve.bounds import Bounds
+from certsoc.solve.faces import Reduction
+from certsoc.solve.optimum import Pair
+from certsoc.solve.options import Options
+from certsoc.solve.outcome import _after_reduction, _fully_reduced, _infeasible, _unbounded
+from certsoc.solve.published import Rescaling
+
+
+def decide_in_two_phases(problem: Problem, bounds: Bounds, options: Options) -> Answer:
+    """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
+    if (answer := _decide(problem, bounds, options)) is None:
+        raise GaveUp("the checker rejected the certificate that the search found")
+    return answer
+
+
+def _decide(problem: Problem, bounds: Bounds, options: Options) -> Answer | None:
+    conic = conic_of(problem)
+    if not conic.c.nonzero().any():
+        return _after_reduction(problem, Reduction.of(conic), bounds, options)
+    primal, x = _fully_reduced(Reduction.of(conic), options, "")
+    if x is None or x.x is None:
+        return _infeasible(problem, primal, options)
+    bounds.add_point(primal, x.x)
+    dual, y = _fully_reduced(Reduction.of(primal.conic.dual), options, "")
+    if y is None or y.x is None:
+        return _unbounded(problem, primal, dual, primal.point(x.x), options)
+    bounds.add_multiplier(primal, dual, y.x)
+    return bounds.optimal() or _second_phase(Pair(primal, dual), bounds, options)
+
+
+def _second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
+    conic = pair.conic
+    m, n = conic.a.shape
+    proved = bounds.partial()
+    ends = [None] if proved is None else [proved.certificate.lower, proved.certificate.upper]
+    least = 0 if None in ends or ends[0] * ends[1] <= 0 else min(map(abs, ends))  # of the optimal value's size
+    allowance = rounded(rational(bounds.gap * max(1, least)) * 15 / 16, 2, up=False)
+    program = Program(homogenised(within_gap(conic, allowance)))
+    for candidate in Rescaling(program, options.method, options.numerics, None, balanced=True).candidates():
+        if candidate.side == PRIMAL:
+            point = candidate.point * (1 / candidate.point.at(-1))
+            pair.add(bounds, PRIMAL, point[:n])
+            pair.add(bounds, DUAL, point[n : n + m])
+            if answer := bounds.optimal():
+                return answer
+    return None
+
+
+def within_gap(conic: Conic, allowance: Rational) -> Conic:
+    """The appendix's PD(t): the pairs (x, y) that are feasible for the program and its dual, with c'x + b'y <= allowance.
+
+    It leaves out c'x + b'y >= 0, which weak duality implies.
+    """
+    (m, n), dual = conic.a.shape, conic.dual
+    rows = [
+        Matrix.beside([conic.a, Matrix.zeros(m, m)]),
+        Matrix.beside([Matrix.zeros(n, n), dual.a]),
+        Matrix.column(-Vector.join([conic.c, dual.c])).T,
+    ]
+    return Conic(
+        Matrix.stack(rows),
+        Vector.join([conic.b, dual.b, Vector.of([allowance])]),
+        Vector.zeros(n + m),
+        Cones.join([conic.variables, dual.variables]),
+        Cones.join([conic.rows, dual.rows, Cones.linear(np.array([PLUS]))]),
+    )
