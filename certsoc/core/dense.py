@@ -59,7 +59,7 @@ class DenseProjector:
         self.basis = np.empty_like(basis)
         self.basis[order] = basis
 
-    def solve(self, target: Array, residual: Array, accuracy: Number) -> tuple[Array, Array]:
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
         # With the short side's target moved to the left: d - (0, target) = g + C'u and C (d - (0, target)) = residual.
         arithmetic, short = self.system.arithmetic, self.short
         near = target + self.scaling(np.where(self.is_long, residual, arithmetic.scalar(0)))

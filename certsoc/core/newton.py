@@ -19,7 +19,7 @@ from certsoc.exact import Array
 
 PRIMAL, DUAL = 0, 1
 FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
-_ACCURACY = 2.0 ** -int(os.environ.get("ACC", 5))  # of a projection, beside the entries of l
+_ACCURACY = 2.0 ** -int(os.environ.get("ACC", 4))  # of a projection, beside the entries of l
 _FRACTION = float(os.environ.get("FRAC", 0.99))
 _SHIFT = float(os.environ.get("SHIFT", 10))
 _CORRECTORS = int(os.environ.get("CORR", 2))
@@ -59,7 +59,10 @@ class Round:
         if not np.isfinite([self.log2_mu, *self.sizes]).all():
             raise PrecisionLost
         free = (arithmetic.power_of_two(size + FREE_ROOM - self.log2_mu / 2) for size in self.sizes)
-        self.scaling = Scaling(program, automorphism, *free)
+        shares = np.maximum(
+            arithmetic.log2(z) - np.where(program.is_x, *self.sizes), -self.depth * float(os.environ.get("P", 0.3))
+        )
+        self.scaling = Scaling(program, automorphism, *free, np.exp2(np.clip(shares, -200, 0) - FREE_ROOM))
         self.residual = s - system.skew(z) - system.q
         self._point = arithmetic.floats(self.point / self.unit)
         self._reflected = blocks.reflect(self._point) / blocks.spread(blocks.determinants(self._point))
@@ -105,12 +108,13 @@ class Round:
     def projected(self, iterate: Iterate, side: int, residual: Array) -> Iterate:
         """Moves one side by the shortest scaled step that takes away its residual."""
         arithmetic, program = self.arithmetic, self.program
-        residual = np.where(program.is_x == (side == DUAL), residual, arithmetic.scalar(0))
+        equations = program.is_x == (side == DUAL)
+        residual = np.where(equations, residual, arithmetic.scalar(0))
         size = min(arithmetic.largest_log2(self.scaling(residual)) - FREE_ROOM, self.log2_mu / 2 + 10)
         if not np.isfinite(size):
             return iterate
         accuracy = arithmetic.power_of_two(size - 16)
-        move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy)
+        move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
         return self._moved(iterate, move, -scaled[program.cone], np.eye(2)[side])
 
     def _moved(self, iterate: Iterate, move: Array, slack: Array, steps: Array) -> Iterate:

@@ -30,6 +30,7 @@ class Scaling:
     cones: Automorphism
     free_x: Number
     free_y: Number
+    reach: Array | None = None  # by coordinate, on the free ones: the share of W that its present size calls for
 
     @cached_property
     def inverse(self) -> Scaling:
@@ -50,5 +51,8 @@ class Projector(Protocol):
     def rescale(self, system: System, scaling: Scaling) -> None:
         """Factors for a new W, which holds until the next call."""
 
-    def solve(self, target: Array, residual: Array, accuracy: Number) -> tuple[Array, Array]:
-        """W d and d. A projector that iterates stops once the error in d is about `accuracy`."""
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
+        """W d and d. A projector that iterates stops once the error in d is about `accuracy`.
+
+        `only` masks the equations of one side, if no others matter. The move may then be longer than the shortest.
+        """

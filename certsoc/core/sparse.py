@@ -21,8 +21,9 @@ from certsoc.core.scaling import PrecisionLost, Scaling
 from certsoc.exact import Array, objects
 
 _SMALL = 6  # the largest dimension of a block that is turned
-_REGULARISATION = float(os.environ.get("REG", 1e-9))
-_MOST_REFINEMENTS = int(os.environ.get("REF", 10))
+_REGULARISATION = float(os.environ.get("REG", 3e-8))
+_TILT = 2.0 ** int(os.environ.get("TILT", 20))
+_MOST_REFINEMENTS = int(os.environ.get("REF", 6))
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,13 @@ class _Pattern:
         return np.concatenate([np.where(self.program.is_x, rhs, -rhs), arithmetic.zeros(self.size - len(rhs))])
 
 
+def _shares(scaling: Scaling) -> Array:
+    """W is far larger on free coordinates than their sizes call for. These factors take that back."""
+    shares = np.full(scaling.program.size, 2.0**-13) if scaling.reach is None else scaling.reach.copy()
+    shares[scaling.program.cone] = 1
+    return shares
+
+
 class _Refining:
     """Makes up for a rough solve by the method of generalised conjugate residuals, in the scaled space."""
 
@@ -83,41 +91,53 @@ class _Refining:
     def _rough_solve(self, rhs: Array) -> Array:
         raise NotImplementedError
 
-    def solve(self, target: Array, residual: Array, accuracy: Number) -> tuple[Array, Array]:
-        arithmetic, scaling, program = self.system.arithmetic, self.scaling, self.system.program
-        weights = np.full(program.size, 2.0**-13)
-        weights[program.cone] = 1
-        move, scaled = arithmetic.zeros(program.size), arithmetic.zeros(program.size)
-        left = target + scaling(residual)
-        rhs = scaling.inverse(target) + residual
-        error = arithmetic.floats(left / accuracy) * weights
-        history: list[tuple[Array, Array, Array, Array]] = []
-        sizes = [np.inf]
-        for _ in range(_MOST_REFINEMENTS):
-            step = self._rough_solve(rhs)
-            scaled_step = scaling.inverse(step)
-            image = scaled_step + scaling(self.system.skew(step))
-            history.append((step, scaled_step, image, arithmetic.floats(image / accuracy) * weights))
-            images = np.array([entry[3] for entry in history])
-            if not np.isfinite(images).all():
-                raise PrecisionLost
-            if len(history) > 1:
-                gram = images @ images.T
-                norms = np.sqrt(gram.diagonal()) + 1e-300
-                shares = np.linalg.lstsq(gram / norms / norms[:, None], images @ error / norms, rcond=1e-14)[0] / norms
-            else:
-                shares = np.ones(1)
-            for share, (step, scaled_step, image, _) in zip(arithmetic.from_floats(shares), history, strict=True):
-                move, scaled, left = move + step * share, scaled + scaled_step * share, left - image * share
-            error = arithmetic.floats(left / accuracy) * weights
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
+        return self._refined(target, residual, accuracy, only, _MOST_REFINEMENTS)
+
+    def _refined(
+        self, target: Array, residual: Array, accuracy: Number, only: Array | None, most: int
+    ) -> tuple[Array, Array]:
+        arithmetic, scaling, size = self.system.arithmetic, self.scaling, len(target)
+        weights = _shares(scaling) if only is None else _shares(scaling) * only
+        left, rhs = target + scaling(residual), scaling.inverse(target) + residual
+        moves: list[tuple[Array, Array, Array]] = []
+        images, sizes = np.zeros((0, size)), [np.inf] * 2
+        wanted = arithmetic.floats(left / accuracy) * weights
+        while True:
+            move = self._rough_solve(rhs)
+            scaled = scaling.inverse(move)
+            moves.append((move, scaled, scaled + scaling(self.system.skew(move))))
+            images = np.vstack([images, arithmetic.floats(moves[-1][2] / accuracy) * weights])
+            shares = arithmetic.from_floats(_best_shares(images, wanted))
+            move, scaled, image = (_combination([entry[k] for entry in moves], shares) for k in range(3))
+            error = arithmetic.floats((left - image) / accuracy) * weights
             self.error = float(abs(error).max(initial=0))
             sizes.append(float(np.linalg.norm(error)))
-            if self.error < 1 or (len(sizes) > 3 and sizes[-1] > 0.7 * sizes[-3]):
-                break
-            rhs = scaling.inverse(left)
-        if os.environ.get("DBG") == "2":
-            print("      refine", " ".join(f"{s:.1e}" for s in sizes[1:]))
-        return move, scaled
+            if not np.isfinite(self.error):
+                raise PrecisionLost
+            if self.error < 1 or len(moves) == most or sizes[-1] > 0.7 * sizes[-3]:
+                if os.environ.get("DBG") == "2":
+                    print("      refine", " ".join(f"{s:.1e}" for s in sizes[2:]))
+                return move, scaled
+            rhs = scaling.inverse(left - image)
+            rhs = rhs if only is None else np.where(only, rhs, arithmetic.scalar(0))
+
+
+def _best_shares(images: Array, wanted: Array) -> Array:
+    """The combination of the images that comes nearest to what is wanted. A lone image is taken whole."""
+    if len(images) == 1:
+        return np.ones(1)
+    gram, products = images @ images.T, images @ (wanted - images[0])
+    if not (np.isfinite(gram).all() and np.isfinite(products).all()):
+        raise PrecisionLost
+    norms = np.sqrt(gram.diagonal()) + 1e-150
+    return (
+        np.linalg.lstsq(gram / norms / norms[:, None], products / norms, rcond=1e-15)[0] / norms + np.eye(len(gram))[0]
+    )
+
+
+def _combination(vectors: list[Array], shares: Array) -> Array:
+    return vectors[0] if len(vectors) == 1 else np.asarray(shares @ np.array(vectors))
 
 
 class LongProjector(_Refining):
@@ -157,7 +177,7 @@ class SparseProjector(_Refining):
         self.turning = np.flatnonzero(self.groups.spread(self.groups.sizes)[row] > 1)
         self.turning_row, self.turning_col = (index[self.turning] - program.cone.start for index in (row, col))
         self.values_of: System | None = None
-        self.regularisation = _REGULARISATION
+        self._favoured: Array | None = None
 
     @property
     def products(self) -> float:
@@ -174,12 +194,40 @@ class SparseProjector(_Refining):
         on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
         on_cones[heads] *= spectrum.k[self.turned]
         on_cones[heads + 1] /= spectrum.k[self.turned]
-        balance = floats(objects([scaling.free_y / scaling.free_x]).astype(system.values.dtype))[0]
-        diagonal = self.regularisation * np.where(program.is_x, balance, 1 / balance)
-        diagonal[program.cone] += on_cones
         self.axes.data[self.turning] = self._axes(program.blocks, spectrum.n)
         a = self.by_column(self.by_row(self.a, self.axes.data), self.axes.data)
-        self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal, a))
+        free = floats(np.array([scaling.free_x, scaling.free_y]))
+        sizes = np.where(program.is_x, *free) * _shares(scaling)
+        sizes[program.cone] = on_cones**-0.5
+        self._numbers = spectrum, a, sizes
+        self._factor(None)
+
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
+        if self._favoured is not None and not np.array_equal(self._favoured, only):
+            self._factor(only)
+        if only is not None and self._favoured is None:
+            solution = self._refined(target, residual, accuracy, only, 3)
+            if self.error < 8:
+                return solution
+            self._factor(only)
+        return super().solve(target, residual, accuracy, only)
+
+    def _factor(self, favoured: Array | None) -> None:
+        """Raises the diagonal d of the scaled matrix just above the rounding errors of an elimination in any order.
+
+        Eliminating j adds a_ij^2 / d_j to d_i, so it is the product d_i d_j that must exceed 2^-53 a_ij^2. Raising d_i
+        spoils equation i. Where only one side's equations matter, the other side bears most of it.
+        """
+        (spectrum, a, sizes), self._favoured = self._numbers, favoured
+        size, row, col = len(sizes), self.by_column.other, self.by_column.own
+        entries, diagonal = abs(a) * sizes[row] * sizes[col], np.zeros(size)
+        diagonal[self.system.program.cone] = 1
+        floor = _REGULARISATION * (np.bincount(row, entries, size) + np.bincount(col, entries, size)) + 2.0**-60
+        floor = np.maximum(diagonal, floor if favoured is None else floor * np.where(favoured, 1 / _TILT, _TILT))
+        entries *= entries
+        gained = np.bincount(row, entries / floor[col], size) + np.bincount(col, entries / floor[row], size)
+        diagonal = np.maximum(floor, diagonal + _REGULARISATION**2 * gained)
+        self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal / (sizes * sizes), a))
 
     def _axes(self, blocks: Blocks, n: Array) -> Array:
         """An orthogonal matrix for each turned block, with columns f, g, and those of a reflection that takes n to an axis."""
