@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from check_support import DUAL, TINY, check, document, dot, enclosure, inside, opposite_ray, program, rejection
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 from certsoc import InputError
 from certsoc.check.verify import check_certificate
@@ -210,7 +210,7 @@ def test_weak_infeasibility_needs_its_face():
 
 def test_a_face_cuts_only_its_own_blocks():
     problem = program(-np.eye(6), variables="Q 3, Q 3")
-    faces = [[1, 1, 0, 0, 0, 0], [0, 0, 0, 1, 0, 1], [0, 0, 0, 1, 0, 0]]
+    faces = [[3, 3, 0, 0, 0, 0], [0, 0, 0, 1, 0, 1], [0, 0, 0, 1, 0, 0]]
     assert check(problem, "bounds", lower=0, faces=faces, y=[0, 0, 9, -1, 0, 0])
     message = rejection(problem, "bounds", lower=0, faces=faces, y=[0, 2, 9, 0, 0, 0])
     assert message == "the multiplier of variable 0: its block points away from the exposed ray by 2"
@@ -243,6 +243,11 @@ def test_unbounded_along_a_parabola():
         enclosed = {key: value for key, value in proof.items() if key != name}
         enclosed[f"{name}_enclosure"] = enclosure(proof[name])
         assert "must be written out" in rejection(parabola(), "unbounded", **enclosed)
+
+
+def test_directions_are_measured_without_b():
+    bounded = program([[-1, 0]], [5], [-1, 0], rows="L+ 1")  # u <= 5
+    assert not check(bounded, "unbounded", x=[0, 0], directions=[[0, 1]], ray=[1, 0])
 
 
 def test_the_ray_does_not_narrow_the_face_of_the_directions():
@@ -309,7 +314,7 @@ def test_certificates_that_say_nothing_or_something_else():
 def test_a_slip_of_the_search_cannot_bring_in_inexact_numbers(x):
     problem = program(None, variables="L+ 2")
     good = from_json(document(problem, "bounds", x=[1, 1], upper=0, y=[], lower=0))
-    assert check_certificate(problem, replace(good, x=Vector(objects([mpq(1, 3), 1]))))
+    assert check_certificate(problem, replace(good, x=Vector(objects([mpq(1, 3), 1])), upper=mpz(0), lower=np.int64(0)))
     for bad in (replace(good, x=x), replace(good, faces=(x,)), replace(good, upper=0.5)):
         assert "exact" in check_certificate(problem, bad).lines[0]
 
