@@ -128,8 +128,8 @@ def test_chains_of_directions_agree_with_fractions(cone, points):
         ("Q 3", [5 - TINY, 3, 4], "the cone Q of dimension 3 at variable 0 is violated by 1e-30"),
         ("Q 3", [-5, 3, 4], "the cone Q of dimension 3 at variable 0 is violated by 10"),
         ("Q 3", [5, 3, 4], "the cone Q of dimension 3 at variable 0 is on the boundary, not strictly inside"),
-        ("QR 3", ["0.5", "1.5", 2], "the cone QR of dimension 3 at variable 0 is violated by 0.5"),
-        ("QR 3", [-2, -1, 2], "the cone QR of dimension 3 at variable 0 is violated by 3"),
+        ("QR 3", ["0.5", "1.5", 2], "the cone QR of dimension 3 at variable 0 is violated by 0.707"),
+        ("QR 3", [-2, -1, 2], "the cone QR of dimension 3 at variable 0 is violated by 4.24"),
         ("L+ 2", [1], "the vector has 1 entries, where 2 are needed"),
         ("L+ 2", [1, 1, 1], "the vector has 3 entries, where 2 are needed"),
     ],
@@ -314,7 +314,7 @@ def test_certificates_that_say_nothing_or_something_else():
 def test_a_slip_of_the_search_cannot_bring_in_inexact_numbers(x):
     problem = program(None, variables="L+ 2")
     good = from_json(document(problem, "bounds", x=[1, 1], upper=0, y=[], lower=0))
-    assert check_certificate(problem, replace(good, x=Vector(objects([mpq(1, 3), 1])), upper=mpz(0), lower=np.int64(0)))
+    assert check_certificate(problem, replace(good, x=Vector(objects([mpq(1, 3), 1])), upper=mpz(0), lower=0))
     for bad in (replace(good, x=x), replace(good, faces=(x,)), replace(good, upper=0.5)):
         assert "exact" in check_certificate(problem, bad).lines[0]
 

@@ -59,9 +59,8 @@ def _describe(cones: Cones, values: Vector, names: Names, block: int) -> str:
         return f"{name} must be 0, and is {approximate_text(head)}"
     if cone.position(part)[0] == 0:
         return f"{where} is on the boundary, not strictly inside"
-    # Adding s to each of the k coordinates of the head makes the determinant k s^2 + 2 head s + det. Its larger root,
-    # written without cancellation, is the shortfall.
-    k = 2 if kind == ROTATED else 1
-    root = mpq(sqrt(mpfr(head * head - k * determinant)))
-    shortfall = -determinant / (head + root) if head > 0 else (root - head) / k
-    return f"{where} is violated by {approximate_text(shortfall)}"
+    # |tail| - head. A rotated cone is measured as Q, with the head (v0 + v1) / sqrt 2.
+    weight = 2 if kind == ROTATED else 1
+    tail = mpq(sqrt(mpfr(head * head - weight * determinant)))
+    difference = -weight * determinant / (head + tail) if head > 0 else tail - head  # free of cancellation
+    return f"{where} is violated by {approximate_text(difference / mpq(sqrt(weight)))}"
