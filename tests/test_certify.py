@@ -75,15 +75,16 @@ def test_the_nearby_point_need_not_be_the_solvers_own():
     assert max(abs(ours - value) for ours, value in zip(found, theirs, strict=True)) <= distance(result) < GAP
 
 
-@pytest.mark.parametrize("exact", [False, True])
-def test_nearness_in_a_cone_with_equations(exact):
+@pytest.mark.parametrize("exact, evidence", [(False, "rigorous enclosure"), (True, "exact rationals")])
+def test_nearness_in_a_cone_with_equations(exact, evidence):
     random = np.random.default_rng(3)
-    a, inside = random.integers(-9, 9, (30, 80)), np.concatenate([[200], random.integers(-9, 9, 79)])
+    a, inside = random.integers(-9, 9, (45, 80)), np.concatenate([[200], random.integers(-9, 9, 79)])
     problem = Problem(a, -a @ inside, variable_cones=[("Q", 80)])
     theirs = inside + 1e-9 * random.normal(size=80)
     result = verdict(problem, theirs, exact=exact)
     at_least = np.linalg.norm(np.linalg.lstsq(a, a @ (theirs - inside))[0]) / np.sqrt(80)
     assert result.status == "confirmed" and at_least <= distance(result) < GAP
+    assert evidence in str(result)
 
 
 def test_small_violations_far_from_any_feasible_point_are_not_confirmed():

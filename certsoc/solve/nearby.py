@@ -82,8 +82,8 @@ class Neighbourhood:
         m, n = self.problem.shape
         if isinstance(witness, Vector):
             return witness[:n]
-        cut, moving, combined = (witness.cut != n) & (witness.cut <= n + m), witness.moving < n, witness.combined < m
-        pairs = combined.reshape(-1, 2).all(axis=1)
+        cut, moving = (witness.cut != n) & (witness.cut <= n + m), witness.moving < n
+        pairs = np.flatnonzero((witness.combined.reshape(-1, 2) < m).all(axis=1))
         return replace(
             witness,
             centre=witness.centre[:n],
