@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
@@ -51,10 +52,20 @@ def cluster(address: str) -> Iterator[Executor]:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler can be reached there ({error})", address) from None
+
+    async def performed(run: Run) -> Outcome:
+        return await client.submit(_on_dask_worker, run, pure=False)
+
+    async def running_loop() -> asyncio.AbstractEventLoop:
+        return asyncio.get_running_loop()
+
     with client:
-        tasks = client.get_executor(pure=False)
+        loop = client.sync(running_loop)
         try:
-            yield Executor(lambda run: tasks.submit(_on_dask_worker, run), lambda: sum(client.nthreads().values()))
+            yield Executor(
+                lambda run: asyncio.run_coroutine_threadsafe(performed(run), loop),
+                lambda: sum(client.nthreads().values()),
+            )
         except ImportError as error:
             raise InputError(f"every Dask worker needs certsoc installed ({error})", address) from None
         except (CancelledError, KilledWorker, OSError, RuntimeError) as error:

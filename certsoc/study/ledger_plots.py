@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from certsoc.exact import Array, Rational
 from certsoc.study.drawing import COLOURS, Plot, axes, blank, legend_beside, log10
 
 _NAMED_BLOCKS, _GREY_BLOCKS, _CONES_DRAWN = 7, 200, 5
-_VISIBLE = -1.2  # log10 of the smallest mean width at which a cone can still be made out beside the first
+_SHORTEST, _LONGEST = 0.01, 6  # the edges of a cone that can still be made out beside the first, whose edges are 1
 
 
 class State(NamedTuple):
@@ -62,17 +63,17 @@ def _volumes(states: dict[int, list[State]], blocks: list[int], cuts: int) -> Pl
         ax.step([*(state.cuts for state in history), cuts], [*volumes, volumes[-1]], where="post", **style)
     ax.locator_params(axis="x", integer=True)
     legend_beside(ax)
-    caption = "The volume of each block's truncated cone over the cuts. The blocks that shrink most are named."
+    caption = "The volume of the truncated cone of each block that is cut. The blocks that shrink most are named."
     return Plot("volumes", caption, ax.figure)
 
 
 def _truncated_cones(block: int, history: list[State], dim: int) -> Plot:
-    visible = history[: max(2, sum(state.log_volume / dim >= _VISIBLE for state in history))]
+    visible = [*history[:2], *takewhile(_is_visible, history[2:])]
     chosen = [visible[index] for index in np.unique(np.linspace(0, len(visible) - 1, _CONES_DRAWN).round().astype(int))]
     ax: Any = axes("$x_1$", "$x_0$") if dim == 2 else blank().add_subplot(projection="3d", computed_zorder=False)
     for state, colour in zip(chosen, COLOURS, strict=False):
         head, *tail = rim(state.w).T
-        label = f"after {state.cuts} cuts: volume {10 ** max(state.log_volume, -300):.2g}"
+        label = f"at cut {state.cuts}: volume {10 ** max(state.log_volume, -300):.2g}"
         if dim == 2:
             ax.fill([0, *tail[0]], [0, *head], facecolor=(colour, 0.15), edgecolor=colour, label=label)
         else:
@@ -87,9 +88,15 @@ def _truncated_cones(block: int, history: list[State], dim: int) -> Plot:
         ax.set_box_aspect(None, zoom=0.95)
     legend_beside(ax)
     caption = f"The truncated cone of block {block}, which holds that block of every solution in the paper's set F."
+    caption += " Volumes are relative to the first."
     if len(visible) < len(history):
-        caption += f" It shrinks {len(history) - len(visible)} more times, to sizes too small to draw."
+        caption += " Later cuts leave it too thin to draw."
     return Plot(f"cone-of-dimension-{dim}", caption, ax.figure)
+
+
+def _is_visible(state: State) -> bool:
+    heads = rim(state.w)[:, 0]
+    return bool(heads.min() >= _SHORTEST and heads.max() <= _LONGEST)
 
 
 def rim(w: list[Rational]) -> Array:

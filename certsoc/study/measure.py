@@ -51,9 +51,11 @@ def stages(run: Run) -> Iterator[Outcome]:
             return
         result = _ask(problem, row["question"], run.solver, run.arithmetic, settings)
         row |= _measurements(result, settings)
-        yield Outcome(row, _text(result.certificate))
         if result.status == "interior" and settings.condition is not None:
+            yield Outcome(row | {"reason": "the condition number was not enclosed"}, _text(result.certificate))
             yield from _with_condition(problem, result, row, settings)
+        else:
+            yield Outcome(row, _text(result.certificate))
     except Exception as error:  # a file that cannot be read, or a defect, costs one row and not the study
         if "status" not in row:
             reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

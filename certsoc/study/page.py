@@ -138,8 +138,8 @@ def _of_run(run: Result | Certificate) -> tuple[str, str, list[Plot]]:
     if certificate.condition is not None:
         facts.append(["condition", _between(certificate.condition.lower, certificate.condition.upper, 3)])
     parts = [
-        _table([["of the certificate", ""], *facts]),
-        _paragraph("The ledger is drawn as it stands. `certsoc check` verifies it against the problem."),
+        _table([["field", "value"], *facts]),
+        _paragraph("The ledger is drawn as it stands. The command certsoc check verifies it against the problem."),
         _figures(plots) if plots else _paragraph("The answer was found before any cut, so there is nothing to draw."),
     ]
     return "certsoc run", "\n".join(parts), plots

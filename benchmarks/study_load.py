@@ -1,0 +1,48 @@
+"""Does a study of 1,000 runs keep two cores busy, with memory that does not grow? Needs psutil and a quiet machine.
+
+Busy is the CPU time of the study and its workers over twice the wall time, start-up included. Memory is their
+resident total, a fifth of the way through and at the end.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+
+import psutil
+
+from certsoc import study
+
+WORKERS, LEAST_BUSY, MOST_GROWTH = 2, 0.8, 0.05
+
+
+def resident_megabytes() -> float:
+    this = psutil.Process()
+    return sum(process.memory_info().rss for process in (this, *this.children())) / 1e6
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1000)
+    seeds = max(1, parser.parse_args().runs // 4)
+    memory = {}
+
+    def sample(finished: int, runs: int) -> None:
+        if finished in (runs // 5, runs):
+            memory[finished] = resident_megabytes()
+
+    with tempfile.TemporaryDirectory() as folder:
+        start, cpu_before = time.perf_counter(), sum(os.times()[:4])
+        sweep = {"family": "twins", "kind": ["interior", "empty"], "digits": [2, 6], "seeds": seeds}
+        results = study.run(folder, workers=WORKERS, progress=sample, **sweep)
+        seconds, cpu = time.perf_counter() - start, sum(os.times()[:4]) - cpu_before
+        proved = sum(row["verdict"] == "right" for row in results)
+    busy, (early, late) = cpu / (WORKERS * seconds), memory.values()
+    print(f"{proved} of {results.planned} runs proved in {seconds:.1f} s, with {WORKERS} cores {busy:.0%} busy")
+    print("memory: " + ", ".join(f"{megabytes:.1f} MB after {runs} runs" for runs, megabytes in memory.items()))
+    return int(proved < results.planned or busy < LEAST_BUSY or late > early * (1 + MOST_GROWTH))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
