@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
@@ -59,7 +60,7 @@ def cluster(address: str) -> Iterator[Executor]:
     async def running_loop() -> asyncio.AbstractEventLoop:
         return asyncio.get_running_loop()
 
-    with client:
+    with _without_tracebacks(), client:
         loop = client.sync(running_loop)
         try:
             yield Executor(
@@ -71,6 +72,21 @@ def cluster(address: str) -> Iterator[Executor]:
         except (CancelledError, KilledWorker, OSError, RuntimeError) as error:
             cause = f"the cluster was lost ({type(error).__name__}); the same command resumes the study"
             raise InputError(cause, address) from error
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask's client logs one when it is closed while it tries to reach a lost scheduler, which we report ourselves."""
+    logger = logging.getLogger("distributed.client")
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
 
 
 _shared = Workers()  # of the threads of a Dask worker; its processes end when the worker does
