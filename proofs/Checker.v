@@ -11,10 +11,21 @@ Definition zero (a : Q) := (Qnum a =? 0)%Z.
 Definition nonneg (a : Q) := (0 <=? Qnum a)%Z.
 Definition pos (a : Q) := (0 <? Qnum a)%Z.
 Definition qmul a b := if zero a || zero b then 0 else a * b.
+
+(* d and e over their gcd. The binary algorithm is slow if just one is long, and Euclid's if both are. *)
+Definition long (d : positive) := (200 <? Pos.size d)%positive.
+Definition by_euclid d e := let g := Z.gcd (Zpos d) (Zpos e mod Zpos d) in (Z.to_pos (Zpos d / g), Z.to_pos (Zpos e / g)).
+Definition cofactors d e :=
+  match long d, long e with
+  | false, true => by_euclid d e
+  | true, false => let (q, p) := by_euclid e d in (p, q)
+  | _, _ => snd (Pos.ggcd d e)
+  end.
 Definition qadd a b :=
   if zero a then b else if zero b then a else
   if (Qden a =? Qden b)%positive then Qnum a + Qnum b # Qden a else
-  let (p, q) := snd (Pos.ggcd (Qden a) (Qden b)) in Zpos q * Qnum a + Zpos p * Qnum b # q * Qden a.
+  let (p, q) := cofactors (Qden a) (Qden b) in let d := (q * Qden a)%positive in
+  if (d =? p * Qden b)%positive then Zpos q * Qnum a + Zpos p * Qnum b # d else a + b.
 Definition qsub a b := qadd a (- b).
 Definition qle a b := nonneg (qsub b a).
 Definition qmax a b := if qle a b then b else a.
@@ -27,11 +38,23 @@ Fixpoint qplus u v := match u, v with a :: u, b :: v => qadd a b :: qplus u v | 
 Definition qscale t := map (qmul t).
 Definition qreflect v := hd 0 v :: qscale (-1) (tl v).
 Definition qdet v := qsub (qmul (hd 0 v) (hd 0 v)) (qdot (tl v) (tl v)).
-Definition in_lorentz v := nonneg (hd 0 v) && nonneg (qdet v).
-Definition strictly_in_lorentz v := pos (hd 0 v) && pos (qdet v).
 Definition sized {A} (v : list A) n := (length v =? n)%nat.
 Fixpoint update {A} i (f : A -> A) v :=
   match v, i with [], _ => [] | a :: v, O => f a :: v | a :: v, S i => a :: update i f v end.
+
+(** The cone Q. Squares of long numbers are slow, so a shorter vector that lies farther out is tried first. *)
+
+Fixpoint drop_bits count n d :=
+  match count, d with S count, (xO d | xI d) => drop_bits count (Z.div2 n + 1)%Z d | _, _ => n # d end.
+Definition size_bound bits a := drop_bits (Z.to_nat (Z.log2 (Zpos (Qden a)) - bits)) (Z.abs (Qnum a)) (Qden a).
+Definition plainly_inside v :=
+  let a := hd 0 v in
+  if long (Qden a) && pos a then
+    let bits := (128 + Z.max 0 (Z.log2 (Zpos (Qden a)) - Z.log2 (Qnum a)))%Z in
+    pos (qdet (/ size_bound 128 (/ a) :: map (size_bound bits) (tl v)))
+  else false.
+Definition in_lorentz v := if plainly_inside v then true else nonneg (hd 0 v) && nonneg (qdet v).
+Definition strictly_in_lorentz v := if plainly_inside v then true else pos (hd 0 v) && pos (qdet v).
 
 (** Every proper block is mapped onto a cone Q: forms by T, and multipliers by the inverse of its transpose. *)
 
@@ -203,7 +226,8 @@ Definition check P c e :=
   | Bounds l u => if_stated lower l && if_stated upper u
   | Optimal l u gap => lower l && upper u && check_gap l u gap
   end.
-
-(* A vector with one denominator, as exported files write it. *)
-Definition over (denominator : positive) := map (fun numerator => numerator # denominator).
 End Checker.
+
+(* A vector with one denominator. Coq reads bare hexadecimal digits three times as fast as it reads integers. *)
+Definition over denominator := let d := Z.to_pos (Z.of_num_int denominator) in map (fun n => Z.of_num_int n # d).
+Delimit Scope hex_int_scope with hex.

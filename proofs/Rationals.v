@@ -37,8 +37,8 @@ Proof.
   unfold qadd. destruct (zero_spec a); [lra|]. destruct (zero_spec b); [lra|].
   rewrite <- Q2R_plus. apply Qeq_eqR. destruct a as [p d], b as [q e]. unfold Qeq, Qplus. cbn [Qnum Qden].
   destruct (Pos.eqb_spec d e) as [->|_]; [cbn [Qnum Qden]; lia|].
-  generalize (Pos.ggcd_correct_divisors d e). destruct (Pos.ggcd d e) as [g [d' e']].
-  intros [-> ->]. cbn [Qnum Qden snd]. lia.
+  destruct (cofactors d e) as [d' e']. destruct (Pos.eqb_spec (e' * d) (d' * e)) as [E|]; [|easy].
+  apply (f_equal (fun n => q * Zpos d * Zpos n)%Z) in E. cbn [Qnum Qden]. lia.
 Qed.
 Lemma real_sub a b : Q2R (qsub a b) = Q2R a - Q2R b.
 Proof. unfold qsub. now rewrite real_add, Q2R_opp. Qed.
@@ -86,10 +86,39 @@ Ltac accepted :=
   | H : forallb _ _ = true |- _ => rewrite forallb_forall in H
   end.
 
-Lemma in_lorentz_sound v : in_lorentz v = true -> lorentz (reals v).
-Proof. unfold in_lorentz; intro; now accepted. Qed.
+Lemma drop_bits_sound count : forall n d, (0 <= n)%Z -> (n # d <= drop_bits count n d)%Q.
+Proof.
+  induction count as [|count IH]; intros n d N; [apply Qle_refl|].
+  assert (0 <= Z.div2 n /\ n <= 2 * Z.div2 n + 1)%Z by (generalize (Z.div2_odd n); destruct (Z.odd n); simpl Z.b2z; lia).
+  destruct d; [| |apply Qle_refl]; (eapply Qle_trans; [|apply IH; lia]); unfold Qle; cbn [Qnum Qden]; nia.
+Qed.
+Lemma size_bound_sound bits a : - Q2R (size_bound bits a) <= Q2R a <= Q2R (size_bound bits a).
+Proof.
+  assert (B : Q2R (Z.abs (Qnum a) # Qden a) <= Q2R (size_bound bits a)) by apply Qle_Rle, drop_bits_sound, Z.abs_nonneg.
+  assert (Q2R a <= Q2R (Z.abs (Qnum a) # Qden a) /\ Q2R (- a) <= Q2R (Z.abs (Qnum a) # Qden a))
+    by (split; apply Qle_Rle; unfold Qle; simpl; nia).
+  real. lra.
+Qed.
+Lemma plainly_inside_sound v : plainly_inside v = true -> strictly_lorentz (reals v).
+Proof.
+  unfold plainly_inside. destruct (_ && _) eqn:E; [|easy]. apply andb_prop in E as [_ A%pos_iff].
+  set (bits := (128 + _)%Z). clearbody bits. rewrite pos_iff, real_det.
+  assert (T : forall u, dot (reals u) (reals u) <= dot (reals (map (size_bound bits) u)) (reals (map (size_bound bits) u))).
+  { induction u as [|a u IH]; simpl; [lra|]. pose proof (size_bound_sound bits a). nra. }
+  specialize (T (tl v)). destruct (size_bound_sound 128 (/ hd 0%Q v)) as [_ B]. rewrite real_inv in B by easy.
+  pose proof (Rinv_0_lt_compat _ A) as I. apply Rinv_le_contravar in B as C; [|easy]. rewrite Rinv_inv in C.
+  unfold strictly_lorentz, det. cbn [reals map hd tl]. rewrite real_inv, <- real_hd, <- reals_tl by lra.
+  pose proof (Rinv_0_lt_compat _ (Rlt_le_trans _ _ _ I B)). unfold reals in *. clear B I. split; nra.
+Qed.
 Lemma strictly_in_lorentz_sound v : strictly_in_lorentz v = true -> strictly_lorentz (reals v).
-Proof. unfold strictly_in_lorentz; intro; now accepted. Qed.
+Proof.
+  unfold strictly_in_lorentz. destruct (plainly_inside v) eqn:E; intro; [now apply plainly_inside_sound | now accepted].
+Qed.
+Lemma in_lorentz_sound v : in_lorentz v = true -> lorentz (reals v).
+Proof.
+  unfold in_lorentz. destruct (plainly_inside v) eqn:E; intro; [|now accepted].
+  now apply strictly_weaken, plainly_inside_sound.
+Qed.
 Lemma all_zero_sound v : forallb zero v = true -> null (reals v).
 Proof.
   induction v; intros H [|b w]; simpl in *; try easy.

@@ -1,0 +1,74 @@
+"""How large a certificate can Coq check? Prints the CPU time and memory that coqc takes on exported files.
+
+Each problem has cones Q of dimension 5, half as many inequalities as variables, and both bounds. Its data have three
+decimal digits. The x and y have numerators of the given length over a shared denominator. The first line is a
+tiny problem, which shows the time that every file spends on the checker's own proofs.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+from certsoc import Problem
+from certsoc.certificate import Certificate
+from certsoc.check.verify import check_certificate
+from certsoc.exact import Matrix, Vector, fraction
+from certsoc.formats.coq import coq_text
+
+DIMENSION = 5
+# Variables, entries in a row, bits.
+SIZES = [(10, 5, 64), (300, 10, 64), (300, 10, 1000), (300, 300, 64), (300, 300, 1000), (300, 10, 5000), (3000, 10, 64)]
+
+
+def planted(n: int, per_row: int, bits: int) -> tuple[Problem, Certificate]:
+    """Minimise c'x with Ax + b >= 0, where x and c - A'y lie well inside the cones and y >= 0."""
+    rng, m = Random(0), n // 2
+
+    def long_numbers(values: list[int]) -> Vector:
+        denominator = rng.getrandbits(bits) | 1 << bits | 1
+        return Vector.of(value + Fraction(rng.getrandbits(bits), denominator) for value in values)
+
+    def rounded_up(vector: Vector) -> Vector:
+        return Vector.of(-(-value // 1) for value in vector.fractions())
+
+    columns = np.array([rng.sample(range(n), per_row) for _ in range(m)]).ravel()
+    entries = Vector.of(Fraction(rng.choice((-1, 1)) * rng.randint(1, 999), 100) for _ in columns)
+    a = Matrix.of((m, n), np.repeat(np.arange(m), per_row), columns, entries)
+    axis = [DIMENSION * (j % DIMENSION == 0) for j in range(n)]
+    x, y = long_numbers(axis), long_numbers([0] * m)
+    b, c = rounded_up(-(a @ x)), rounded_up(a.T @ y) + Vector.of(axis)
+    problem = Problem(a, b, c, variable_cones=[("Q", DIMENSION)] * (n // DIMENSION), row_cones=[("L+", m)])
+    return problem, Certificate("bounds", problem.digest, fraction(-b.dot(y)), fraction(c.dot(x)), x=x, y=y)
+
+
+def compile_file(text: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "proof.v").write_text(text)
+        coqc = subprocess.Popen(["coqc", "proof.v"], cwd=folder, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(coqc.pid, 0)
+    if status:
+        sys.exit("coqc failed")
+    return f"{len(text) / 1e6:7.2f} {usage.ru_utime + usage.ru_stime:8.0f} {usage.ru_maxrss / 1e6:7.1f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--size", type=int, nargs=3, action="append", metavar=("VARIABLES", "PER_ROW", "BITS"))
+    sizes = parser.parse_args().size or SIZES
+    print("variables  entries    bits file MB  seconds      GB")
+    for n, per_row, bits in sizes:
+        problem, certificate = planted(n, per_row, bits)
+        if not (report := check_certificate(problem, certificate)):
+            sys.exit(str(report))
+        print(f"{n:9} {n // 2 * per_row:8} {bits:7}", compile_file(coq_text(problem, certificate)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
