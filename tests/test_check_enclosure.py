@@ -136,9 +136,9 @@ def test_dependent_rows_are_proved_dependent_exactly():
     )
     for pairs, message in [
         ([[1, 1]], "from other rows"),  # would erase the row
-        ([[0, 0]], "from other rows"),
+        ([[0, 0]], "singular values"),
         ([[1, 0], [1, 2]], "from other rows"),
-        ([[1, 0], [0, 0]], "from other rows"),
+        ([[1, 0], [0, 0]], "singular values"),  # an equation less itself is no equation
         ([[3, 0]], "names no row"),
         ([[-1, 0]], "names no row"),
         ([[1, -3]], "names no row"),
@@ -313,9 +313,9 @@ def test_a_sigma_below_the_rounding_errors_is_not_proved(either_storage):
 
 
 def test_fill_is_refused_before_it_is_allocated(monkeypatch):
-    size = 5000
+    size = 300
     arrow = sparse.hstack([sparse.eye_array(size), np.ones((size, 1))])
-    monkeypatch.setenv("CERTSOC_MAX_ENTRIES", str(10**8))
+    monkeypatch.setenv("CERTSOC_MAX_ENTRIES", str(10**6))
     with pytest.raises(InputError, match=r"Gram matrix.*CERTSOC_MAX_ENTRIES"):
         feasible(program(arrow), enclosure([0] * (size + 1), range(size + 1), range(size)))
     spread = enclosure([0] * size, [0], [size], combined=[[row, size] for row in range(size)], weights=[1] * size)

@@ -89,13 +89,16 @@ def _worst_case(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Rational]:
 
 
 def _combine(conic: Conic, enclosure: Enclosure, solved: Array) -> Conic:
-    """Takes multiples of the equations from other rows, which changes no row where the equations hold."""
+    """Takes multiples of the equations from rows, which changes no row where the equations hold.
+
+    The equations may themselves change. They are then proved to be independent, so they still imply the old ones.
+    """
     if not len(enclosure.combined) and not len(enclosure.weights):
         return conic
     require_length(enclosure.weights, len(enclosure.combined), "weights")
     require(np.all((enclosure.combined >= 0) & (enclosure.combined < len(solved))), "combined names no row")
     rows, equations = enclosure.combined.T
-    require(solved[equations].all() and not solved[rows].any(), "combined must take equations from other rows")
+    require(solved[equations].all(), "combined must take equations from other rows, and nothing else")
     weights = Matrix.of((len(solved), len(solved)), rows, equations, enclosure.weights)
     return replace(conic, a=conic.a - weights.times(conic.a), b=conic.b - weights @ conic.b)
 

@@ -21,7 +21,7 @@ PRIMAL, DUAL = 0, 1
 FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
 _ACCURACY = 2.0 ** -int(os.environ.get("ACC", 4))  # of a projection, beside the entries of l
 _FRACTION = float(os.environ.get("FRAC", 0.99))
-_SHIFT = float(os.environ.get("SHIFT", 10))
+_SHIFT = float(os.environ.get("SHIFT", 4))
 _CORRECTORS = int(os.environ.get("CORR", 2))
 
 

@@ -22,7 +22,8 @@ from certsoc.solve.faces import on_face
 from certsoc.solve.ledger import Keeper, multipliers_of
 from certsoc.solve.options import Options
 from certsoc.solve.published import PROCEDURES, Candidate, Rescaling
-from certsoc.solve.rounding import equations_of, witness
+from certsoc.solve.rounding import Rounder, equations_of
+from certsoc.solve.sharpened import Sharpened
 from certsoc.solve.support import Support
 
 _BITS_BEFORE_FACES = 12  # of depth
@@ -44,14 +45,14 @@ class Search:
     def __init__(self, conic: Conic, options: Options, *, exact_faces: bool = False) -> None:
         """With `exact_faces`, a y with b'y = 0 is always written out, so that it can join a chain."""
         self.conic, self.options, self.exact_faces = conic, options, exact_faces
-        self.program = Program(homogenised(conic))
-        self.has_tau = len(self.program.conic.c) > len(conic.c)
+        self._system, self._rounder = homogenised(conic), Rounder(conic)
+        self.has_tau = len(self._system.c) > len(conic.c)
         self._support, self._impossible = Support(), set[tuple[bytes, tuple[int, ...]]]()
 
     def __iter__(self) -> Iterator[Found]:
         method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
         if method in PROCEDURES:
-            rescaling = Rescaling(self.program, method, numerics, keeper)
+            rescaling = Rescaling(Program(self._system), method, numerics, keeper)
             if self.exact_faces:  # cuts go on for ever where neither side has an interior, so newton looks for a face
                 yield from self._rounded(rescaling.candidates(_BITS_BEFORE_FACES))
                 yield from takewhile(lambda found: found.x is None, self._by_newton())
@@ -59,19 +60,20 @@ class Search:
             try:
                 yield from self._by_newton()
             except Stalled:
-                if len(self.program.blocks) > _MOST_BLOCKS_AFTER_STALL:
+                if len(self._latest.blocks) > _MOST_BLOCKS_AFTER_STALL:
                     raise
             keeper = keeper or Keeper(self.conic)
             keeper.feed(multipliers_of(self._latest))
-            rescaling = Rescaling(self.program, "paper", numerics, keeper)
+            rescaling = Rescaling(Program(self._system), "paper", numerics, keeper)
         yield from self._rounded(rescaling.candidates())
 
     def _by_newton(self) -> Iterator[Found]:
-        path = Path(self.program, self.options.numerics)
+        sharpened = Sharpened(self._system, (None if self.options.keeper else self._rounder.sharpening, None))
+        path = Path(Program(sharpened.conic), self.options.numerics)
         for round_ in path:
             self._latest = round_
             try:
-                yield from self.found_in(round_)
+                yield from self._found_in(round_, sharpened)
             except PrecisionLost:
                 path.sharpen()
             if self.options.keeper is not None:
@@ -83,11 +85,11 @@ class Search:
             if found is not None:
                 yield found
 
-    def found_in(self, round_: Round) -> Iterator[Found]:
+    def _found_in(self, round_: Round, sharpened: Sharpened) -> Iterator[Found]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
         for side in (PRIMAL, DUAL):
             if round_.predictor.reach[side] > 1.02 and (iterate := projected(round_, side)) is not None:
-                point = polished(round_, side, iterate)
+                point = sharpened.restored(side, polished(round_, side, iterate))
                 found = self.from_point(point) if side == PRIMAL else self.from_multiplier(point)
                 if found is not None:
                     yield found
@@ -95,20 +97,20 @@ class Search:
             faces = list(self._support.faces(round_))
         for face in faces:
             with round_.arithmetic.active():
-                y = self.program.point_of(round_.arithmetic.exact(round_.iterate.z))[DUAL]
-            if (found := self.from_multiplier(y, face)) is not None:
+                y = round_.program.point_of(round_.arithmetic.exact(round_.iterate.z))[DUAL]
+            if (found := self.from_multiplier(sharpened.restored(DUAL, y), face)) is not None:
                 yield found
 
     def from_point(self, point: Vector) -> Found | None:
         """From an (x, tau) that is strictly inside and nearly meets the homogenised equations."""
         x = point[:-1] * (1 / point.at(-1)) if self.has_tau else point
-        found = witness(self.conic, x, exact=self.options.exact)
+        found = self._rounder.witness(x, exact=self.options.exact)
         return None if found is None else Found(found if isinstance(found, Vector) else x, x=found)
 
     def from_multiplier(self, y: Vector, face: Face | None = None) -> Found | None:
         """From a y whose multipliers lie nearly in the relative interior of a face, by default the whole cone."""
         m, n = self.conic.a.shape
-        face = face or Face.whole(len(self.program.conic.cones))
+        face = face or Face.whole(len(self._system.cones))
         # The alternative's forms are y, -A'y and -b'y, which is the multiplier of tau.
         order = np.r_[n + self.has_tau : n + self.has_tau + m, : n + self.has_tau]
         on_tau = [] if self.has_tau else [True]
@@ -120,7 +122,7 @@ class Search:
         if face.cut[:-1].any() and _only_zero_solves(restriction.conic):
             self._impossible.add(key)
             return None
-        found = witness(restriction.conic, y, exact=self.options.exact or (self.exact_faces and face.cut[-1]))
+        found = Rounder(restriction.conic).witness(y, exact=self.options.exact or (self.exact_faces and face.cut[-1]))
         if found is None:
             return None
         near = restriction.x(found.centre if isinstance(found, Enclosure) else found)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
 from certsoc.solve.faces import Reduction
 from certsoc.solve.options import Options
-from certsoc.solve.rounding import witness
+from certsoc.solve.rounding import Rounder
+from certsoc.solve.sharpened import Sharpened
 
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
@@ -36,13 +38,21 @@ class Pair:
     def conic(self) -> Conic:
         return self.dual.conic.dual if self.dual.chain else self.primal.conic
 
+    @cached_property
+    def _rounders(self) -> tuple[Rounder, Rounder]:
+        return Rounder(self.primal.conic), Rounder(self.dual.conic)
+
+    @cached_property
+    def sharpened(self) -> Sharpened:
+        return Sharpened(self.conic, (self._rounders[PRIMAL].sharpening, self._rounders[DUAL].sharpening))
+
     def add(self, bounds: Bounds, side: int, point: Vector) -> None:
         """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
         if side == PRIMAL:
             x, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
-            if (found := witness(self.primal.conic, x, exact=bounds.exact)) is not None:
+            if (found := self._rounders[side].witness(x, exact=bounds.exact)) is not None:
                 bounds.add_point(self.primal, found)
-        elif (found := witness(self.dual.conic, point, exact=bounds.exact)) is not None:
+        elif (found := self._rounders[side].witness(point, exact=bounds.exact)) is not None:
             bounds.add_multiplier(self.primal, self.dual, found)
 
 
@@ -53,7 +63,7 @@ class Optimisation:
 
     def run(self, *, patient: bool) -> Answer | None:
         """Unless patient, it returns None once a side seems to have no interior."""
-        path, first_sizes = Path(Program(self.pair.conic), self.options.numerics), None
+        path, first_sizes = Path(Program(self.pair.sharpened.conic), self.options.numerics), None
         hurry_at = min(remaining() / 5, 30) if np.isfinite(remaining()) else 0.0
         path.may_climb = patient
         for round_ in path:
@@ -87,7 +97,9 @@ class Optimisation:
             iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
             for side, iterate in iterates.items():
                 if iterate is not None:
-                    self.pair.add(self.bounds, side, polished(round_, side, iterate))
+                    self.pair.add(
+                        self.bounds, side, self.pair.sharpened.restored(side, polished(round_, side, iterate))
+                    )
         except PrecisionLost:
             path.sharpen()
         return self.bounds.optimal()

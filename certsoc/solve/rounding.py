@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from certsoc.arithmetic.dyadic import log2_sizes, on_grid
@@ -11,25 +14,48 @@ from certsoc.conic import Conic
 from certsoc.core.statistics import phase, progress
 from certsoc.exact import Array, Matrix, Vector
 
+if TYPE_CHECKING:
+    from certsoc.solve.equations import Factored
+
 _CHEAP_ENTRIES, _CHEAP_ROWS = 3000, 250  # equations up to this size are solved exactly even if nobody asks
 
 
-def witness(conic: Conic, point: Vector, *, exact: bool) -> Witness | None:
-    """The checker has yet to accept it."""
-    with phase("rounding"):
-        progress("rounding to a certificate")
-        point = Vector(np.where(conic.variables.kind == ZERO, 0, point.num), point.den)
-        room = _room(conic, point)
-        if room is None:
-            return None
-        equations = equations_of(conic)
-        rows = len(np.unique(equations.row))
-        if not exact and (len(equations.row) > _CHEAP_ENTRIES or rows > _CHEAP_ROWS):
-            from certsoc.solve.enclosure import enclose
+class Rounder:
+    """Makes witnesses for one program. The checker has yet to accept them."""
 
-            if (enclosure := enclose(conic, equations, _shortened(point, room - 24), room)) is not None:
-                return enclosure
-        return _solved(conic, equations, point, room)
+    def __init__(self, conic: Conic) -> None:
+        self.conic, self._matrix = conic, equations_of(conic)
+        self._offsets = Vector(np.where(conic.rows.kind == ZERO, conic.b.num, 0), conic.b.den)
+
+    @cached_property
+    def _factored(self) -> Factored | None:
+        """None where there is to be no enclosure."""
+        if len(self._matrix.row) <= _CHEAP_ENTRIES and np.count_nonzero(np.diff(self._matrix.pointers)) <= _CHEAP_ROWS:
+            return None
+        from certsoc.solve.equations import prepare
+
+        with phase("rounding"):
+            return prepare(self.conic, self._matrix, self._offsets)
+
+    @property
+    def sharpening(self) -> Matrix | None:
+        """The weights for `Sharpened`, if any equation nearly depends on others."""
+        if self._factored is None or not len(self._factored.equations.sharpened):
+            return None
+        return self._factored.equations.sharpening(self._matrix)
+
+    def witness(self, point: Vector, *, exact: bool) -> Witness | None:
+        with phase("rounding"):
+            progress("rounding to a certificate")
+            point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
+            if (room := _room(self.conic, point)) is None:
+                return None
+            if not exact and self._factored is not None:
+                from certsoc.solve.enclosure import enclose
+
+                if (enclosure := enclose(self._factored, _shortened(point, room - 24), room)) is not None:
+                    return enclosure
+            return _solved(self.conic, self._matrix, self._offsets, point, room)
 
 
 def equations_of(conic: Conic) -> Matrix:
@@ -62,11 +88,10 @@ def _shortened(point: Vector, exponents: Array) -> Vector:
     return on_grid(point, int(exponents.min(initial=0)))
 
 
-def _solved(conic: Conic, equations: Matrix, point: Vector, room: Array) -> Vector | None:
+def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, room: Array) -> Vector | None:
     """Rounds the point to short numbers, and solves exactly for the variables that have the most room."""
     from certsoc.solve.linear import solve_any
 
-    offsets = Vector(np.where(conic.rows.kind == ZERO, conic.b.num, 0), conic.b.den)
     for spare_bits in (16, 64):
         rounded = _shortened(point, room - spare_bits)
         residual = equations @ rounded + offsets
