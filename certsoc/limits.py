@@ -12,7 +12,7 @@ DEFAULTS = {
     "nesting": 100,  # of JSON and XML
     "bytes": 2**32,  # of a file, unpacked
     "expansion": 500,  # unpacked bytes for each packed one, once there are 64 MiB of them
-    "factoring": 5 * 10**7,  # operations on 64-bit words, for the quadratic terms of one file
+    "factoring": 2 * 10**7,  # operations on 64-bit words, for the quadratic terms of one file
 }
 
 

@@ -14,8 +14,8 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Rational, Vector, objects
 from certsoc.limits import enforce, enforce_unpacked, limit
 
-_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
-_RATIO = re.compile(r"([+-]?[0-9]+)/([0-9]*[1-9][0-9]*)")
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
+_RATIO = re.compile(r"([+-]?[0-9]++)/(0*+[0-9]++)")
 _ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
 _ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:e[+-]?+[0-9]{1,3}+)?+\n)*+")
 
@@ -42,25 +42,40 @@ def parse(text: str) -> Rational:
     raise InputError(f"{quoted(text)} is not a finite number{hint}")
 
 
+class Numerals:
+    """`parse` for the numbers of one file. 1e99999 takes 41 kB wherever it is used, so their total has a limit."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, tuple[Rational, int]] = {}
+        self.size = self.read = 0
+
+    def parse(self, text: str) -> Rational:
+        if text not in self.known:
+            value = parse(text)
+            self.known[text] = value, (value.numerator.bit_length() + value.denominator.bit_length()) // 8
+        value, size = self.known[text]
+        self.size, self.read = self.size + size, self.read + len(text)
+        if size > len(text) + 100:
+            enforce_unpacked(self.size, self.read, "the numbers, written out in full,")
+        return value
+
+
 def parse_all(texts: Sequence[str]) -> Vector:
     """`parse` on each text, several times faster. Raises NumeralError."""
     joined = "\n".join([*texts, ""]).replace("E", "e")
     within_limits = limit("digits") >= _ORDINARY_LENGTH and limit("exponent") >= 999
     if within_limits and joined.count("\n") == len(texts) and _ORDINARY.fullmatch(joined):
         return _decimals(joined)
-    values, size, read = {}, 0, 0
-    for text in dict.fromkeys(texts):
+    numerals = Numerals()
+    values = []
+    for index, text in enumerate(texts):
         try:
-            values[text] = value = parse(text)
-            size += (value.numerator.bit_length() + value.denominator.bit_length()) // 8
-            read += len(text)
-            if size > 1 << 20:
-                enforce_unpacked(size, read, "the numbers, written out in full,")
+            values.append(numerals.parse(text))
         except InputError as error:
             fault = NumeralError(error.cause)
-            fault.index = texts.index(text)
+            fault.index = index
             raise fault from None
-    return compact([values[text] for text in texts])
+    return compact(values)
 
 
 def compact(values: list[Rational]) -> Vector:

@@ -3,7 +3,7 @@
     python proofs/fuzz.py cbf|mps|sedumi|solution|certificate [-max_total_time=120] [FOLDER OF MORE SEEDS ...]
 
 Options go to libFuzzer, which saves a failing input in the current folder. Give that file instead of a folder to run
-it again. Needs atheris.
+it again. Solutions are also tried on the .mps files among the seeds. Needs atheris.
 """
 
 import contextlib
@@ -102,6 +102,7 @@ def sedumi():
 def solution():
     problems = [parse_problem(f"{LINEAR}{section}ENDATA".encode(), "seed") for section in ("", "".join(CURVED))]
     problems.append(parse_problem(cbf_text(problems[0]).encode(), "seed"))
+    problems += [read(path) for folder in filter(os.path.isdir, sys.argv[2:]) for path in Path(folder).glob("*.mps")]
 
     def target(data):
         for model in problems:

@@ -69,6 +69,7 @@ def fixed(text):
 SPELLINGS = {
     "free": TEXT,
     "fixed": fixed(TEXT),
+    "fixed, no-break spaces": fixed(TEXT).replace("   ", " \xa0 "),
     "tabs": TEXT.replace(" ", "\t"),
     "no indent": TEXT.replace("\n ", "\n").replace("   MAX", "MAXIMIZE"),
     "no set names": TEXT.replace(" rhs", "").replace(" rng", "").replace(" bnd", ""),
@@ -144,7 +145,7 @@ def test_where_readers_disagree_one_rule_holds_with_a_warning(old, new, meaning,
 def test_a_fault_gets_its_line_and_cause(layout, old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         parse(layout(TEXT.replace(old, new)))
-    assert (caught.value.line or None) == line
+    assert caught.value.line == line
 
 
 def test_a_long_file_keeps_its_entries_and_its_line_numbers():

@@ -48,6 +48,12 @@ def test_numbers_longer_than_python_converts_are_read():
     assert parse_all(["1" + "0" * 6000 + ".5"]).at(0) == 10**6000 + Fraction(1, 2)
 
 
+@pytest.mark.parametrize("start", ["", "1/", "1e"])
+def test_a_long_text_that_fails_at_its_end_does_not_hang(start):
+    with pytest.raises(InputError, match="not a finite number"):
+        parse(start + "1" * 900_000 + "x")
+
+
 def test_limits_refuse_and_can_be_changed(monkeypatch):
     with pytest.raises(InputError, match="CERTSOC_MAX_EXPONENT"):
         parse_all(["1e999999999"])
@@ -56,6 +62,11 @@ def test_limits_refuse_and_can_be_changed(monkeypatch):
     monkeypatch.setenv("CERTSOC_MAX_DIGITS", "150")
     with pytest.raises(InputError, match="CERTSOC_MAX_DIGITS"):
         parse_all(["1" * 200])
+
+
+def test_many_huge_numbers_are_refused():
+    with pytest.raises(InputError, match="CERTSOC_MAX_EXPANSION"):
+        parse_all(["1e99999", "1e-99999"] * 50_000)
 
 
 def test_one_tiny_number_does_not_lengthen_the_others():

@@ -59,7 +59,7 @@ def parse_mps(text: str, source: str) -> Problem:
             raise reader.fault
         problem = to_problem(reader.finish())
     except InputError as error:
-        raise InputError(error.cause, source, error.line or reader.line) from None
+        raise InputError(error.cause, source, error.line or reader.line or None) from None
     for rule, (line, subject, count) in reader.notes.items():
         warn(rule.format(subject) + f" ({count - 1} more like it)" * (count > 1), source, line)
     return problem
@@ -70,7 +70,7 @@ class _Reader(Draft):
 
     def __init__(self, text: str, fixed: bool) -> None:
         super().__init__()
-        self.fixed, self.section = fixed, ""
+        self.fixed = fixed
         self.needs_fixed = False  # has a line meant something else than it would in the free format?
         self.column, self.index, self.marked = "", -1, False
         self.terms: Terms = {}
@@ -131,7 +131,7 @@ class _Reader(Draft):
         return False
 
     def fields(self, line: str) -> list[str]:
-        if not (match := _FIXED_FIELDS.fullmatch(line.expandtabs().partition("  $ ")[0].ljust(61))):
+        if not (match := _FIXED_FIELDS.fullmatch(re.sub(r"\s", " ", line.expandtabs()).partition("  $ ")[0].ljust(61))):
             raise InputError("the line does not fit the columns of fixed MPS, which the lines above it use")
         fields = [field.strip() for field in match.groups()]
         if self.section == "COLUMNS":
@@ -230,8 +230,8 @@ class _Reader(Draft):
         line = np.repeat(np.arange(len(ends)), counts // 2)  # by entry
         start = (ends - counts)[line]
         pair = start + np.where(np.diff(line, prepend=-1), 1, 3)
-        rows = list(map(self.model.rows.get, words[pair]))
-        if not rows or None in rows:
+        rows = np.fromiter(map(self.model.rows.get, words[pair], itertools.repeat(-1)), np.int64)
+        if not len(rows) or rows.min() < 0:
             return False
         names, lines, last = words[start], line + self.line + 1, self.line + len(ends)
         changes = np.concatenate([[names[0] != self.column], names[1:] != names[:-1]])

@@ -12,7 +12,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Matrix, Rational
 from certsoc.formats.model import Model
 from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, parse, parse_all, quoted
+from certsoc.numerals import NumeralError, Numerals, parse_all, quoted
 
 _Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model, index in it, value
 _FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
@@ -23,10 +23,10 @@ class Draft:
     """A Model being read. An error or a note is about `line`."""
 
     def __init__(self) -> None:
-        self.model, self.line = Model(), 0
+        self.model, self.section, self.line = Model(), "", 0
         self.notes: dict[str, tuple[int, str, int]] = {}  # by rule: first line, first subject, count
         self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
-        self.numbers: dict[str, Rational] = {}
+        self.numerals = Numerals()
         self.entry_places = array("q")  # the row, column and line of each entry
         self.entry_texts: list[str] = []
 
@@ -35,13 +35,11 @@ class Draft:
         self.notes[rule] = (line, first, before + count)
 
     def number(self, text: str) -> Rational:
-        if text not in self.numbers:
-            self.numbers[text] = parse(_FORTRAN_EXPONENT.sub("e", text))
-        return self.numbers[text]
+        return self.numerals.parse(_FORTRAN_EXPONENT.sub("e", text))
 
     def limit(self, text: str) -> Rational:
         """A bound, a right side or a range, which may be infinite."""
-        if text in self.numbers or not _INFINITY.fullmatch(text):
+        if not _INFINITY.fullmatch(text):
             if (size := abs(value := self.number(text))) < 10**20:
                 return value
             if size < 10**30:
