@@ -32,7 +32,7 @@ BasicProcedure: TypeAlias = Callable[[Blocks, Arithmetic, Array], Solution | Sca
 
 def margin_for(blocks: Blocks) -> float:
     """An eigenvalue below this may be a rounding error. It is well below any |z|^2 that does not yet give a cut."""
-    return min(2.0**-14, 1 / (16 * len(blocks) ** 3))
+    return min(2.0**-17, 1 / (128 * len(blocks) ** 3))
 
 
 class SmallestEigenvalues:

@@ -6,7 +6,6 @@ interior or |P z| is of order 1 / t, where the paper's procedure has 1 / sqrt t.
 
 from __future__ import annotations
 
-import os
 from itertools import count
 
 import numpy as np
@@ -21,7 +20,7 @@ from certsoc.core.statistics import current
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 
-_DEPTH = int(os.environ.get("DEPTH", 8))  # it stops to cut once some block has t_0 / sigma this large
+_DEPTH = 4  # it stops to cut once some block has t_0 / sigma this large
 _LOG2_LIMIT = 10
 
 

@@ -7,6 +7,8 @@ them directly, until the automorphisms have magnified their errors enough that t
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 
-_FRESH, _USELESS = 46, 12  # in bits: the accuracy that is asked of the projector, and one that is too little to use
+_FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the projector, and one that is too little to use
 
 
 class Subspace:
@@ -40,13 +42,15 @@ class Subspace:
         cones = Automorphism(blocks, a, np.where(program.block_is_x, forward.eta, forward.inverse.eta))
         heads = arithmetic.log2(normals[blocks.starts])
         sizes = (heads - arithmetic.log2(blocks.determinants(normals))).max(), heads.max()  # of G and its inverse
-        room = (arithmetic.bits - sum(sizes)) / 3  # the free coordinates get a third of the spare bits
-        if not room > 1:
+        # The larger W is on free coordinates, the nearer to dependent rows may be. Factoring cancels its fourth power.
+        room = max(16, (arithmetic.bits - 2 * sum(sizes) - 40) / 4)
+        if not np.isfinite(sizes).all():
             raise PrecisionLost
         self.scaling = Scaling(program, cones, *(arithmetic.power_of_two(size + room) for size in sizes))
+        self._measure = Scaling(program, cones, *map(arithmetic.power_of_two, sizes))
         projector.rescale(system, self.scaling)
 
-        self.accuracy = float(_FRESH)
+        self._refinements, self.accuracy = self._calibrate()
         size = len(self.on_x)
         self.identity = steps.from_floats(np.eye(size).ravel()).reshape(size, size)
         self.rows = self._row_space()
@@ -74,7 +78,7 @@ class Subspace:
         """Whether errors, magnified by the condition of M, may come near the margin of the basic procedure."""
         heads = self.steps.log2(self.drift[self.blocks.starts, self.blocks.starts])
         condition = max(heads.max(), 0) + max((heads - 2 * self.log2_growth).max(), 0)
-        return not condition - self.accuracy < math.log2(margin_for(self.blocks)) - 6
+        return not condition - self.accuracy < math.log2(margin_for(self.blocks)) - 3
 
     def unscaled_normals(self, scaled: Array | None = None) -> Array:
         """Of the present truncated cones, or of those that have these normals in the scaled space."""
@@ -94,8 +98,8 @@ class Subspace:
         arithmetic = self.system.arithmetic
         return arithmetic.trim(values) if self.steps is arithmetic else arithmetic.from_floats(values)
 
-    def _split(self, target: Array) -> tuple[Array, Array]:
-        """Splits a vector of the first scaled space between kernel and row space. Returns z, and the second part."""
+    def _splits(self, target: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Ever finer splits of a vector of the first scaled space: z, the part in the row space, and the last error."""
         program, arithmetic, cone = self.system.program, self.system.arithmetic, self.system.program.cone
         size = arithmetic.largest_log2(target)
         if not np.isfinite(size):
@@ -104,17 +108,30 @@ class Subspace:
         padded, s = zeros.copy(), zeros.copy()
         padded[cone] = target
         z, scaled = self.projector.solve(padded, zeros, tolerance)
-        scaled, errors = scaled[cone], [np.inf]
-        while errors[-1] > -_FRESH and (len(errors) < 3 or errors[-1] < errors[-2] - 2):
+        scaled, error = scaled[cone], target
+        while True:
             check_time()
+            yield z, np.where(self.on_x, target - scaled, scaled), error
             s[cone] = self.scaling.cones.inverse(target - scaled)
-            move, change = self.projector.solve(zeros, arithmetic.trim(s - self.system.skew(z)), tolerance)
+            residual = arithmetic.trim(s - self.system.skew(z))
+            move, change = self.projector.solve(zeros, residual, tolerance)
             z, scaled = arithmetic.trim(z + move), arithmetic.trim(scaled + change[cone])
-            errors.append(arithmetic.largest_log2(change[cone]) - size)
-        if not errors[-1] < -_USELESS:
+            error = np.concatenate([change[cone], self._measure(residual)])
+
+    def _calibrate(self) -> tuple[int, float]:
+        """How many refinements pay, and the bits that are then correct, judging by one vector in general position."""
+        arithmetic, errors = self.system.arithmetic, list[float]()
+        probe = arithmetic.from_floats(np.random.default_rng(0).uniform(-1, 1, len(self.on_x)))
+        for _, _, error in islice(self._splits(probe), 1, None):
+            errors.append(max(arithmetic.largest_log2(error), -_FRESH))
+            if errors[-1] == -_FRESH or (len(errors) > 2 and not errors[-1] < errors[-3] - 4):
+                break
+        if not np.isfinite(errors).all():
             raise PrecisionLost
-        self.accuracy = min(self.accuracy, -errors[-1])
-        return z, np.where(self.on_x, target - scaled, scaled)
+        return next((count, -error) for count, error in enumerate(errors) if error <= min(errors) + 4)
+
+    def _split(self, target: Array) -> tuple[Array, Array]:
+        return next(islice(self._splits(target), self._refinements, None))[:2]
 
     def _row_space(self) -> Array:
         """The Cholesky factor of the projection I - P, with pivoting. Its rows are orthonormal, as many as the rank."""

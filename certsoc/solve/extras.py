@@ -1,4 +1,4 @@
-"""The paper's question with what may accompany its answer: a ledger, the answer no-eps-interior, the condition number."""
+"""The paper's question with its extras: a ledger, the answer no-eps-interior, and the condition number."""
 
 from __future__ import annotations
 
@@ -7,17 +7,13 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.arithmetic.dyadic import log2_of
-from certsoc.certificate import Certificate
-from certsoc.check.condition import condition_program
-from certsoc.core.statistics import Statistics, phase, recording
 from certsoc.deadline import GaveUp
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer, accepted
-from certsoc.solve.bounds import Bounds
+from certsoc.solve.condition import enclose_condition
 from certsoc.solve.interior import decide_interior
 from certsoc.solve.ledger import BelowEps, Keeper
 from certsoc.solve.options import Options
-from certsoc.solve.outcome import decide
 
 
 def decide_with_extras(
@@ -33,9 +29,9 @@ def decide_with_extras(
         return _required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
     certificate, note = answer.certificate, None
     extras: dict[str, Any] = {"ledger": keeper.ledger} if keeper and ledger else {}
-    if factor and certificate.claim == "interior":
+    if factor and answer.x is not None:
         try:
-            extras["condition"] = enclose_condition(problem, factor, options.exact)
+            extras["condition"] = enclose_condition(problem, answer.x, factor, options.exact)
         except GaveUp as failure:
             note = f"the condition number was not enclosed: {failure}"
     elif factor:
@@ -44,13 +40,6 @@ def decide_with_extras(
         near = answer.x, answer.y
         answer = _required(accepted(problem, certificate.claim, near=near, x=certificate.x, y=certificate.y, **extras))
     return replace(answer, report=replace(answer.report, lines=(*answer.report.lines, note))) if note else answer
-
-
-def enclose_condition(problem: Problem, factor: Fraction, exact: bool) -> Certificate:
-    """Bounds with upper / lower <= factor. Their search is no part of the question's own rounds and precision."""
-    with phase("condition"), recording(Statistics()):
-        program = condition_program(conic_of(problem))
-        return decide(program, Bounds(program, 1 - 1 / factor, exact), Options(exact=exact)).certificate
 
 
 def _required(answer: Answer | None) -> Answer:

@@ -1,4 +1,4 @@
-"""Turns approximate cuts into the short, exact ones of a ledger. Blocks are those of `Homogeneous`, in the user's scale."""
+"""Turns approximate cuts into the short, exact ones of a ledger, on the blocks of `Homogeneous`."""
 
 from __future__ import annotations
 

@@ -66,7 +66,7 @@ def _second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None
 
 
 def within_gap(conic: Conic, allowance: Rational) -> Conic:
-    """The appendix's PD(t): the pairs (x, y) that are feasible for the program and its dual, with c'x + b'y <= allowance.
+    """The appendix's PD(t): the (x, y) that are feasible for the program and its dual, with c'x + b'y <= allowance.
 
     It leaves out c'x + b'y >= 0, which weak duality implies.
     """
