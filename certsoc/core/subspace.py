@@ -52,7 +52,8 @@ class Subspace:
 
         self._refinements, self.accuracy = self._calibrate()
         size = len(self.on_x)
-        self.identity = steps.from_floats(np.eye(size).ravel()).reshape(size, size)
+        self.identity = steps.zeros(size * size).reshape(size, size)
+        np.fill_diagonal(self.identity, steps.scalar(1))
         self.rows = self._row_space()
         self.drift = self.identity.copy()  # inverse(M)', where M is the product of the G since the first scaling
         self.e = blocks.identity(steps)
@@ -61,7 +62,12 @@ class Subspace:
     @property
     def projection(self) -> Array:
         """P."""
-        return _trimmed(self.steps, self.identity - self.rows.T.dot(self.rows))
+        projection = self.identity.copy()
+        height = 1 if self.rows.dtype == object else len(projection)  # long numbers are slow, and there is a time limit
+        for top in range(0, len(projection), height):
+            check_time()
+            projection[top : top + height] -= self.rows.T[top : top + height].dot(self.rows)
+        return _trimmed(self.steps, projection)
 
     def rescale(self, cut: ScaledCut) -> None:
         """Step 4 of section 5: A becomes A G, and M becomes M G."""

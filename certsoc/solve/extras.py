@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.arithmetic.dyadic import log2_of
+from certsoc.core.ladder import PrecisionRanOut
 from certsoc.deadline import GaveUp
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer, accepted
@@ -14,6 +15,7 @@ from certsoc.solve.condition import enclose_condition
 from certsoc.solve.interior import decide_interior
 from certsoc.solve.ledger import BelowEps, Keeper
 from certsoc.solve.options import Options
+from certsoc.solve.published import PROCEDURES
 
 
 def decide_with_extras(
@@ -27,6 +29,10 @@ def decide_with_extras(
         answer = decide_interior(problem, replace(options, keeper=keeper))
     except BelowEps as proof:
         return _required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
+    except PrecisionRanOut as failure:
+        if eps or options.method not in PROCEDURES:
+            raise
+        raise PrecisionRanOut(f"{failure}. Where neither side has an interior, this method needs eps to end") from None
     certificate, note = answer.certificate, None
     extras: dict[str, Any] = {"ledger": keeper.ledger} if keeper and ledger else {}
     if factor and answer.x is not None:

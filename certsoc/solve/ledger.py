@@ -105,8 +105,8 @@ class Keeper:
         with phase("ledger"):
             index = np.flatnonzero(self.blocks.spread(chosen))
             part, normals, theta = self.cones[index], normals[index], on_grid(theta[chosen], -_THETA_BITS)
-            determinants = Vector(part.determinants(normals.num), normals.den**2)
-            grid = log2_sizes(determinants) - log2_sizes(normals[part.starts]) - np.log2(part.sizes) - _NORMAL_BITS
+            log2_determinants = log2_sizes(Vector(part.determinants(normals.num), normals.den**2))
+            grid = log2_determinants - log2_sizes(normals[part.starts]) - np.log2(part.sizes) - _NORMAL_BITS
             if not np.isfinite(grid).all():
                 return False
             normals = _on_grids(normals, np.floor(grid).astype(np.int64)[part.block])

@@ -26,6 +26,7 @@ from certsoc.core.subspace import Subspace
 from certsoc.deadline import GaveUp
 from certsoc.exact import Array, Vector
 from certsoc.solve.ledger import Keeper, note_cut
+from certsoc.solve.support import _rational_ray
 
 PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
 MOST_COORDINATES = 3000  # P is a dense matrix
@@ -141,15 +142,24 @@ class Rescaling:
                 raise PrecisionLost
 
     def _on_face(self, subspace: Subspace, s: Array) -> Candidate | None:
-        """The dual exit for a vector that is in the cones but zero on some of them, which rounding errors conceal."""
-        program, blocks = self.program, self.program.blocks
+        """The dual exit for a vector on the boundary of the cones, if rounding errors are all that keep it out."""
+        program, blocks, conic = self.program, self.program.blocks, self.program.conic
         (low, high), margin = blocks.eigenvalues(FLOAT64, subspace.steps.floats(s)), margin_for(blocks)
-        zero = np.maximum(-low, high) < margin
-        if not (zero | (low > margin)).all():
+        if low.min() < -margin:
             return None
-        face = Face.whole(len(program.conic.cones))
-        face.cut[program.forms[program.cone]] = blocks.spread(zero)
-        return Candidate(DUAL, program.point_of(subspace.system.arithmetic.exact(subspace.lift(DUAL, s)))[DUAL], face)
+        y = program.point_of(subspace.system.arithmetic.exact(subspace.lift(DUAL, s)))[DUAL]
+        forms, values, face = (
+            program.forms[program.cone],
+            conic.multipliers(y).rationals(),
+            Face.whole(len(conic.cones)),
+        )
+        face.cut[forms] = blocks.spread(low < margin)
+        for block in np.flatnonzero((low < margin) & (high >= margin)):
+            span = forms[blocks.block == block]
+            if (ray := _rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
+                return None
+            face.ray[span] = ray
+        return Candidate(DUAL, y, face)
 
     def _polished(self, subspace: Subspace, solution: Solution) -> Candidate:
         """Exits (C2) and (C3). Beside its own inverse the solution is a newton iterate, which `polished` can refine."""

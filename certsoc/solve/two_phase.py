@@ -51,8 +51,8 @@ def _second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None
     conic = pair.conic
     m, n = conic.a.shape
     proved = bounds.partial()
-    ends = [None] if proved is None else [proved.certificate.lower, proved.certificate.upper]
-    least = 0 if None in ends or ends[0] * ends[1] <= 0 else min(map(abs, ends))  # of the optimal value's size
+    lower, upper = (proved.certificate.lower, proved.certificate.upper) if proved else (None, None)
+    least = max(lower or 0, -(upper or 0))  # the optimal value is at least this large in size
     allowance = rounded(rational(bounds.gap * max(1, least)) * 15 / 16, 2, up=False)
     program = Program(homogenised(within_gap(conic, allowance)))
     for candidate in Rescaling(program, options.method, options.numerics, None, balanced=True).candidates():
