@@ -64,7 +64,9 @@ def measure(reader: str, path: str) -> None:
 
 
 def run(reader: str, path: Path) -> list[float]:
-    return json.loads(subprocess.check_output([sys.executable, __file__, "--measure", reader, str(path)]))
+    """The fastest of three readings."""
+    command = [sys.executable, __file__, "--measure", reader, str(path)]
+    return min(json.loads(subprocess.check_output(command)) for _ in range(3))
 
 
 def main(sizes: list[int]) -> None:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -17,11 +17,11 @@ from certsoc.limits import enforce, enforce_unpacked, limit
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
 _RATIO = re.compile(r"([+-]?[0-9]++)/(0*+[0-9]++)")
 _ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
-_ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:e[+-]?+[0-9]{1,3}+)?+\n)*+")
+_ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:[eE][+-]?+[0-9]{1,3}+)?+\n)*+")
 
 
 class NumeralError(InputError):
-    """One text of many is not a number. `index` says which."""
+    """One line of many is not a number. `index` says which, from 0."""
 
     index: int
 
@@ -60,15 +60,12 @@ class Numerals:
         return value
 
 
-def parse_all(texts: Sequence[str]) -> Vector:
-    """`parse` on each text, several times faster. Raises NumeralError."""
-    joined = "\n".join([*texts, ""]).replace("E", "e")
-    within_limits = limit("digits") >= _ORDINARY_LENGTH and limit("exponent") >= 999
-    if within_limits and joined.count("\n") == len(texts) and _ORDINARY.fullmatch(joined):
-        return _decimals(joined)
-    numerals = Numerals()
-    values = []
-    for index, text in enumerate(texts):
+def parse_lines(lines: str) -> Vector:
+    """`parse` on each line, several times faster. Every line ends in a line feed. Raises NumeralError."""
+    if limit("digits") >= _ORDINARY_LENGTH and limit("exponent") >= 999 and _ORDINARY.fullmatch(lines):
+        return _decimals(lines.replace("E", "e"))
+    numerals, values = Numerals(), []
+    for index, text in enumerate(lines.split("\n")[:-1]):
         try:
             values.append(numerals.parse(text))
         except InputError as error:

@@ -8,7 +8,11 @@ import pytest
 from gmpy2 import mpq
 
 from certsoc.errors import InputError
-from certsoc.numerals import NumeralError, approximate_text, exact_text, parse, parse_all, rational, rounded
+from certsoc.numerals import NumeralError, approximate_text, exact_text, parse, parse_lines, rational, rounded
+
+
+def parse_all(texts):
+    return parse_lines("".join(text + "\n" for text in texts))
 
 
 def random_decimal(rng):
@@ -38,7 +42,7 @@ def test_every_short_text_is_a_number_exactly_when_python_says_so():
                 assert parse(text) == expected == parse_all([text]).at(0)
 
 
-@pytest.mark.parametrize("text", ["nan", "inf", "0x10", "1_0", "1\n2", " 1", "\u0661", "1,5", "1/0"])
+@pytest.mark.parametrize("text", ["nan", "inf", "0x10", "1_0", " 1", "\u0661", "1,5", "1/0"])
 def test_what_is_no_plain_number_is_refused(text):
     with pytest.raises(NumeralError, match="not a finite number"):
         parse_all([text])

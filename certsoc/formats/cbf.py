@@ -13,7 +13,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.formats.text import warn
 from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, exact_text, parse_all, quoted, rational
+from certsoc.numerals import NumeralError, exact_text, parse, parse_lines, quoted, rational
 from certsoc.problem import Problem, conic_of
 
 _TABLES = {"INT": ("variable",), "OBJACOORD": ("variable",), "ACOORD": ("row", "variable"), "BCOORD": ("row",)}
@@ -71,7 +71,7 @@ class _Reader:
             elif keyword in ("VAR", "CON"):
                 self.cones["variable" if keyword == "VAR" else "row"] = self.cone_list()
             elif keyword == "OBJBCOORD":
-                constant = parse_all(self.words("one number", 1)).at(0)
+                constant = parse(self.words("one number", 1)[0])
             elif keyword in _TABLES:
                 tables[keyword] = self.table()
             else:
@@ -162,11 +162,11 @@ class _Reader:
         for done in range(0, count, _CHUNK):
             index, values = self.chunk(min(_CHUNK, count - done))
             indices.append(index)
-            texts += values
+            texts.append("\n".join([*values, ""]))
         columns = list(np.concatenate(indices, axis=1))
         self.check_places(columns, first)
         try:
-            return columns, parse_all(texts)
+            return columns, parse_lines("".join(texts))
         except NumeralError as error:
             self.at = first + error.index
             raise

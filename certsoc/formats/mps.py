@@ -240,7 +240,7 @@ class _Reader(Draft):
             self.new_column(name)
             indices.append(self.index)
         self.entry_places.frombytes(np.column_stack([rows, np.array(indices)[np.cumsum(changes)], lines]).tobytes())
-        self.entry_texts += words[pair + 1].tolist()
+        self.entry_texts.append("\n".join(words[pair + 1].tolist()))
         self.line = last
         return True
 

@@ -12,11 +12,15 @@ from certsoc.errors import InputError
 from certsoc.exact import Matrix, Rational
 from certsoc.formats.model import Model
 from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, Numerals, parse_all, quoted
+from certsoc.numerals import NumeralError, Numerals, parse_lines, quoted
 
 _Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model, index in it, value
 _FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+
+
+def _with_e(text: str) -> str:
+    return _FORTRAN_EXPONENT.sub("e", text) if "d" in text or "D" in text else text
 
 
 class Draft:
@@ -28,14 +32,14 @@ class Draft:
         self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
         self.numerals = Numerals()
         self.entry_places = array("q")  # the row, column and line of each entry
-        self.entry_texts: list[str] = []
+        self.entry_texts: list[str] = []  # their values, one to a line
 
     def note(self, rule: str, subject: str, count: int = 1) -> None:
         line, first, before = self.notes.get(rule, (self.line, subject, 0))
         self.notes[rule] = (line, first, before + count)
 
     def number(self, text: str) -> Rational:
-        return self.numerals.parse(_FORTRAN_EXPONENT.sub("e", text))
+        return self.numerals.parse(_with_e(text))
 
     def limit(self, text: str) -> Rational:
         """A bound, a right side or a range, which may be infinite."""
@@ -54,7 +58,6 @@ class Draft:
         if model.objective_name and model.objective < 0:
             raise InputError(f"OBJNAME asks for {quoted(model.objective_name)}, which is not an N row")
         enforce("dimension", max(len(model.rows), len(names)), "the number of rows or columns")
-        enforce("entries", len(self.entry_texts), "the number of entries")
         model.matrix = self.matrix()
         self.apply_sets()
         self.line = 0
@@ -91,16 +94,15 @@ class Draft:
                     values[index] = value if kept == "last" else values[index]
 
     def matrix(self) -> Matrix:
-        model, texts = self.model, self.entry_texts
+        model, texts = self.model, "\n".join([*self.entry_texts, ""])
+        self.entry_texts.clear()
         row, col, lines = np.frombuffer(self.entry_places, dtype=np.int64).reshape(-1, 3).T
-        if any(map("".join(texts).__contains__, "dD")):
-            texts = [_FORTRAN_EXPONENT.sub("e", text) for text in texts]
+        enforce("entries", len(row), "the number of entries")
         try:
-            values = parse_all(texts)
+            values = parse_lines(_with_e(texts))
         except NumeralError as error:
             self.line = int(lines[error.index])
             raise
-        self.entry_texts.clear()
         first = np.unique(col * len(model.rows) + row, return_index=True)[1]
         if len(first) < len(row):
             entry = np.setdiff1d(np.arange(len(row)), first)[0]
