@@ -8,12 +8,14 @@ Exits with 1 if any other mutant survives, or if the list names one that no long
 import argparse
 import ast
 import copy
+import gc
 import importlib
 import inspect
 import os
 import pickle
 import resource
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,11 +28,11 @@ from _pytest.runner import runtestprotocol
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE, SURVIVORS = ROOT / "certsoc", ROOT / "proofs" / "survivors.tsv"
 MODULES = ["check/*.py", "cones.py", "conic.py", "homogeneous.py"]
-TESTS = ["test_check_*.py", "test_exact.py"]
+TESTS = ["test_check_*.py", "test_solution_check.py", "test_exact.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
 # These only word a report, or choose how to compute something that is then checked.
-UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "is_dense", "_approx_cholesky"}
+UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "constant_hint", "is_dense", "_approx_cholesky"}
 
 OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt],
@@ -166,8 +168,9 @@ def in_child(task: Callable[[], object]) -> object:
     reader, writer = os.pipe()
     if not (child := os.fork()):
         try:
-            resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
+            resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
             resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+            warnings.simplefilter("ignore")
             with open(writer, "wb") as pipe:
                 pickle.dump(task(), pipe)
         finally:
@@ -214,6 +217,7 @@ class Run:
         calls = in_child(partial(control, {mutant.module for mutant in self.every}, session.items))
         if session.testsfailed or not isinstance(calls, dict):
             pytest.exit("the tests fail without a mutation", 2)
+        gc.freeze()  # or each child's collector would copy every page
         last_kill = dict.fromkeys(calls, -1)
         for number, mutant in enumerate(self.every):
             compile(mutant.source, mutant.module, "exec")  # a syntax error must not count as a kill

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from check_support import DUAL, TINY, check, document, dot, enclosure, inside, opposite_ray, program, rejection
 from gmpy2 import mpq, mpz
+from support import ROOT
 
 from certsoc import InputError
+from certsoc.check import api
 from certsoc.check.verify import check_certificate
 from certsoc.exact import Vector, objects
 from certsoc.formats.certificate import from_json
@@ -297,7 +299,8 @@ def test_certificates_that_say_nothing_or_something_else():
     assert "states nothing" in rejection(DISC, "bounds")
     assert "faces need a y" in rejection(DISC, "bounds", x=DISC_PROOF["x"], lower=0, faces=[[9, 9]])
     assert "there is no claim" in rejection(DISC, "solved", x=DISC_PROOF["x"])
-    assert "another problem" in rejection(DISC, "optimal", **DISC_PROOF, digest=program(None).digest)
+    for digest in (program(None).digest, DISC.digest[:-1], DISC.digest + "0"):
+        assert "another problem" in rejection(DISC, "optimal", **DISC_PROOF, digest=digest)
 
 
 @pytest.mark.parametrize(
@@ -330,3 +333,16 @@ def test_a_long_number_is_refused_before_it_spreads(monkeypatch):
     ):
         with pytest.raises(InputError, match="CERTSOC_MAX_BYTES"):
             check(problem, "feasible", **fields)
+
+
+def test_the_entry_point(tmp_path):
+    path = ROOT / "tests" / "samples" / "disc.optimal.json"
+    assert api.check(DISC, path) and api.check(DISC, str(path))
+    (tmp_path / "point.json").write_text('{"x": [1, 0, 1]}')
+    assert api.check(DISC, tmp_path / "point.json").claim == "feasible"
+    assert not api.check(DISC, path, interior=True)
+    assert api.check(DISC, path.with_name("disc.interior.json"), interior=True)
+    assert not api.check(DISC, None)
+    assert not api.check(program([[2]], [-1], integers=[0]), ["0.5"])
+    with pytest.raises(InputError, match="expected a Problem"):
+        api.check("disc.cbf", path)

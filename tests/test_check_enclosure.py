@@ -135,9 +135,9 @@ def test_dependent_rows_are_proved_dependent_exactly():
         "not proved" in feasible(doubled(), NEAR | {"equations": [0, 1], "sigma": "1e-12", "radius": "1e12"}).lines[0]
     )
     for pairs, message in [
-        ([[1, 1]], "from other rows"),  # would erase the row
+        ([[1, 1]], "only equations"),  # would erase the row
         ([[0, 0]], "singular values"),
-        ([[1, 0], [1, 2]], "from other rows"),
+        ([[1, 0], [1, 2]], "only equations"),
         ([[1, 0], [0, 0]], "singular values"),  # an equation less itself is no equation
         ([[3, 0]], "names no row"),
         ([[-1, 0]], "names no row"),
@@ -145,6 +145,16 @@ def test_dependent_rows_are_proved_dependent_exactly():
     ]:
         false = witness | {"combined": pairs, "weights": [1] * len(pairs)}
         assert message in rejection(doubled(offset=1), "feasible", x_enclosure=false)
+
+
+def test_nearly_dependent_equations_are_pulled_apart_exactly():
+    problem = program([[1, 1], [1, 1 + TINY]], [-3, -3 - 2 * TINY], [0, 1])  # only (1, 2)
+    witness = enclosure([1, "1.99"], [0, 1], [0, 1], sigma="0.2", radius="0.1")
+    assert not feasible(problem, witness)
+    apart = witness | {"combined": [[1, 0]], "weights": [1]}
+    assert check(problem, "bounds", x_enclosure=apart, upper="2.1")
+    assert not feasible(problem, apart | {"radius": "0.01"})
+    assert not feasible(problem, apart | {"combined": [[1, 0], [0, 1]], "weights": [1, 1]})  # not invertible
 
 
 def test_a_point_on_a_face():
@@ -302,6 +312,7 @@ def test_the_allowance_for_rounding_is_no_less_than_the_analysis_needs(storage):
     matrix, factor = storage([[1.0, -1, 0], [0, 0.5, 0]]), storage([[2.0, 0], [-1, 3]])
     # Row 0 has 2 + 1 terms and the sizes 2.5 + 6 + 4. Row 1 has 1 + 2 terms and the sizes 0.75 + 12 + 4.
     assert np.all(singular._rounding(matrix, factor, 4.0) >= np.array([19 * 12.5, 19 * 16.75]) * 2.0**-52)
+    assert singular._rounding(storage([[1.0, -1]]), storage([[1.0]]), 0.0) >= 19 * 3 * 2.0**-52
     assert singular._rounding(storage([[0.0]]), storage([[0.0]]), 0.0) >= 2.0**-900
 
 

@@ -98,7 +98,7 @@ def _combine(conic: Conic, enclosure: Enclosure, solved: Array) -> Conic:
     require_length(enclosure.weights, len(enclosure.combined), "weights")
     require(np.all((enclosure.combined >= 0) & (enclosure.combined < len(solved))), "combined names no row")
     rows, equations = enclosure.combined.T
-    require(solved[equations].all(), "combined must take equations from other rows, and nothing else")
+    require(solved[equations].all(), "combined may take only equations from rows")
     weights = Matrix.of((len(solved), len(solved)), rows, equations, enclosure.weights)
     return replace(conic, a=conic.a - weights.times(conic.a), b=conic.b - weights @ conic.b)
 
