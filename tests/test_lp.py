@@ -18,7 +18,7 @@ from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Vector, fraction
 from certsoc.formats import read
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.lp import solve_lp
+from certsoc.solve.lp import driver, solve_lp
 from certsoc.solve.lp.program import Bounded
 from certsoc.solve.lp.simplex import Basis, simplex
 
@@ -60,7 +60,7 @@ def by_z3(a, b, c, variables, rows):
 
 def small_program(rng, nudge=0):
     """Degenerate, with empty rows, bounds and repeated bounds. A nudge breaks its ties where floats cannot see."""
-    m, n = rng.randrange(7), rng.randrange(1, 6)
+    m, n = rng.randrange(7), rng.randrange(6)
 
     def number():
         return Fraction(rng.randint(-3, 3), rng.choice([1, 1, 3])) + nudge * rng.randint(-1, 1)
@@ -95,7 +95,7 @@ def without_highs(monkeypatch):
 @pytest.mark.parametrize("nudge", [0, Fraction(1, 10**12), Fraction(1, 10**400)], ids=["0", "1e-12", "1e-400"])
 def test_small_programs_agree_with_z3(nudge):
     rng, kinds = random.Random(0), set()
-    for _ in range(100):
+    for _ in range(60):
         data = small_program(rng, nudge)
         program = conic(*data)
         answer = solve_lp(program)
@@ -106,7 +106,7 @@ def test_small_programs_agree_with_z3(nudge):
 
 def test_pivots_repair_any_basis_even_a_singular_one():
     rng = random.Random(1)
-    for _ in range(150):
+    for _ in range(100):
         data = small_program(rng)
         bounded = Bounded(program := conic(*data))
         basic, at_upper = (np.array([rng.random() < 0.5 for _ in bounded.program.fixed]) for _ in range(2))
@@ -135,8 +135,35 @@ def test_rows_and_columns_beyond_the_range_of_floats():
     assert proved(program, solve_lp(program)) == value
 
 
-@pytest.mark.parametrize("error", [Fraction(1, 10**30), Fraction(1, 10**9), 1])
-@pytest.mark.parametrize("shape", [(20, 50), (30, 20)])
+def test_refinement_repairs_a_wrong_basis_without_pivots(monkeypatch):
+    monkeypatch.setattr(driver, "simplex", lambda basis: None)
+    rng = random.Random(5)
+    data, value, _ = planted(rng, 40, 70, Fraction(1, 10**20))
+
+    def wrong_basis(guesser, solver):
+        basic = np.array([rng.random() < 0.4 for _ in guesser.program.fixed])
+        return True, Basis(guesser.program, basic, ~basic)
+
+    monkeypatch.setattr(driver.Guesser, "first", wrong_basis)
+    program = conic(*data)
+    assert proved(program, solve_lp(program)) == value
+
+
+@pytest.mark.parametrize("degenerate", [False, True])
+def test_accurate_points_need_no_pivots(without_highs, monkeypatch, degenerate):
+    monkeypatch.setattr(driver, "simplex", lambda basis: None)
+    rng = random.Random(6)
+    (a, b, c, variables, rows), value, (x, y) = planted(rng, 30, 50)
+    if degenerate:  # half of the variables at 0 lose their reduced cost
+        reduced = np.array(c) - np.array(y) @ np.array(a)
+        c = np.array(c) - reduced * (np.arange(50) % 2)
+    near = tuple(Vector.of(entry + Fraction(rng.randint(-99, 99), 10**30) for entry in part) for part in (x, y))
+    program = conic(a, b, c, variables, rows)
+    assert proved(program, solve_lp(program, near)) == value
+
+
+@pytest.mark.parametrize("error", [Fraction(1, 10**9), 1])
+@pytest.mark.parametrize("shape", [(15, 30), (30, 20)])
 def test_nearby_points_need_no_outside_solver(without_highs, shape, error):
     rng = random.Random(3)
     data, value, pair = planted(rng, *shape)

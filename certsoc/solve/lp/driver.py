@@ -30,24 +30,24 @@ def _from_points(program: Program, x: Vector, y: Vector) -> LinearAnswer | None:
     with phase("exact solve"):
         progress("moving the points onto the optimal faces")
         partition = Partition(program, x, y)
-        if answer := partition.optimum():
-            return answer
-    with phase("exact pivots"):
-        return simplex(partition.basis())
+        return partition.optimum() or _pivot(partition.basis())
 
 
 def _from_guesses(program: Program) -> LinearAnswer | None:
-    guesser, optimal, basis = _guess(program)
+    # The interior-point method with crossover is the faster on large programs, though not on elastic ones.
+    guesser, optimal, basis = _guess(program, "ipm")
     if not optimal and (answer := _without_optimum(program)):
         return answer
-    return _repair(guesser, basis)
+    basis = _refine(guesser, basis)
+    # A program that has an optimum in floats may just fail to have one.
+    return basis.optimum or (_without_optimum(program) if optimal else None) or _pivot(basis)
 
 
-def _guess(program: Program) -> tuple[Guesser, bool, Basis]:
+def _guess(program: Program, solver: str) -> tuple[Guesser, bool, Basis]:
     with phase("basis guess"):
         progress("asking HiGHS for a basis")
         guesser = Guesser(program)
-        return guesser, *guesser.first()
+        return guesser, *guesser.first(solver)
 
 
 def _without_optimum(program: Program) -> LinearAnswer | None:
@@ -65,26 +65,30 @@ def _without_optimum(program: Program) -> LinearAnswer | None:
 
 
 def _optimum(program: Program) -> tuple[Vector | None, Vector | None]:
-    guesser, _, basis = _guess(program)
-    answer = _repair(guesser, basis)
+    guesser, _, basis = _guess(program, "simplex")
+    basis = _refine(guesser, basis)
+    answer = basis.optimum or _pivot(basis)
     return (None, None) if answer is None else (answer.x, answer.y)
 
 
-def _repair(guesser: Guesser, basis: Basis) -> LinearAnswer | None:
-    """Refines the basis in floats for as long as that changes it, and then pivots exactly."""
-    seen = set()
-    for _ in range(_REFINEMENTS):
+def _refine(guesser: Guesser, basis: Basis) -> Basis:
+    """A nonsingular basis: an optimal one, or the last before refinement stopped finding new ones."""
+    seen: set[bytes] = set()
+    while True:
         with phase("exact solve"):
             progress("solving a basis exactly")
             basis = basis.nonsingular()
-            if answer := basis.optimum():
-                return answer
+            if basis.optimum or _key(basis) in seen or len(seen) == _REFINEMENTS:
+                return basis
         seen.add(_key(basis))
         with phase("basis guess"):
             refined = guesser.refined(basis)
         if refined is None or _key(refined) in seen:
-            break
+            return basis
         basis = refined
+
+
+def _pivot(basis: Basis) -> LinearAnswer | None:
     with phase("exact pivots"):
         return simplex(basis)
 

@@ -6,6 +6,7 @@ solution, take the reduced costs as costs, and magnify both until what is wrong 
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,31 +19,32 @@ from certsoc.solve.lp.program import Program, signs
 from certsoc.solve.lp.simplex import Basis
 
 _TOLERANCE = 1e-9
-_FAR_BITS = 50  # a bound or a cost beyond this is cut short
+_BOUND_BITS, _COST_BITS, _ENTRY_BITS = 60, 50, 40  # larger numbers are cut short, to what HiGHS accepts
 _COMFORTABLE_BITS = 20  # data whose typical size is within this of 1 are not rescaled
-_MAGNIFIED_BITS = 26  # in refinement, costs and bounds are cut short sooner, as only the small ones are in question
 
 
 class Guesser:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.units = _units(program.a)  # z[j] is measured in units of 2^units[j]
+        self.primal_zoom = self.dual_zoom = 0  # exponents of the last magnification
 
-    def first(self) -> tuple[bool, Basis]:
+    def first(self, solver: str) -> tuple[bool, Basis]:
         """Whether HiGHS found an optimum, and its last basis, or else that of the slacks."""
         program, units = self.program, self.units
         m, n = program.a.shape
         sizes = [exponents(bound.value) - units for bound in (program.lower, program.upper)]
-        lower, upper = self._box(Vector.zeros(n + m), _centring(np.concatenate(sizes)), _FAR_BITS)
-        cost = _floats(program.c, units[:n] + _centring(exponents(program.c) + units[:n]), _FAR_BITS)
+        lower, upper = self._box(Vector.zeros(n + m), _centring(np.concatenate(sizes)))
+        cost = _floats(program.c, units[:n] + _centring(exponents(program.c) + units[:n]), _COST_BITS)
         highs = self._load(program.a, cost, lower, upper)
+        highs.setOptionValue("solver", solver)
         optimal, status = _run(highs)
         if status is None:
             return False, Basis(program, np.arange(n + m) >= n, np.zeros(n + m, dtype=bool))
         return optimal, Basis(program, status == 1, status == 2)
 
     def refined(self, basis: Basis) -> Basis | None:
-        """A basis that should be less wrong than this nonsingular one."""
+        """A basis that should be less wrong than this one, which is nonsingular and not optimal."""
         import highspy
 
         program, units, z, reduced = self.program, self.units, basis.z, basis.reduced
@@ -53,11 +55,15 @@ class Guesser:
             for bound, wrong in ((program.lower, over_lower < 0), (program.upper, under_upper < 0))
         ]
         improving = (sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0)
-        lower, upper = self._box(z, _magnification(np.concatenate(violations)), _MAGNIFIED_BITS)
-        shifts = units + _magnification(exponents(reduced[improving]) + units[improving])
+        # One side at a time, bounds first. The other keeps its magnification, or its repair would be undone.
+        if len(errors := np.concatenate(violations)):
+            self.primal_zoom = -int(errors.max())
+        else:
+            self.dual_zoom = -int((exponents(reduced[improving]) + units[improving]).max())
+        lower, upper = self._box(z, self.primal_zoom)
         # Slacks now have costs, so they become columns, and the rows become equations.
         zeros = np.zeros(m)
-        cost = _floats(reduced, shifts, _MAGNIFIED_BITS)
+        cost = _floats(reduced, units + self.dual_zoom, _COST_BITS)
         highs = self._load(program.equations, cost, np.append(lower, zeros), np.append(upper, zeros))
         names = highspy.HighsBasisStatus
         start = highspy.HighsBasis()
@@ -71,9 +77,9 @@ class Guesser:
         basic[n:] |= status[n + m :] == 1
         return Basis(program, basic, status[: n + m] == 2)
 
-    def _box(self, origin: Vector, shift: int, bits: int) -> tuple[Array, Array]:
+    def _box(self, origin: Vector, shift: int) -> tuple[Array, Array]:
         lower, upper = (
-            np.where(bound.finite, _floats(bound.value - origin, shift - self.units, bits), absent)
+            np.where(bound.finite, _floats(bound.value - origin, shift - self.units, _BOUND_BITS), absent)
             for bound, absent in ((self.program.lower, -np.inf), (self.program.upper, np.inf))
         )
         return lower, upper
@@ -90,7 +96,8 @@ class Guesser:
             "small_matrix_value": 1e-12,
             "primal_feasibility_tolerance": _TOLERANCE,
             "dual_feasibility_tolerance": _TOLERANCE,
-            "simplex_iteration_limit": 50 * (m + n) + 1000,
+            "ipm_iteration_limit": 300,
+            "simplex_iteration_limit": 10 * (m + n) + 1000,
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)
@@ -99,7 +106,7 @@ class Guesser:
         lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_ = lower[:n], upper[:n], lower[n:], upper[n:]
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
         lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.pointers.tolist(), matrix.col.tolist()
-        lp.a_matrix_.value_ = _floats(matrix.entries, shifts, 40).tolist()
+        lp.a_matrix_.value_ = _floats(matrix.entries, shifts, _ENTRY_BITS).tolist()
         highs.passModel(lp)
         return highs
 
@@ -110,7 +117,13 @@ def _run(highs: Any) -> tuple[bool, Array | None]:
 
     check_time()
     highs.setOptionValue("time_limit", max(remaining(), 0.0))
-    highs.run()
+    # HiGHS runs beside this thread, which stays free to see Ctrl-C and to stop it.
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            worker.submit(highs.run).result()
+        finally:
+            highs.cancelSolve()
     check_time()
     basis = highs.getBasis()
     status = np.array([code.value for code in basis.col_status + basis.row_status]) if basis.valid else None
@@ -138,10 +151,6 @@ def _centring(sizes: Array) -> int:
     sizes = sizes[np.isfinite(sizes)]
     middle = int(np.median(sizes)) if len(sizes) else 0
     return -middle if abs(middle) > _COMFORTABLE_BITS // 2 else 0
-
-
-def _magnification(errors: Array) -> int:
-    return -int(errors.max()) if len(errors) else 0
 
 
 def _floats(vector: Vector, shifts: Array, bits: int) -> Array:

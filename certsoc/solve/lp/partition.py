@@ -14,7 +14,6 @@ from certsoc.solve.linear.integers import exponents
 from certsoc.solve.lp.program import LinearAnswer, Program, masked, signs
 from certsoc.solve.lp.simplex import Basis
 
-
 _NOISE_BITS = 8
 
 

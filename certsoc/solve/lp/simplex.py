@@ -94,6 +94,7 @@ class Basis:
             return Basis.completed(self.program, rows, cols[kept], self.at_upper)
         return self
 
+    @cached_property
     def optimum(self) -> LinearAnswer | None:
         if not self.program.is_optimal(self.z, self.reduced):
             return None
