@@ -115,6 +115,13 @@ def test_figures_show_the_numbers_of_the_rows():
     assert all(ax.get_xlabel() and ax.get_ylabel() for ax in axes.values())
 
 
+def test_files_are_drawn_against_their_size():
+    blank = dict.fromkeys(table.COLUMNS) | {"solver": "auto", "verdict": "right"}
+    rows = [blank | {"instance": name, "variables": size, "seconds": 0.5} for name, size in (("a", 3), ("b", 4000))]
+    plot, _ = study_plots.plots(rows)
+    assert plot.figure.axes[0].lines[0].get_xydata().tolist() == [[3, 0.5], [4000, 0.5]]
+
+
 def test_names_stay_text_on_the_page_and_in_a_notebook(copy):
     name = "<script>alert(1)</script>&amp;$\\frac$"
     results = with_rows(copy, [next(iter(study.Results(copy))) | {"instance": name, "solver": name, "reason": name}])

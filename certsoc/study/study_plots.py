@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -13,7 +14,6 @@ from certsoc.study.results import in_order, solver_label
 from certsoc.study.table import Row
 from certsoc.study.verdict import NO_ANSWER, RIGHT, UNKNOWN, VERDICTS, WRONG
 
-_SHAPE = ("family", "kind", "blocks", "dim", "rows", "depth", "density")
 _MEASURES = {
     "rounds": "rounds (rescalings)",
     "steps": "steps of the basic procedure",
@@ -21,33 +21,33 @@ _MEASURES = {
     "seconds": "time (seconds)",
 }
 _SWEPT = {"digits": "digits (the conditioning parameter)", "depth": "depth of the chain of faces"}
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))  # so that lines that coincide stay visible
 
 
 class _Abscissa(NamedTuple):
     name: str
     label: str
     value: Callable[[Row], float]
+    note: str
+    swept: str = "digits"  # the parameter that a line follows
+    held: tuple[str, ...] = ("family", "kind", "blocks", "dim", "rows", "depth", "density")  # and those that it keeps
 
 
 def plots(rows: list[Row]) -> Iterator[Plot]:
-    colours = {label: COLOURS[i % len(COLOURS)] for i, label in enumerate(in_order(map(solver_label, rows)))}
-    enclosed = [row for row in rows if row["condition_lower"] and row["condition_upper"]]
-    conditions = {row["instance"]: log10(row["condition_lower"] * row["condition_upper"]) / 2 for row in enclosed}
-    by_condition = _Abscissa("condition", "log10 of the condition number", lambda row: conditions[row["instance"]])
-    by_digits = _Abscissa("digits", _SWEPT["digits"], lambda row: row["digits"])
-    right = [row for row in rows if row["verdict"] == RIGHT]
-    with_condition = [row for row in right if row["instance"] in conditions]
-    without = [row for row in right if row["instance"] not in conditions and row["digits"] is not None]
-    for abscissa, chosen in ((by_condition, with_condition), (by_digits, without)):
+    styles = {
+        label: {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[(i + i // len(COLOURS)) % len(_DASHES)]}
+        for i, label in enumerate(in_order(map(solver_label, rows)))
+    }
+    for abscissa, chosen in _abscissas(rows):
         for measure in _MEASURES:
             repeats_rounds = measure == "steps" and all(row["steps"] == row["rounds"] for row in chosen)
             if any(row[measure] for row in chosen) and not repeats_rounds:
-                yield _growth([row for row in chosen if row[measure] is not None], abscissa, measure, colours)
+                yield _growth([row for row in chosen if row[measure] is not None], abscissa, measure, styles)
     judged = [row for row in rows if row["verdict"] in (RIGHT, WRONG, NO_ANSWER)]
     for parameter in _SWEPT:
         chosen = [row for row in judged if row[parameter] is not None and (parameter == "digits" or row[parameter])]
         if len({row[parameter] for row in chosen}) > 1:
-            yield _share_right(chosen, parameter, colours)
+            yield _share_right(chosen, parameter, styles)
     if marked := [row for row in rows if row["verdict"]]:
         yield _verdicts(marked)
 
@@ -57,6 +57,23 @@ def paper_bound(cones: int, log_condition: float) -> float:
     return 1 + cones * log_condition / math.log10(1 / 0.96)
 
 
+def _abscissas(rows: list[Row]) -> Iterator[tuple[_Abscissa, list[Row]]]:
+    """Each with the right answers that can be plotted against it."""
+    right = [row for row in rows if row["verdict"] == RIGHT]
+    enclosed = [row for row in rows if row["condition_lower"] and row["condition_upper"]]
+    logs = {row["instance"]: log10(row["condition_lower"] * row["condition_upper"]) / 2 for row in enclosed}
+    note = "The condition number is the geometric middle of its proved enclosure."
+    by_condition = _Abscissa("condition", "log10 of the condition number", lambda row: logs[row["instance"]], note)
+    yield by_condition, [row for row in right if row["instance"] in logs]
+    note = "These instances have no proved condition number."
+    by_digits = _Abscissa("digits", _SWEPT["digits"], itemgetter("digits"), note)
+    yield by_digits, [row for row in right if row["instance"] not in logs and row["digits"] is not None]
+    if len({row["blocks"] for row in right}) > 1 or any(row["family"] is None for row in right):
+        held = ("family", "kind", "digits", "dim", "depth", "density")
+        by_size = _Abscissa("size", "variables", itemgetter("variables"), "", "blocks", held)
+        yield by_size, [row for row in right if row["variables"]]
+
+
 def _grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
     groups = defaultdict(list)
     for row in rows:
@@ -64,55 +81,50 @@ def _grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[R
     return groups
 
 
-def _shape(row: Row) -> tuple[Any, ...]:
-    return tuple(row[name] for name in _SHAPE)
-
-
-def _shape_labels(rows: list[Row]) -> dict[tuple[Any, ...], str]:
-    """Each shape by the parameters in which the shapes differ."""
-    shapes = list(dict.fromkeys(map(_shape, rows)))
+def _shape_labels(shapes: list[tuple[Any, ...]], names: tuple[str, ...]) -> list[str]:
+    """By the parameters in which they differ. One that follows from those before it, as rows may, is left out."""
     generated = [shape for shape in shapes if shape[0] is not None]
+
+    def distinct(places: list[int]) -> int:
+        return len({tuple(shape[i] for i in places) for shape in generated})
+
     shown: list[int] = []
-    for place in range(len(_SHAPE)):  # a parameter that follows from those before it, as rows may, is left out
-        before, after = (
-            {tuple(shape[i] for i in places) for shape in generated} for places in (shown, [*shown, place])
-        )
-        if len(after) > len(before):
-            shown.append(place)
+    for place in range(len(names)):
+        shown += [place] * (distinct([*shown, place]) > distinct(shown))
 
     def label(shape: tuple[Any, ...]) -> str:
-        parts = [str(shape[i]) if i < 2 else f"{_SHAPE[i]} {shape[i]}" for i in shown or [0] if shape[i]]
-        return ", ".join(parts) or "files"
+        return ", ".join(shape[i] if isinstance(shape[i], str) else f"{names[i]} {shape[i]}" for i in shown or [0])
 
-    return {shape: label(shape) for shape in shapes}
+    return [label(shape) if shape in generated else "files" for shape in shapes]
 
 
-def _growth(rows: list[Row], abscissa: _Abscissa, measure: str, colours: dict[str, str]) -> Plot:
-    ax, shapes = axes(abscissa.label, _MEASURES[measure]), _shape_labels(rows)
+def _growth(rows: list[Row], abscissa: _Abscissa, measure: str, styles: dict[str, Any]) -> Plot:
+    ax, shape_of = axes(abscissa.label, _MEASURES[measure]), itemgetter(*abscissa.held)
+    shapes, by_solver = list(dict.fromkeys(map(shape_of, rows))), _grouped(rows, solver_label)
     is_pooled = len(shapes) > len(MARKERS)
     markers = {} if is_pooled or len(shapes) == 1 else dict(zip(shapes, MARKERS, strict=False))
-    for (solver, shape), series in _grouped(rows, lambda row: (solver_label(row), is_pooled or _shape(row))).items():
-        style = {"color": colours[solver], "marker": markers.get(shape, "o"), "markersize": 5}
-        ax.plot([*map(abscissa.value, series)], [row[measure] for row in series], ls="", alpha=0.45, mew=0, **style)
-        levels = _grouped((row for row in series if row["digits"] is not None), lambda row: row["digits"]).values()
-        middle = sorted((median(map(abscissa.value, level)), median(row[measure] for row in level)) for level in levels)
-        ax.plot([x for x, _ in middle], [y for _, y in middle], color=colours[solver], linewidth=1.4)
-    for solver in in_order(map(solver_label, rows)):
-        ax.plot([], [], color=colours[solver], linewidth=3, label=solver)
-    for shape, marker in markers.items():
-        ax.plot([], [], color="0.4", marker=marker, ls="", label=shapes[shape])
-    caption = f"{_MEASURES[measure].capitalize()} of the runs with a right answer."
-    caption += f" Lines join the medians over {'seeds, families and sizes' if is_pooled else 'seeds'}."
-    if abscissa.name == "condition":
-        caption += " The condition number is the geometric middle of its proved enclosure."
-        if measure == "rounds":
-            _draw_bound(ax, rows, abscissa)
-            caption += " The paper's bound for n cones is 1 + n log(condition) / log(1 / 0.96)."
-    else:
-        caption += " These instances have no proved condition number."
+    for solver in in_order(by_solver):
+        for shape, series in _grouped(by_solver[solver], lambda row: is_pooled or shape_of(row)).items():
+            xs, ys = [*map(abscissa.value, series)], [row[measure] for row in series]
+            ax.plot(xs, ys, markers.get(shape, "o"), color=styles[solver]["color"], markersize=5, alpha=0.45, mew=0)
+            levels = _grouped((row for row in series if row["family"]), itemgetter(abscissa.swept)).values()
+            middle = sorted((median(map(abscissa.value, at)), median(row[measure] for row in at)) for at in levels)
+            ax.plot([x for x, _ in middle], [y for _, y in middle], **styles[solver])
+        ax.plot([], [], label=solver, **styles[solver])
+    for marker, label in zip(markers.values(), _shape_labels(list(markers), abscissa.held), strict=True):
+        ax.plot([], [], marker, color="0.4", label=label)
+    sentences = [f"{_MEASURES[measure].capitalize()} of the runs with a right answer.", abscissa.note]
+    if any(row["family"] for row in rows):
+        sentences.append(f"Lines join the medians over {'all instances' if is_pooled else 'seeds'}.")
+    if (abscissa.name, measure) == ("condition", "rounds"):
+        _draw_bound(ax, rows, abscissa)
+        sentences.append("The paper's bound for n cones is 1 + n log(condition) / log(1 / 0.96).")
+    if abscissa.name == "size":
+        ax.set_xscale("log")
+        _plain_ticks(ax.xaxis)
     _scale(ax, [row[measure] for row in rows], measure)
     legend_beside(ax)
-    return Plot(f"{measure}-by-{abscissa.name}", caption, ax.figure)
+    return Plot(f"{measure}-by-{abscissa.name}", " ".join(filter(None, sentences)), ax.figure)
 
 
 def _scale(ax: Any, values: list[float], measure: str) -> None:
@@ -124,11 +136,15 @@ def _scale(ax: Any, values: list[float], measure: str) -> None:
     else:
         ax.set_yscale("symlog", linthresh=min(value for value in values if value > 0), linscale=0.3)
         ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    low, high = ax.get_ylim()
-    ax.yaxis.set_minor_formatter(
-        lambda value, _: f"{value:,.10g}" if high < 30 * low and f"{value:e}"[0] in "2357" else ""
-    )
+    _plain_ticks(ax.yaxis)
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Decimals on a logarithmic axis, also between the powers of ten where it spans few of them."""
+    low, high = axis.get_view_interval()
+    leading = "123456789" if high < 4 * low else "235" if high < 30 * low else ""
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_formatter(lambda value, _: f"{value:,.10g}" if f"{value:e}"[0] in leading else "")
 
 
 def _draw_bound(ax: Any, rows: list[Row], abscissa: _Abscissa) -> None:
@@ -140,7 +156,7 @@ def _draw_bound(ax: Any, rows: list[Row], abscissa: _Abscissa) -> None:
         ax.plot(xs, [paper_bound(cones, x) for x in xs], dashes, color="0.3", label=f"paper's bound, n = {cones}")
 
 
-def _share_right(rows: list[Row], parameter: str, colours: dict[str, str]) -> Plot:
+def _share_right(rows: list[Row], parameter: str, styles: dict[str, Any]) -> Plot:
     ax, by_solver = axes(_SWEPT[parameter], "right answers (% of runs)"), _grouped(rows, solver_label)
     values, width = sorted({row[parameter] for row in rows}), 0.8 / len(by_solver)
     for index, solver in enumerate(in_order(by_solver)):
@@ -151,9 +167,9 @@ def _share_right(rows: list[Row], parameter: str, colours: dict[str, str]) -> Pl
         ax.bar(
             places,
             shares,
-            0.8 * width,
-            color=colours[solver],
-            edgecolor=colours[solver],
+            0.7 * width,
+            color=styles[solver]["color"],
+            edgecolor=styles[solver]["color"],
             label=solver,
             linewidth=2,
         )
