@@ -72,6 +72,13 @@ def test_nearly_singular_is_told_from_singular(size, digits):
     assert x is None if digits is None else x.fractions() == planted
 
 
+def test_a_long_cycle_that_floats_take_for_singular():
+    rows = [{i: 1, (i + 1) % 600: -1} for i in range(600)]
+    rows[0][0] += Fraction(1, 10**40)
+    planted = [Fraction(i + 1, 7) for i in range(600)]
+    assert solve_square(matrix_of(rows, 600), Vector.of(times(rows, planted))).fractions() == planted
+
+
 def test_rows_and_columns_beyond_the_range_of_floats():
     rng = random.Random(2)
     scales = [Fraction(10) ** rng.randrange(-400, 400) for _ in range(60)]

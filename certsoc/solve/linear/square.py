@@ -13,6 +13,7 @@ from certsoc.solve.linear.lifting import IllConditioned, solve_by_lifting
 from certsoc.solve.linear.rank import nonsingular_part
 
 _SMALL = 40  # rows
+_MEDIUM = 500  # up to here, fill costs a sparse exact elimination more than sparsity saves
 _DENSE_SHARE = 0.2
 
 
@@ -76,7 +77,8 @@ def _solve_core(matrix: Matrix, rhs: Array) -> Vector | None:
         try:
             x = solve_by_lifting(matrix, integers)
         except IllConditioned:
-            x = _solve_by_elimination(matrix, integers) if len(nonsingular_part(matrix)[0]) == size else None
+            solve = _solve_dense if size <= _MEDIUM else _solve_by_elimination
+            x = solve(matrix, integers) if len(nonsingular_part(matrix)[0]) == size else None
     return None if x is None else x * mpq(content, target.den)
 
 
