@@ -7,10 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import gmpy2
-import numpy as np
 from flint import arb, arb_mat, ctx
 
-from certsoc.arithmetic.base import Arithmetic
 from certsoc.exact import Array, objects
 
 
@@ -38,14 +36,11 @@ class DenseMatrix:
     matrix: Any
 
     @staticmethod
-    def of(arithmetic: Arithmetic, shape: tuple[int, int], row: Array, col: Array, values: Array) -> DenseMatrix:
-        entries = np.zeros(shape, dtype=object)
-        entries[row, col] = values if arithmetic.bits == 53 else balls(values)
-        return DenseMatrix(arb_mat(*shape, entries.ravel().tolist()))
-
-    @staticmethod
-    def from_floats(entries: Array) -> DenseMatrix:
-        return DenseMatrix(arb_mat(*entries.shape, entries.ravel().tolist()))
+    def of(entries: Array, divisor: int = 1) -> DenseMatrix:
+        """From floats, ints or balls."""
+        matrix = arb_mat(*entries.shape, entries.ravel().tolist())
+        with working_precision():
+            return DenseMatrix(matrix if divisor == 1 else (matrix / divisor).mid())
 
     @cached_property
     def T(self) -> DenseMatrix:

@@ -34,10 +34,13 @@ class Multiple(Arithmetic):
     @abstractmethod
     def root(self, value: Number) -> Number: ...
 
+    def numbers(self, values: Array) -> Array:
+        return _each(self.number, values)
+
     def array(self, values: Vector, exponents: Array | int = 0) -> Array:
         distinct, place = np.unique(np.broadcast_to(exponents, len(values)), return_inverse=True)
         units = objects(self.number(gmpy2.mpq(2) ** exponent / values.den) for exponent in distinct.tolist())
-        return _each(self.number, values.num) * units[place]
+        return self.numbers(values.num) * units[place]
 
     def exact(self, values: Array) -> Vector:
         return from_mantissas([self.mantissa(value) for value in self.trim(values).tolist()])
@@ -76,7 +79,7 @@ class _SparseOperator:
 
 
 class Mpfr(Multiple):
-    """The fastest of these. Dense matrices go to FLINT, whose products run in C."""
+    """The fastest of these."""
 
     name = "mpfr"
 
@@ -96,12 +99,8 @@ class Mpfr(Multiple):
     def from_floats(self, values: Array) -> Array:
         return _each(gmpy2.mpfr, values)
 
-    def operator(self, shape: tuple[int, int], row: Array, col: Array, values: Array) -> Operator:
-        if shape[0] * shape[1] > 2 * len(values) or min(shape) < 30:
-            return super().operator(shape, row, col, values)
-        from certsoc.arithmetic.dense import DenseMatrix
-
-        return DenseMatrix.of(self, shape, row, col, values)
+    def numbers(self, values: Array) -> Array:
+        return _each(gmpy2.mpfr, values)
 
 
 class Mpmath(Multiple):

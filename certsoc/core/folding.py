@@ -7,7 +7,10 @@ applied to it, in float64.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
+from gmpy2 import mpq
 from scipy.sparse import csr_array
 
 from certsoc.arithmetic.dense import DenseMatrix, balls, working_precision
@@ -20,75 +23,96 @@ from certsoc.deadline import check_time
 from certsoc.exact import Array, objects
 
 _USABLE = 1e11  # the loss that a float64 projection may suffer between folds
+_WELL_CONDITIONED = 1e6  # and right after one
+
+
+class DenseSystem(System):
+    """In MPFR, with A held by FLINT, whose products run in C."""
+
+    @cached_property
+    def a(self) -> DenseMatrix:
+        program, values = self.program, self.program.exact_values
+        entries = np.zeros(program.shape, dtype=object)
+        is_whole = mpq not in set(map(type, values.num))
+        entries[program.row, program.col] = objects(map(int, values.num)) if is_whole else balls(self.values)
+        return DenseMatrix.of(entries, int(values.den) if is_whole else 1)
 
 
 class FoldingProjector(DenseProjector):
-    """For systems in MPFR."""
+    """For a DenseSystem. It keeps T, the preconditioner, and the product T B."""
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)
-        self.preconditioner = DenseMatrix.from_floats(np.eye(min(program.shape)))
+        self.preconditioner = DenseMatrix.of(np.eye(min(program.shape)))
         self.folded_at: Scaling | None = None
-        self.matrix_of: System | None = None
+        self.product_of: System | None = None
+        self.plane: tuple[Array, Array] | None = None
 
     def rescale(self, system: System, scaling: Scaling) -> None:
-        self.system, self.scaling = system, scaling
-        columns = self.columns(scaling)
+        self.system, self.scaling, self.plane = system, scaling, None
+        columns, factor = self.columns(scaling), None
         if self.folded_at is not None:
             change = _change(system, self.folded_at.inverse, columns)
             if np.isfinite(change.data).all():
                 self._factor(self.folded @ change)
                 if np.linalg.norm(self.triangle_inverse, 1) * abs(change.data).max() < _USABLE:
                     return
-                self._absorb(self.triangle_inverse.T)
+                factor = self.triangle_inverse.T
         with phase("folding"):
-            self._fold(columns)
+            self._fold(columns, factor)
 
-    def _absorb(self, factor: Array) -> None:
-        if not np.isfinite(factor).all():
-            raise PrecisionLost
-        self.preconditioner = DenseMatrix.from_floats(factor).times(self.preconditioner)
-
-    def _fold(self, columns: Scaling) -> None:
+    def _fold(self, columns: Scaling, factor: Array | None) -> None:
         """Each pass gains about 15 digits on the condition of T C, as in Rump's inversion."""
         self.folded_at = None
         for _ in range(self.system.arithmetic.bits // 20):
             check_time()
+            self._multiply(factor)
             self.folded = self._scaled_rows(columns)
             try:
                 self._factor(self.folded)
-                if np.linalg.cond(self.triangle, 1) < 1e5:
+                if np.linalg.norm(self.triangle, 1) * np.linalg.norm(self.triangle_inverse, 1) < _WELL_CONDITIONED:
                     self.folded_at = columns
                     return
             except PrecisionLost:  # singular in float64
-                noise = np.random.default_rng(0).standard_normal(self.folded.shape)
-                self._factor(self.folded + 1e-16 * noise)
-            self._absorb(self.triangle_inverse.T)
+                self._factor(self.folded + 1e-16 * np.random.default_rng(0).standard_normal(self.folded.shape))
+            factor = self.triangle_inverse.T
         raise PrecisionLost
+
+    def _multiply(self, factor: Array | None) -> None:
+        """T becomes factor T. A short factor times the old T B is cheaper than the new T times B."""
+        if factor is not None:
+            if not np.isfinite(factor).all():
+                raise PrecisionLost
+            short = DenseMatrix.of(factor)
+            self.preconditioner = short.times(self.preconditioner)
+            if self.product_of is self.system:
+                self.product: DenseMatrix = short.times(self.product)
+        if self.product_of is not self.system:
+            a = self.system.a
+            assert isinstance(a, DenseMatrix)
+            block = a if self.short == self.program.y else DenseMatrix(-a.T.matrix)
+            self.product_of, self.product = self.system, self.preconditioner.times(block)
 
     def _scaled_rows(self, columns: Scaling) -> Array:
         """T C in float64, after scaling the rows of T so that none of it overflows."""
-        program, system = self.program, self.system
-        if self.matrix_of is not system:
-            a = system.a
-            if not isinstance(a, DenseMatrix):
-                a = DenseMatrix.of(system.arithmetic, program.shape, program.row, program.col, system.values)
-            self.matrix_of, self.matrix = system, a if self.short == program.y else DenseMatrix(-a.T.matrix)
-        parts = [self.preconditioner.times(self.matrix).entries(), self.preconditioner.entries()]
+        program, parts = self.program, [self.product.entries(), self.preconditioner.entries()]
         with working_precision():
             cones = Automorphism(program.blocks, balls(columns.cones.a), balls(columns.cones.eta))
             in_balls = Scaling(program, cones, *balls(objects([columns.free_x, columns.free_y])))
             rows = in_balls(np.hstack(parts if self.short == program.y else parts[::-1]))
             floats = rows.astype(np.float64)
             sizes = abs(floats).max(axis=1, initial=0)
-            if not ((sizes > 1e-3) & (sizes < 1e3)).all():
-                units = objects(1 / max(abs(entry).mid() for entry in row) for row in rows)[:, None]
-                self.preconditioner = DenseMatrix.from_floats(parts[1] * units)
+            if not ((sizes > 1e-100) & (sizes < 1e100)).all():
+                units = objects((1 / max(abs(entry).mid() for entry in row)).mid() for row in rows)[:, None]
+                self.product, self.preconditioner = (DenseMatrix.of(part * units) for part in parts)
                 floats = (rows * units).astype(np.float64)
         return floats
 
     def _precondition(self, v: Array) -> Array:
-        return self.preconditioner @ v
+        """The solves of one round mostly have the same residual."""
+        if self.plane is None or not np.array_equal(self.plane[0], v):
+            self.plane = v, self.preconditioner @ v
+        return self.plane[1]
 
     def _undo_preconditioner(self, u: Array) -> Array:
         return self.preconditioner.T @ u

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from certsoc.arithmetic import arithmetic_named
+from certsoc.arithmetic import Arithmetic, arithmetic_named
 from certsoc.core.dense import DenseProjector, suits_dense
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import Projector
@@ -34,6 +34,7 @@ class _Rung:
     arithmetic: str
     projector: Callable[[Program], Projector]
     bits_per_depth: float = 0.0
+    system: Callable[[Program, Arithmetic], System] = System
 
 
 def _sparse(program: Program) -> Projector:
@@ -46,12 +47,6 @@ def _long(program: Program) -> Projector:
     from certsoc.core.sparse import LongProjector
 
     return LongProjector(program)
-
-
-def _folding(program: Program) -> Projector:
-    from certsoc.core.folding import FoldingProjector
-
-    return FoldingProjector(program)
 
 
 class Ladder:
@@ -95,7 +90,9 @@ class Ladder:
 
     def _long_rungs(self) -> list[_Rung]:
         if suits_dense(self.program, 30) and min(self.program.shape) > 8:
-            return [_Rung("mpfr", _folding, 1.25), _Rung("mpfr", _folding, 2.5)]
+            from certsoc.core.folding import DenseSystem, FoldingProjector
+
+            return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.25, 2.5)]
         costly = getattr(self.projector, "products", 0) > 50 * (len(self.program.row) + self.program.size)
         return [_Rung("mpfr", _sparse, 1.0)] * costly + [_Rung("mpfr", _long, 2.5)]
 
@@ -122,8 +119,7 @@ class Ladder:
                 raise self._ran_out()
             bits = self._ceiling
         arithmetic = arithmetic_named(self._rungs[0].arithmetic, bits)
-        with arithmetic.active():
-            self.system: System = self.program.in_arithmetic(arithmetic)
+        self.system: System = self._rungs[0].system(self.program, arithmetic)
         if bits >= (statistics := current()).precision or self._pinned:
             statistics.arithmetic, statistics.precision = arithmetic.name, bits
 

@@ -21,7 +21,6 @@ PRIMAL, DUAL = 0, 1
 FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
 _ACCURACY = 2.0 ** -int(os.environ.get("ACC", 4))  # of a projection, beside the entries of l
 _FRACTION = float(os.environ.get("FRAC", 0.99))
-_SHIFT = float(os.environ.get("SHIFT", 4))
 _CORRECTORS = int(os.environ.get("CORR", 2))
 
 
@@ -182,29 +181,3 @@ class Round:
         change = products * blocks.spread((high - low) / (2 * tails + 1e-300))
         change[blocks.starts] = (high + low) / 2
         return change
-
-
-def centre(system: System) -> Iterate:
-    """z = s = e."""
-    z = system.arithmetic.zeros(system.program.size)
-    z[system.program.cone] = system.program.blocks.identity(system.arithmetic)
-    return Iterate(z, z)
-
-
-def first_iterate(system: System, projector: Projector) -> Iterate:
-    """The shortest solution of each side's equations, moved far into the cones so that the residuals vanish early."""
-    program, arithmetic, e = system.program, system.arithmetic, centre(system)
-    if program.is_homogeneous:
-        return e
-    at_centre, origin, forms = Round(system, projector, e), arithmetic.zeros(program.size), []
-    for side in (PRIMAL, DUAL):
-        size = arithmetic.largest_log2(system.q[program.y if side == PRIMAL else program.x])
-        unit = arithmetic.power_of_two(size if np.isfinite(size) else 0)
-        moved = at_centre.projected(Iterate(origin, origin), side, -system.q / unit)
-        shortest = at_centre.of_side(side, moved.z, moved.s)
-        largest = abs(arithmetic.floats(shortest)[program.cone])
-        shift = _SHIFT * np.sqrt(program.blocks.sums(largest * largest).max(initial=1.0))
-        if not np.isfinite(shift):
-            raise PrecisionLost
-        forms.append((shortest + e.z * arithmetic.scalar(shift)) * unit)
-    return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))

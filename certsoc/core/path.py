@@ -9,9 +9,10 @@ from collections.abc import Iterator
 
 from certsoc.arithmetic import Arithmetic
 from certsoc.core.ladder import Ladder, Numerics
-from certsoc.core.newton import Iterate, Round, first_iterate
+from certsoc.core.newton import Iterate, Round
 from certsoc.core.program import Program
 from certsoc.core.scaling import PrecisionLost
+from certsoc.core.start import NO_START, Start, first_iterate
 from certsoc.core.statistics import current, phase, progress
 from certsoc.deadline import GaveUp
 
@@ -26,8 +27,8 @@ class Stalled(GaveUp):
 class Path:
     """Iterating gives the rounds. It ends only by raising `GaveUp`, or where `may_climb` forbids more precision."""
 
-    def __init__(self, program: Program, numerics: Numerics) -> None:
-        self.ladder = Ladder(program, numerics)
+    def __init__(self, program: Program, numerics: Numerics, start: Start = NO_START) -> None:
+        self.ladder, self._start = Ladder(program, numerics), start
         self.may_climb = True
         self._recent: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)
         self._too_coarse = False
@@ -86,7 +87,7 @@ class Path:
     def _iterate(self) -> Iterate:
         system = self.ladder.system
         if not self._recent:
-            self._recent.append((system.arithmetic, first_iterate(system, self.ladder.projector)))
+            self._recent.append((system.arithmetic, first_iterate(system, self.ladder.projector, self._start)))
         source, iterate = self._recent[-1]
         if source.name == system.arithmetic.name != "mpmath":
             return iterate

@@ -60,8 +60,8 @@ class Program:
         used = np.flatnonzero((cones.kind[conic.a.col] != ZERO) & (cones.kind[conic.a.row + n] != ZERO))
         self._entries, self._row, self._col = conic.a.entries[used], conic.a.row[used] + n, conic.a.col[used]
         by_block = balance(len(cones.starts), cones.block[self._row], cones.block[self._col], log2_sizes(self._entries))
-        self._form_exponents = by_block[cones.block]
-        self.exponents = self._form_exponents[self.forms]
+        by_form = by_block[cones.block]
+        self.exponents, self._entry_exponents = by_form[self.forms], by_form[self._row] + by_form[self._col]
         self._mix_pattern()
 
     def _mix_pattern(self) -> None:
@@ -88,15 +88,28 @@ class Program:
     def is_homogeneous(self) -> bool:
         return not (self.conic.b.nonzero().any() or self.conic.c.nonzero().any())
 
-    def in_arithmetic(self, arithmetic: Arithmetic) -> System:
-        entries = arithmetic.array(self._entries, self._form_exponents[self._row] + self._form_exponents[self._col])
-        weights, place = np.unique(self._weights, return_inverse=True)
-        values = np.add.reduceat(entries[self._source] * arithmetic.from_floats(weights)[place], self._starts)
-        return System(self, arithmetic, values, self.slack_in(arithmetic, Vector.join([self.conic.c, self.conic.b])))
+    def values_in(self, arithmetic: Arithmetic) -> Array:
+        """Of A, at `row` and `col`."""
+        entries = arithmetic.array(self._entries, self._entry_exponents)[self._source]
+        if (self._weights != 1).any():
+            weights, place = np.unique(self._weights, return_inverse=True)
+            entries = entries * arithmetic.from_floats(weights)[place]
+        return np.add.reduceat(entries, self._starts) if len(self._starts) < len(entries) else entries
+
+    @cached_property
+    def exact_values(self) -> Vector:
+        entries = times_powers_of_two(self._entries, self._entry_exponents)[self._source]
+        quarters = (4 * self._weights).astype(np.int64).astype(object)
+        return Vector(np.add.reduceat(entries.num * quarters, self._starts), 4 * entries.den)
 
     def slack_in(self, arithmetic: Arithmetic, slack: Vector) -> Array:
         """A vector like (c - A'y, Ax + b), in these coordinates."""
         return arithmetic.array(self.mixing.T @ slack, self.exponents)
+
+    def point_in(self, arithmetic: Arithmetic, x: Vector, y: Vector) -> Array:
+        """The z of this x and y."""
+        unmixed = [lorentz_map(self.conic.variables) @ x, lorentz_map(self.conic.rows, dual=True) @ y]
+        return arithmetic.array(Vector.join(unmixed)[self.forms], -self.exponents)
 
     def point_of(self, z: Vector) -> tuple[Vector, Vector]:
         """The x and y of the conic."""
@@ -110,8 +123,14 @@ class System:
 
     program: Program
     arithmetic: Arithmetic
-    values: Array  # of A, at the program's rows and columns
-    q: Array
+
+    @cached_property
+    def values(self) -> Array:
+        return self.program.values_in(self.arithmetic)
+
+    @cached_property
+    def q(self) -> Array:
+        return self.program.slack_in(self.arithmetic, Vector.join([self.program.conic.c, self.program.conic.b]))
 
     @cached_property
     def a(self) -> Operator:

@@ -9,6 +9,7 @@ from certsoc.certificate import Certificate
 from certsoc.check.report import Report
 from certsoc.check.verify import check_certificate
 from certsoc.core.statistics import phase
+from certsoc.deadline import GaveUp
 from certsoc.exact import Vector
 from certsoc.problem import Problem
 
@@ -32,3 +33,9 @@ def accepted(
         __import__("os").environ.get("DBG") and print("REJECTED", report)
         return None
     return Answer(certificate, report, *near)
+
+
+def required(answer: Answer | None) -> Answer:
+    if answer is None:
+        raise GaveUp("the search found no certificate that the checker accepts")
+    return answer

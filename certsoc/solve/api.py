@@ -6,7 +6,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from certsoc import deadline
+from certsoc.core.start import NO_START, Start
 from certsoc.core.statistics import Statistics, recording
 from certsoc.errors import InputError
 from certsoc.problem import Problem, conic_of
@@ -15,9 +18,7 @@ from certsoc.solve.bounds import Bounds
 from certsoc.solve.extras import decide_with_extras
 from certsoc.solve.options import Options, number
 from certsoc.solve.outcome import decide, is_linear
-from certsoc.solve.published import PROCEDURES
 from certsoc.solve.result import Result
-from certsoc.solve.two_phase import decide_in_two_phases
 
 
 def interior(
@@ -39,7 +40,7 @@ def interior(
     factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
     """
     options = Options.of(method, arithmetic, precision, exact)
-    _require_continuous(problem, relax)
+    require_continuous(problem, relax)
     eps = None if eps is None else number(eps, "eps", above=0)
     factor = None if condition is None else number(2 if condition is True else condition, "condition", above=1)
     return _run(lambda: decide_with_extras(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
@@ -61,15 +62,21 @@ def solve(
     The status is "optimal", "feasible" (there is no objective), "infeasible", "unbounded" or "undecided".
     """
     options = Options.of(method, arithmetic, precision, exact)
-    _require_continuous(problem, relax)
+    require_continuous(problem, relax)
+    return solve_from(problem, options, gap=gap, time_limit=time_limit)
+
+
+def solve_from(
+    problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, time_limit: Any = None
+) -> Result:
+    """Integrality is ignored."""
     bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
     if not bounds.gap and not is_linear(conic_of(problem)):
         raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
-    search = decide_in_two_phases if options.method in PROCEDURES and bounds.gap else decide
-    return _run(lambda: search(problem, bounds, options), bounds.partial, options, time_limit)
+    return _run(lambda: decide(problem, bounds, options, start), bounds.partial, options, time_limit)
 
 
-def _require_continuous(problem: Problem, relax: bool) -> None:
+def require_continuous(problem: Problem, relax: bool) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
     if problem.integers and not relax:
@@ -80,7 +87,7 @@ def _require_continuous(problem: Problem, relax: bool) -> None:
 def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
     start, seconds = time.perf_counter(), None if limit is None else float(number(limit, "time limit", at_least=0))
     statistics, reason = Statistics("newton" if options.method == "auto" else options.method), None
-    with recording(statistics):
+    with recording(statistics), np.errstate(all="ignore"):  # the search looks out for infinities and NaNs itself
         try:
             with deadline.time_limit(seconds):
                 answer: Answer | None = search()

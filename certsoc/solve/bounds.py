@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -35,15 +37,12 @@ class Bounds:
 
     def add_point(self, primal: Reduction, x: Witness) -> None:
         """A feasible point of `primal.conic`."""
-        near = primal.point(_centre(x))
-        assert isinstance(near, Vector)
+        near = primal.x(_centre(x))
         self._keep(PRIMAL, _Bound(_cost(primal.conic, x), primal.point(x), near))
 
     def add_multiplier(self, primal: Reduction, dual: Reduction, y: Witness) -> None:
         """A feasible point of `dual.conic`, where `dual` starts from the dual of `primal.conic`."""
-        on_primal_face = dual.point(_centre(y))
-        assert isinstance(on_primal_face, Vector)
-        near, is_plain = primal.lifted(on_primal_face, self.conic.c)
+        near, is_plain = primal.lifted(dual.x(_centre(y)), self.conic.c)
         if isinstance(y, Vector):
             self._keep(DUAL, _Bound(_cost(dual.conic, y), near, near, () if is_plain else primal.chain))
         else:
@@ -52,6 +51,14 @@ class Bounds:
     def _keep(self, side: int, bound: _Bound) -> None:
         if side not in self._best or bound.cost < self._best[side].cost:
             self._best[side] = bound
+
+    @contextmanager
+    def loosened(self, gap: Fraction) -> Iterator[None]:
+        asked, self.gap = self.gap, gap
+        try:
+            yield
+        finally:
+            self.gap = asked
 
     def allowance(self, value: Rational) -> Rational:
         """How far apart the bounds may be, if c'x is about this at the optimum."""

@@ -19,7 +19,7 @@ from certsoc.formats.solutions import Solution, solution_of
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import accepted
-from certsoc.solve.api import _require_continuous, solve
+from certsoc.solve.api import require_continuous, solve_from
 from certsoc.solve.nearby import Nearby, Neighbourhood
 from certsoc.solve.options import Options, number
 from certsoc.solve.outcome import is_linear
@@ -48,11 +48,11 @@ def certify(
     wrong. Otherwise "undecided". `reason` says why, and the certificate proves the bounds or the true status.
     """
     start = time.perf_counter()
-    Options.of(method, arithmetic, precision, exact)
-    _require_continuous(problem, relax)
+    options = Options.of(method, arithmetic, precision, exact)
+    require_continuous(problem, relax)
     gap, tol = (rational(number(value, name, at_least=0)) for name, value in (("gap", gap), ("tol", tol)))
     seconds = None if time_limit is None else float(number(time_limit, "time limit", at_least=0))
-    solver = partial(solve, method=method, arithmetic=arithmetic, precision=precision, exact=exact, relax=relax)
+    solver = partial(solve_from, options=options)
     with deadline.time_limit(seconds):
         answer = measure.with_rays_marked(problem, solution_of(solution, problem), tol)
         result = _Trial(problem, answer, gap, tol, solver).verdict()
@@ -129,7 +129,7 @@ class _Trial:
                 yield own
         gaps = [self.gap / divisor for divisor in _TIGHTENINGS]
         for gap in [gaps[0], 0] if is_linear(conic_of(self.problem)) else gaps:
-            yield self.solve(self.problem, gap=gap)
+            yield self.solve(self.problem, gap=gap, start=(x, y))
 
     def _bounds(self, result: Result) -> tuple[Rational | None, Rational | None]:
         if result.status == "feasible":

@@ -10,7 +10,7 @@ from certsoc.arithmetic.dyadic import log2_of
 from certsoc.core.ladder import PrecisionRanOut
 from certsoc.deadline import GaveUp
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.answer import Answer, accepted
+from certsoc.solve.answer import Answer, accepted, required
 from certsoc.solve.condition import enclose_condition
 from certsoc.solve.interior import decide_interior
 from certsoc.solve.ledger import BelowEps, Keeper
@@ -28,7 +28,7 @@ def decide_with_extras(
     try:
         answer = decide_interior(problem, replace(options, keeper=keeper))
     except BelowEps as proof:
-        return _required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
+        return required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
     except PrecisionRanOut as failure:
         if eps or options.method not in PROCEDURES:
             raise
@@ -44,11 +44,5 @@ def decide_with_extras(
         note = "the condition number is infinite"
     if extras:
         near = answer.x, answer.y
-        answer = _required(accepted(problem, certificate.claim, near=near, x=certificate.x, y=certificate.y, **extras))
+        answer = required(accepted(problem, certificate.claim, near=near, x=certificate.x, y=certificate.y, **extras))
     return replace(answer, report=replace(answer.report, lines=(*answer.report.lines, note))) if note else answer
-
-
-def _required(answer: Answer | None) -> Answer:
-    if answer is None:
-        raise GaveUp("the checker rejected the certificate that the search found")
-    return answer

@@ -14,7 +14,7 @@ from certsoc.check.report import Rejected
 from certsoc.cones import Cones
 from certsoc.conic import Conic, Face, Restriction
 from certsoc.core.statistics import phase, progress
-from certsoc.exact import Array, Vector, power_of_two
+from certsoc.exact import Array, Rational, Vector, power_of_two
 from certsoc.solve.presolve import plain_exposing_vectors
 
 
@@ -69,7 +69,11 @@ class Reduction:
         """
         if not self.chain:
             return y, True
-        base, cones, y = self.base, self.base.cones.dual(), self.restriction.y(y)
+        return self.topped_up(self.restriction.y(y), c, strictly=strictly)
+
+    def topped_up(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
+        """The same for a y that is already in the coordinates of `base`."""
+        base, cones = self.base, self.base.cones.dual()
         values, inside = Vector.join([c - base.a.T @ y, y]), True
         for face, step in zip(self.faces[-2::-1], self.chain[::-1], strict=True):
             gain = base.multipliers(step)
@@ -80,6 +84,9 @@ class Reduction:
             values, y = values + gain * multiple, y + step * multiple
             inside = inside and bool((_position(cones, face, values)[cones.proper] >= strictly).all())
         return y, inside
+
+    def x(self, x: Vector) -> Vector:
+        return self.restriction.x(x) if self.chain else x
 
     def point(self, witness: Witness) -> Witness:
         """From a feasible point of `conic` to one of `base`."""
@@ -104,7 +111,7 @@ def _position(cones: Cones, face: Face, values: Vector) -> Array:
     return np.where(face.cut[cones.starts], on_ray, cones.position(values.num))
 
 
-def _multiple(cones: Cones, face: Face, values: Vector, gain: Vector, strictly: bool) -> object:
+def _multiple(cones: Cones, face: Face, values: Vector, gain: Vector, strictly: bool) -> Rational:
     """A t, not needlessly large, for which values + t gain is inside on every block where some t does that."""
     on_boundary = (cones.position(gain.num) == 0) & ~face.cut[cones.starts]
     hopeless = on_boundary & (cones.sums(cones.reflect(gain.num) * values.num) <= 0)

@@ -14,6 +14,7 @@ from certsoc.core.path import Path
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program
 from certsoc.core.scaling import PrecisionLost
+from certsoc.core.start import NO_START, Start
 from certsoc.deadline import remaining
 from certsoc.exact import Vector
 from certsoc.solve.answer import Answer
@@ -61,9 +62,9 @@ class Optimisation:
         self.pair, self.bounds, self.options = pair, bounds, options
         self.has_interior = [False, False]  # as far as the rounds have shown
 
-    def run(self, *, patient: bool) -> Answer | None:
+    def run(self, *, patient: bool, start: Start = NO_START) -> Answer | None:
         """Unless patient, it returns None once a side seems to have no interior."""
-        path, first_sizes = Path(Program(self.pair.sharpened.conic), self.options.numerics), None
+        path, first_sizes = Path(Program(self.pair.sharpened.conic), self.options.numerics, start), None
         hurry_at = min(remaining() / 5, 30) if np.isfinite(remaining()) else 0.0
         path.may_climb = patient
         for round_ in path:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +19,7 @@ METHODS = ("auto", "newton", "paper", "perceptron")
 @dataclass(frozen=True)
 class Options:
     method: str = "auto"
-    numerics: Numerics = Numerics()
+    numerics: Numerics = field(default_factory=Numerics)
     exact: bool = False
     keeper: Keeper | None = None  # of the ledger, where the question has one
 

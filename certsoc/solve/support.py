@@ -78,13 +78,13 @@ def _face(round_: Round, forms: Vector, zero: Array, on_ray: Array, dropped: Arr
     values = (lorentz_map(part).T @ forms[chosen]).rationals()
     for start, size, error in zip(part.starts, part.sizes, flatness[on_ray], strict=True):
         span = slice(start, start + size)
-        if (ray := _rational_ray(part[span], values[span], error)) is None:
+        if (ray := rational_ray(part[span], values[span], error)) is None:
             return None
         face.ray[places[span]] = ray
     return face
 
 
-def _rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | None:
+def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | None:
     """Integers on the boundary of the cone, in about this direction.
 
     Along the boundary the error lies between the ratio of the two eigenvalues and its square root, or a higher root

@@ -1,6 +1,7 @@
 """Optimisation by the two phases of the paper's appendix.
 
-Phase I finds a point strictly inside the program and one inside its dual, each on its face if it has no interior.
+Phase I finds a point strictly inside the program and one inside its dual, each on its face if it has no interior:
+that is the facial reduction of outcome.py.
 Phase II finds a pair strictly inside both whose objectives differ by less than the gap.
 """
 
@@ -12,42 +13,16 @@ from certsoc.cones import PLUS, Cones
 from certsoc.conic import Conic
 from certsoc.core.newton import DUAL, PRIMAL
 from certsoc.core.program import Program, homogenised
-from certsoc.deadline import GaveUp
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.numerals import rational, rounded
-from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
-from certsoc.solve.faces import Reduction
 from certsoc.solve.optimum import Pair
 from certsoc.solve.options import Options
-from certsoc.solve.outcome import _after_reduction, _fully_reduced, _infeasible, _unbounded
 from certsoc.solve.published import Rescaling
 
 
-def decide_in_two_phases(problem: Problem, bounds: Bounds, options: Options) -> Answer:
-    """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
-    if (answer := _decide(problem, bounds, options)) is None:
-        raise GaveUp("the checker rejected the certificate that the search found")
-    return answer
-
-
-def _decide(problem: Problem, bounds: Bounds, options: Options) -> Answer | None:
-    conic = conic_of(problem)
-    if not conic.c.nonzero().any():
-        return _after_reduction(problem, Reduction.of(conic), bounds, options)
-    primal, x = _fully_reduced(Reduction.of(conic), options, "")
-    if x is None or x.x is None:
-        return _infeasible(problem, primal, options)
-    bounds.add_point(primal, x.x)
-    dual, y = _fully_reduced(Reduction.of(primal.conic.dual), options, "")
-    if y is None or y.x is None:
-        return _unbounded(problem, primal, dual, primal.point(x.x), options)
-    bounds.add_multiplier(primal, dual, y.x)
-    return bounds.optimal() or _second_phase(Pair(primal, dual), bounds, options)
-
-
-def _second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
+def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
     conic = pair.conic
     m, n = conic.a.shape
     proved = bounds.partial()

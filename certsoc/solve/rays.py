@@ -1,0 +1,64 @@
+"""Certificates of infeasibility and of unboundedness, from a reduction that has found its program empty."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from certsoc.cones import ZERO, Cones
+from certsoc.conic import Conic
+from certsoc.deadline import GaveUp
+from certsoc.exact import Vector
+from certsoc.problem import Problem, conic_of
+from certsoc.solve.answer import Answer, accepted
+from certsoc.solve.faces import Reduction
+from certsoc.solve.options import Options
+from certsoc.solve.reduce import Inside, fully_reduced
+
+
+def infeasible(problem: Problem, primal: Reduction, options: Options) -> Answer | None:
+    conic, y = conic_of(problem), primal.farkas
+    if not isinstance(y, Vector):
+        return accepted(problem, "infeasible", y=y, faces=primal.chain)
+    y, is_plain = primal.lifted(y, Vector.zeros(len(conic.c)))
+    if not is_plain and options.exact and (ray := _plain_ray(conic, options)) is not None:
+        y, is_plain = ray, True
+    return accepted(problem, "infeasible", y=y, faces=() if is_plain else primal.chain, near=(None, y))
+
+
+def unbounded(problem: Problem, primal: Reduction, inside: Inside, dual: Reduction, options: Options) -> Answer | None:
+    """The dual's Farkas vector is an improving ray, and its chain of faces a chain of directions."""
+    exactly = replace(options, exact=True)
+    if not isinstance(dual.farkas, Vector):
+        dual, _ = fully_reduced(replace(dual, farkas=None), exactly)
+    if not isinstance(dual.farkas, Vector):
+        return None
+    ray, is_plain = dual.lifted(dual.farkas, Vector.zeros(len(dual.base.c)))
+    directions = []
+    if not is_plain:
+        if not isinstance(inside.witness, Vector):
+            inside = fully_reduced(primal, exactly)[1] or inside
+        # Each direction is first moved into the cones as far as the earlier ones allow.
+        for step, direction in enumerate(dual.chain):
+            earlier = Reduction(dual.base, dual.faces[: step + 1], dual.chain[:step])
+            directions.append(primal.x(earlier.topped_up(direction, Vector.zeros(len(dual.base.c)))[0]))
+    fields = {"x": primal.point(inside.witness), "near": (primal.x(inside.near), None)}
+    if answer := accepted(problem, "unbounded", ray=primal.x(ray), directions=tuple(directions), **fields):
+        return answer
+    plain = _plain_ray(dual.base, options)
+    return None if plain is None else accepted(problem, "unbounded", ray=primal.x(plain), **fields)
+
+
+def _plain_ray(conic: Conic, options: Options) -> Vector | None:
+    """A Farkas ray that needs no chain of faces, if there is one: a point of the alternative with b'y = -1."""
+    alternative = conic.alternative()
+    offsets = Vector.of([-1]).scatter(np.array([len(conic.c)]), len(alternative.b))
+    rows = Cones.join([conic.dual.rows, Cones.linear(np.array([ZERO]))])
+    try:
+        reduction, inside = fully_reduced(
+            Reduction.of(replace(alternative, b=offsets, rows=rows)), replace(options, exact=True)
+        )
+    except GaveUp:
+        return None
+    return None if inside is None else reduction.x(inside.near)
