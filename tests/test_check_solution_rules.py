@@ -1,6 +1,7 @@
 """What makes another solver's answer `valid`, over every combination of true, nearly true and false parts."""
 
 import itertools
+import math
 from fractions import Fraction
 
 import pytest
@@ -143,8 +144,8 @@ def test_violations_lose_nothing_to_cancellation_and_are_rounded_up():
 
     assert size(-5, 3, 4) == 10 and size("-0.5", "0.3", "0.4") == 1
     assert Fraction(1, 3) <= size(0, "1/3", 0) < Fraction(1, 3) + Fraction(1, 10**18)
-    for head in (Fraction(1, 4), 4):  # the tail is head + tiny^2 / (2 head), nearly
-        assert size(head, head, TINY) / TINY**2 == pytest.approx(1 / (2 * head))
+    head = Fraction(math.isqrt(10**120 // 2), 10**60)  # sqrt(1/2), rounded down
+    assert size(head, "0.5", "0.5") * 2 * head / (Fraction(1, 2) - head**2) == pytest.approx(1)
 
 
 def test_printed_bounds_are_rounded_outward():
