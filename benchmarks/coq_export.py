@@ -24,7 +24,7 @@ from certsoc.formats.coq import coq_text
 
 DIMENSION = 5
 # Variables, entries in a row, bits.
-SIZES = [(10, 5, 64), (300, 10, 64), (300, 10, 1000), (300, 300, 64), (300, 300, 1000), (300, 10, 5000), (3000, 10, 64)]
+SIZES = [(10, 5, 64), (300, 10, 1000), (300, 10, 10000), (300, 300, 1000), (3000, 10, 64)]
 
 
 def planted(n: int, per_row: int, bits: int) -> tuple[Problem, Certificate]:

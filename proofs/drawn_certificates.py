@@ -18,9 +18,9 @@ VECTORS = {
     ("L+", 1): [[0], [1], [3], [-1]],
     ("L-", 1): [[0], [-1], [-2], [1]],
     ("Q", 1): [[0], [2], [-1]],
-    ("Q", 2): [[0, 0], [1, 1], [2, -2], [2, 1], [-1, 1]],
-    ("Q", 3): [[0, 0, 0], [5, 3, 4], [1, -1, 0], [1, 1, 0], [3, 1, -2], [0, 0, 1]],
-    ("QR", 2): [[0, 0], [1, 0], [0, 2], [1, 3], [-1, -1]],
+    ("Q", 2): [[0, 0], [1, 1], [3, 3], [2, -2], [2, 1], [0, 1]],
+    ("Q", 3): [[0, 0, 0], [5, 3, 4], [1, -1, 0], [1, 1, 0], [3, 1, -2], [-1, 0, -1]],
+    ("QR", 2): [[0, 0], [1, 0], [3, 0], [0, 2], [1, 3], [-1, 0]],
     ("QR", 3): [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 2, -2], [2, 1, 1], [0, 0, -1]],
 }
 DUAL = {"F": "L=", "L=": "F"}
@@ -35,11 +35,13 @@ def joined(blocks):
 
 
 def draw_blocks(rng, cones, outside):
-    return [rng.choice(VECTORS[cone][: None if rng.random() < outside else -1]) for cone in cones]
+    return [VECTORS[cone][-1] if rng.random() < outside else rng.choice(VECTORS[cone][:-1]) for cone in cones]
 
 
 def draw_data(rng):
     variables, rows = (rng.choices(list(VECTORS), k=rng.randint(1, 2)) for _ in range(2))
+    if rng.random() < 0.5:  # a lone block with rays, so that no other block hides its verdict
+        variables, rows = rng.sample([[], [rng.choice([("Q", 2), ("QR", 2), ("Q", 3), ("QR", 3)])]], 2)
     n, m = (sum(size for _, size in cones) for cones in (variables, rows))
     table = exact([[rng.randint(-2, 2) for _ in range(n + 1)] for _ in range(m + 1)])
     options = {"sense": rng.choice(["min", "max"]), "constant": rng.randint(-3, 3)}
@@ -50,10 +52,10 @@ def with_points(rng, claim):
     """One free variable for each of x, the directions and the ray gives it the forms and the objective drawn."""
     variables, rows, a, b, c, options = draw_data(rng)
     n, count = len(c), rng.randint(2, 4) if claim == "unbounded" else 1
-    objectives = [rng.randint(-3, 3), *rng.choices([0, 0, -1], k=count - 2), -1][:count]
+    objectives = [rng.randint(-3, 3), *rng.choices([0, -1, 1], [6, 3, 1], k=count - 2), -1][:count]
     vectors, columns, costs = [], [], []
     for k, objective in enumerate(objectives):
-        forms = joined(draw_blocks(rng, variables + rows, 0.7 if k > 1 else 0.1))
+        forms = joined(draw_blocks(rng, variables + rows, 0.3 if k > 1 else 0.03))
         vectors.append([*forms[:n], *(int(j == k) for j in range(count))])
         columns.append(forms[n:] - a @ forms[:n] - b * (k == 0))
         costs.append(objective - c @ forms[:n])
@@ -89,8 +91,8 @@ def dual_cones(data):
 def with_multipliers(rng, claim):
     data = draw_data(rng)
     count = 1 if claim == "no-interior" else rng.randint(1, 4)
-    drawn = [draw_blocks(rng, dual_cones(data), 0.7 if k else 0.1) for k in range(count)]
-    offsets = [*rng.choices([0, 0, -1], k=count - 1), rng.choice([0, -1, -2])]
+    drawn = [draw_blocks(rng, dual_cones(data), 0.3 if k else 0.03) for k in range(count)]
+    offsets = [*rng.choices([0, -1, 1], [6, 3, 1], k=count - 1), rng.choice([0, -1, -2])]
     problem, vectors = fit_multipliers(data, drawn, offsets, claim == "bounds")
     fields = {"claim": claim, "faces": vectors[:-1], "y": vectors[-1]}
     if claim == "bounds":
@@ -107,10 +109,14 @@ def onto_q(name, s):
 
 def with_ledger(rng, claim):
     """Each new w is all that its cut implies, and eps is close to the least that the last state allows."""
-    data = draw_data(rng)
+    data, fault = draw_data(rng), rng.choice([None, None, None, "mu", "theta", "eps", "free"])
+    if fault == "free":
+        data = ([("F", 1)], [("Q", 2)], exact([[1], [2]]), exact([0, 0]), exact([1]), data[-1])
     cones, count = dual_cones(data), rng.randint(1, 2)
-    drawn = [draw_blocks(rng, cones, 0.1) for _ in range(count)]
-    offsets = rng.choices([0, 0, -3, 1], k=count)
+    drawn = [draw_blocks(rng, cones, 0.03) for _ in range(count)]
+    if fault == "free":
+        drawn[0][0] = [1]
+    offsets = rng.choices([0, -3, 1], [5, 4, 1], k=count)
     problem, vectors = fit_multipliers(data, drawn, offsets)
     has_tau = any(data[3]) or any(offsets)
     sides = [
@@ -123,26 +129,28 @@ def with_ledger(rng, claim):
     state, cuts = [exact([1] + [0] * (len(s) - 1)) for s in sides[0]], []
     for y, side in zip(vectors, sides, strict=True):
         mu = [rng.choice([0, 0, 1, 2]) for _ in state]
-        mu[-1] = mu[-1] or 1
+        mu[0] = Fraction(-1, 8) if fault == "mu" else mu[0]
+        mu[-1] = max(mu[-1], 1)
         before, shrinks = list(state), []
         for k in rng.choices(range(len(state)), k=rng.randint(1, 2)):
-            theta = rng.choice([Fraction(1, 4), Fraction(1, 2), Fraction(1)])
+            theta = Fraction(rng.choice([-1, 9] if fault == "theta" else [2, 4, 8]), 8)
             state[k] = (1 - theta) * before[k] + theta * (mu[k] * before[k] + side[k]) / sum(mu)
             shrinks.append({"block": k, "theta": theta, "w": list(state[k])})
         cuts.append({"y": y, "mu": mu, "shrinks": shrinks})
     largest = max(Fraction(1, 100), *(w[0] ** 2 - w[1:] @ w[1:] for w in state))
     eps = Fraction(int(64 / largest**0.5) + rng.choice([0, 1, 1, 1]), 64)
     ledger = {"method": rng.choice(["general", "general", "paper"]), "cuts": cuts}
-    return problem, {"claim": claim, "eps": eps, "ledger": ledger}
+    return problem, {"claim": claim, "eps": -eps if fault == "eps" else eps, "ledger": ledger}
 
 
+# How to draw each kind, its claim, and how many to draw.
 KINDS = {
-    "feasible": (with_points, "feasible"),
-    "interior": (with_points, "interior"),
-    "bound by x": (with_points, "bounds"),
-    "unbounded": (with_points, "unbounded"),
-    "no-interior": (with_multipliers, "no-interior"),
-    "infeasible": (with_multipliers, "infeasible"),
-    "bound by y": (with_multipliers, "bounds"),
-    "no-eps-interior": (with_ledger, "no-eps-interior"),
+    "feasible": (with_points, "feasible", 10),
+    "interior": (with_points, "interior", 20),
+    "bound by x": (with_points, "bounds", 10),
+    "unbounded": (with_points, "unbounded", 160),
+    "no-interior": (with_multipliers, "no-interior", 20),
+    "infeasible": (with_multipliers, "infeasible", 50),
+    "bound by y": (with_multipliers, "bounds", 70),
+    "no-eps-interior": (with_ledger, "no-eps-interior", 80),
 }

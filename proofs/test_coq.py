@@ -71,7 +71,7 @@ def test_an_exported_file_compiles_alone_and_means_what_the_problem_says(coqc, t
     path.write_text(path.read_text() + corollary)
     done = coqc(path)
     assert (done.returncode, done.stderr) == (0, "")
-    assert "holds the_problem (Optimal 1.3 1.3 0)" in done.stdout
+    assert "holds the_problem the_claim" in done.stdout
     assert axioms(done.stdout) == AXIOMS_OF_THE_REALS
 
 
@@ -112,4 +112,4 @@ def test_what_cannot_be_exported(arguments, code, message, tmp_path, monkeypatch
 
 def test_a_condition_number_is_left_out_with_a_note():
     result = export(*sample("slope.interior.condition"), "--coq")
-    assert "holds the_problem (Interior)" in result.stdout and "condition number" in result.stderr
+    assert "the_claim : claim := Interior." in result.stdout and "condition number" in result.stderr

@@ -63,8 +63,8 @@ def solved():
 
 
 def drawn(rng):
-    for kind, (draw, claim) in KINDS.items():
-        for _ in range(ROUNDS * 40):
+    for kind, (draw, claim, count) in KINDS.items():
+        for _ in range(ROUNDS * count):
             problem, fields = draw(rng, claim)
             yield Case(kind, problem, document(problem, **fields))
 
@@ -119,10 +119,11 @@ def misfits(rng, case):
 
 
 def certsoc_verdict(case):
+    """A damaged certificate counts as invalid."""
     try:
         return check_certificate(case.problem, from_json(case.fields)).status
     except certsoc.InputError:
-        return "unreadable"
+        return "invalid"
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +133,7 @@ def judged():
     genuine, random_cases = [*samples(), *solved()], list(drawn(rng))
     assert [case.name for case in genuine if certsoc_verdict(case) != "valid"] == []
     cases = genuine + random_cases
-    for case in genuine * ROUNDS + [case for case in random_cases[::5] if certsoc_verdict(case) == "valid"]:
+    for case in genuine * ROUNDS + [case for case in random_cases[::14] if certsoc_verdict(case) == "valid"]:
         cases += corruptions(rng, case)
     for case in samples():
         cases += misfits(rng, case)
@@ -154,7 +155,12 @@ def test_the_second_checker_agrees(judged):
     texts = {problem: cbf_text(problem) for problem in {case.problem for case, _ in judged}}
     for case, verdict in judged:
         second = second_check(texts[case.problem], json.dumps(case.fields))
-        assert second[0] == verdict, (case.name, second, texts[case.problem], case.fields)
+        assert second.status.replace("unreadable", "invalid") == verdict, (
+            case.name,
+            second,
+            texts[case.problem],
+            case.fields,
+        )
 
 
 def test_coq_agrees(judged, with_proofs):

@@ -22,7 +22,7 @@ _FILE = """\
 (* Written by certsoc. Compile it with coqc, which needs only its standard library.
    The theorem at the end is about the problem with the digest
    {digest}.
-   To audit it, read the definitions up to [holds], and [the_problem]. Coq checks all the rest. *)
+   To audit it, read the definitions up to [holds], then [the_problem] and [the_claim]. Coq checks the rest. *)
 
 {library}
 (* The problem, with any integer variables taken as continuous. *)
@@ -33,10 +33,11 @@ Definition the_problem : problem :=
 Definition the_evidence : evidence :=
 {evidence}.
 
-Theorem certified : holds the_problem ({claim}).
+Definition the_claim : claim := {claim}.
+
+Theorem certified : holds the_problem the_claim.
 Proof. apply (check_sound _ _ the_evidence). vm_cast_no_check (eq_refl true). Qed.
 
-Set Printing Width 120.
 Check certified.
 Print Assumptions certified.
 """
