@@ -13,6 +13,7 @@ import click
 from certsoc.study import Results, run
 from certsoc.study.families import FAMILIES
 from certsoc.study.peers import PEERS
+from certsoc.study.results import solver_label
 
 
 class _Values(click.ParamType):
@@ -87,7 +88,7 @@ def _list_faults(results: Results) -> None:
     faults = (row for row in results if row["arithmetic"] and _standing(row) != "proved")
     for _, row in zip(range(_FAULTS_LISTED), faults, strict=False):
         reason = row["reason"] or f"{row['status']}, but {row['planted']} was planted"
-        click.echo(f"{_standing(row)}: {row['instance']} by {row['solver']}: {reason}")
+        click.echo(f"{_standing(row)}: {row['instance']} by {solver_label(row)}: {reason}")
     if rest := sum(1 for _ in faults):
         click.echo(f"and {rest} more in results.csv")
 
