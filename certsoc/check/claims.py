@@ -102,4 +102,4 @@ def bounds(conic: Conic, certificate: Certificate, sense: str, constant: Fractio
 
 
 def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
-    return Fraction(upper - lower) / max(1, abs(lower), abs(upper))
+    return Fraction(upper - lower) / max(Fraction(1), abs(lower), abs(upper))
