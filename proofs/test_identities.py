@@ -197,6 +197,13 @@ def test_a_step_adds_at_least_a_half():
     assert vanishes((eta.dot(z) - (z[0] - norm)).subs(actual))
 
 
+def test_exit_6b_never_applies():
+    """p'y = eta'z <= 0 for every symmetric P. With y interior, p is then not interior."""
+    eta, y, half = vector("eta"), vector("y"), Matrix(3, 3, sp.symbols("m:9"))
+    projection = half + half.T
+    assert vanishes((projection * eta).dot(y) - eta.dot(projection * y))
+
+
 def test_the_middle_expression_of_section_4_has_a_stray_term():
     distance = ZZ + PP + 2 * C  # |z - p|^2, which the paper prints as |z~ - p|^2
     assert vanishes(PP - (PP + C) ** 2 / distance - blend_squared(ALPHA))

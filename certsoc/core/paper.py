@@ -17,6 +17,8 @@ from certsoc.core.statistics import current
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 
+_STEPS_BETWEEN_DUAL_TESTS = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -36,53 +38,55 @@ def margin_for(blocks: Blocks) -> float:
 
 
 class SmallestEigenvalues:
-    """Of several vectors at once, with a row for each vector and a column for each block."""
+    """`Blocks.eigenvalues`, cut down for loops in which the overhead of each NumPy call is most of the time."""
 
-    def __init__(self, blocks: Blocks, arithmetic: Arithmetic, count: int) -> None:
-        joined = Blocks(np.tile(blocks.first, count))
-        self.starts, self.tails, self.count = joined.starts, 1 - joined.identity(arithmetic), count
+    def __init__(self, blocks: Blocks, arithmetic: Arithmetic) -> None:
+        self.starts, self.tails = blocks.starts, 1 - blocks.identity(arithmetic)
+        self.is_linear = bool(blocks.first.all())
         self.sqrt, self.margin = arithmetic.sqrt, arithmetic.scalar(margin_for(blocks))
 
-    def __call__(self, vectors: tuple[Array, ...]) -> tuple[Array, Array]:
-        """Also the norms of the tails, in one run."""
-        joined = np.concatenate(vectors)
-        norms = self.sqrt(np.add.reduceat(joined * joined * self.tails, self.starts))
-        return (joined[self.starts] - norms).reshape(self.count, -1), norms
+    def __call__(self, v: Array) -> Array:
+        if self.is_linear:
+            return v
+        return v[self.starts] - self.sqrt(np.add.reduceat(v * v * self.tails, self.starts))
 
 
 def basic_procedure(blocks: Blocks, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
-    n, starts, statistics = len(blocks), blocks.starts, current()
-    spans = [slice(start, start + size) for start, size in zip(starts.tolist(), blocks.sizes.tolist(), strict=True)]
-    smallest = SmallestEigenvalues(blocks, arithmetic, 3)
+    """Exit 6(b) is left out because it never applies: p'y = eta'z <= 0 with y interior, so p is not interior."""
+    n, statistics = len(blocks), current()
+    spans = [
+        slice(start, start + size) for start, size in zip(blocks.starts.tolist(), blocks.sizes.tolist(), strict=True)
+    ]
+    smallest = SmallestEigenvalues(blocks, arithmetic)
     y = arithmetic.trim(blocks.identity(arithmetic) / n)
-    z = p = arithmetic.trim(projection @ y)  # 1
+    z, k = arithmetic.trim(projection @ y), 0  # 1; block k has the largest y_k0
     # 1 / |z|^2 grows by 1/2 a step, and 2(c) holds once it reaches 4 n^3.
-    for _ in range(8 * n**3 + 1):
-        # 2(b), 6(b), and y - z in K in place of z = 0 in 2(a) and p = 0 in 6(a).
-        candidates = z, p, y - z
-        lows, norms = smallest(candidates)
-        worst = lows.argmin(axis=1).tolist()  # among balls this is a guess, which no exit relies on
-        for row, side in enumerate((PRIMAL, PRIMAL, DUAL)):
-            if lows[row, worst[row]] > smallest.margin and arithmetic.positive(lows[row]).all():
-                return Solution(side, candidates[row])
-        heads, z_squared = y[starts], z.dot(z)
-        k = int(heads.argmax())
-        if 4 * n * z_squared <= heads[k] * heads[k]:  # 2(c)
-            return paper_cut(blocks, arithmetic, y, z, k)
-        span = spans[worst[0]]  # 3: any block outside the interior will do, and this takes the farthest
-        eta = violated_direction(z[span], norms[worst[0]])
-        p = eta.dot(projection[span])  # 4, 5
-        y, z = nearest_blend(arithmetic, y, z, span, eta, p)  # 7
-        statistics.steps += 1
-        if not statistics.steps % 64:
+    for step in range(8 * n**3 + 1):
+        lows = smallest(z)
+        i = int(lows.argmin())  # 3 may take any block outside the interior, and this is the farthest
+        if lows[i] > smallest.margin and arithmetic.positive(lows).all():  # 2(b)
+            return Solution(PRIMAL, z)
+        top = y[spans[k].start]
+        generates_cut = 4 * n * z.dot(z) <= top * top  # 2(c)
+        if generates_cut or not step % _STEPS_BETWEEN_DUAL_TESTS:
             check_time()
+            if arithmetic.positive(smallest(y - z) - smallest.margin).all():  # in place of 2(a) and 6(a)
+                return Solution(DUAL, y - z)
+            if generates_cut:
+                return paper_cut(blocks, arithmetic, y, z, k)
+        span = spans[i]
+        eta = violated_direction(z[span], lows[i])  # 3, 4
+        y, z = nearest_blend(arithmetic, y, z, span, eta, eta.dot(projection[span]))  # 5, 7
+        k = i if y[span.start] > y[spans[k].start] else k
+        statistics.steps += 1
     raise PrecisionLost
 
 
-def violated_direction(z: Array, tail_norm: Number) -> Array:
-    """Step 3: an eta in the cone with eta_0 = 1 and eta'z <= 0, for a block z that is not in the interior."""
-    eta = z / -tail_norm if z[0] > 0 and tail_norm > 0 else z * 0
-    eta[0] = eta[0] * 0 + 1
+def violated_direction(z: Array, low: Number) -> Array:
+    """Step 3: an eta in the cone with eta_0 = 1 and eta'z <= 0, for a block z with smaller eigenvalue `low` <= 0."""
+    head = z[0]
+    eta = z / (low - head) if head > 0 and head > low else z * 0
+    eta[0] = head * 0 + 1
     return eta
 
 

@@ -26,18 +26,18 @@ _LOG2_LIMIT = 10
 
 def smooth_perceptron(blocks: Blocks, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
     n, trim, statistics = len(blocks), arithmetic.trim, current()
-    smallest, zero = SmallestEigenvalues(blocks, arithmetic, 2), arithmetic.scalar(0)
+    smallest, zero = SmallestEigenvalues(blocks, arithmetic), arithmetic.scalar(0)
     centre = u = trim(blocks.identity(arithmetic) / n)
     mu, p_u = arithmetic.scalar(2), projection @ u
     z = response = nearest_of_unit_height(blocks, arithmetic, centre - p_u / mu)
     for t in count():
-        candidates = p_u, z - projection @ z
-        lows = smallest(candidates)[0] - smallest.margin
-        inside = arithmetic.positive(lows)
-        for row, side in enumerate((PRIMAL, DUAL)):
-            if inside[row].all():
-                return Solution(side, candidates[row])
-        s, sigma = candidates[1], -np.where(inside[1], zero, lows[1]).sum()
+        s = z - projection @ z
+        if arithmetic.positive(smallest(p_u) - smallest.margin).all():
+            return Solution(PRIMAL, p_u)
+        lows = smallest(s) - smallest.margin
+        if (inside := arithmetic.positive(lows)).all():
+            return Solution(DUAL, s)
+        sigma = -np.where(inside, zero, lows).sum()
         if arithmetic.positive(s[blocks.starts] - _DEPTH * sigma).any():
             return deepest_cut(blocks, arithmetic, s, _LOG2_LIMIT)
         if t > 16 * _DEPTH * n * n:  # by now sigma is below 1 / (n _DEPTH), unless P is no projection

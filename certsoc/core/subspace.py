@@ -43,7 +43,7 @@ class Subspace:
         heads = arithmetic.log2(normals[blocks.starts])
         sizes = (heads - arithmetic.log2(blocks.determinants(normals))).max(), heads.max()  # of G and its inverse
         # The larger W is on free coordinates, the nearer to dependent rows may be. Factoring cancels its fourth power.
-        room = max(16, (arithmetic.bits - 2 * sum(sizes) - 40) / 4)
+        room = max(min(24, arithmetic.bits / 3), (arithmetic.bits - 2 * sum(sizes) - 40) / 4)
         if not np.isfinite(sizes).all():
             raise PrecisionLost
         self.scaling = Scaling(program, cones, *(arithmetic.power_of_two(size + room) for size in sizes))

@@ -26,7 +26,7 @@ from certsoc.core.subspace import Subspace
 from certsoc.deadline import GaveUp
 from certsoc.exact import Array, Vector
 from certsoc.solve.ledger import Keeper, note_cut
-from certsoc.solve.support import _rational_ray
+from certsoc.solve.support import rational_ray
 
 PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
 MOST_COORDINATES = 3000  # P is a dense matrix
@@ -44,10 +44,8 @@ class Candidate:
 class Rescaling:
     """The state is the exact normal of each block's truncated cone, in the program's order and scale."""
 
-    def __init__(
-        self, program: Program, method: str, numerics: Numerics, keeper: Keeper | None, *, balanced: bool = False
-    ) -> None:
-        """It starts from the keeper's state, or from the set F, or if `balanced` from F of the equilibrated program."""
+    def __init__(self, program: Program, method: str, numerics: Numerics, keeper: Keeper | None = None) -> None:
+        """It starts from the keeper's state, or else from the set F."""
         self.program, self.method, self.keeper = program, method, keeper
         blocks, forms = program.blocks, program.forms[program.cone]
         if len(forms) > MOST_COORDINATES:
@@ -59,8 +57,8 @@ class Rescaling:
         self._order = np.argsort(is_tau, kind="stable")
         self._block_order = np.argsort(is_tau[blocks.starts], kind="stable")
         self._exponents = np.where(program.is_x, program.exponents, -program.exponents)[program.cone]
-        e = Vector(blocks.first.astype(int).astype(object))
-        self.normals = e if balanced else times_powers_of_two(e, self._exponents)
+        self.identity = Vector(blocks.first.astype(int).astype(object))
+        self.normals = times_powers_of_two(self.identity, self._exponents)
         self._follow_keeper()
 
     @property
@@ -98,6 +96,7 @@ class Rescaling:
             with phase("search"), arithmetic.active(), FLOAT64.active():
                 outcome = PROCEDURES[self.method](blocks, steps, subspace.projection)
                 if isinstance(outcome, Solution):
+                    self._keep(arithmetic.exact(subspace.unscaled_normals()))
                     break
                 touching = self._on_face(subspace, outcome.s) if may_touch else None
             if touching is not None:
@@ -156,7 +155,7 @@ class Rescaling:
         face.cut[forms] = blocks.spread(low < margin)
         for block in np.flatnonzero((low < margin) & (high >= margin)):
             span = forms[blocks.block == block]
-            if (ray := _rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
+            if (ray := rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
                 return None
             face.ray[span] = ray
         return Candidate(DUAL, y, face)

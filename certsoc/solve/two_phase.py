@@ -7,6 +7,8 @@ Phase II finds a pair strictly inside both whose objectives differ by less than 
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 
 from certsoc.cones import PLUS, Cones
@@ -21,23 +23,38 @@ from certsoc.solve.optimum import Pair
 from certsoc.solve.options import Options
 from certsoc.solve.published import Rescaling
 
+_STAGE = Fraction(1, 1000)  # the appendix's 2t
+
 
 def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
-    conic = pair.conic
+    """In stages, since the gap is relative to a value that is not yet known. Each starts from the cuts before it."""
+    conic, normals = pair.conic, None
     m, n = conic.a.shape
-    proved = bounds.partial()
-    lower, upper = (proved.certificate.lower, proved.certificate.upper) if proved else (None, None)
-    least = max(lower or 0, -(upper or 0))  # the optimal value is at least this large in size
-    allowance = rounded(rational(bounds.gap * max(1, least)) * 15 / 16, 2, up=False)
-    program = Program(homogenised(within_gap(conic, allowance)))
-    for candidate in Rescaling(program, options.method, options.numerics, None, balanced=True).candidates():
-        if candidate.side == PRIMAL:
-            point = candidate.point * (1 / candidate.point.at(-1))
-            pair.add(bounds, PRIMAL, point[:n])
-            pair.add(bounds, DUAL, point[n : n + m])
-            if answer := bounds.optimal():
-                return answer
-    return None
+    while (answer := bounds.optimal()) is None:
+        width, size = _proved(bounds)
+        if width is None:
+            return None
+        allowance = rounded(rational(max(bounds.gap * size, width * _STAGE)) * 15 / 16, 2, up=False)
+        rescaling = Rescaling(Program(homogenised(within_gap(conic, allowance))), options.method, options.numerics)
+        rescaling.normals = normals or rescaling.identity  # at first, F of the equilibrated program
+        for candidate in rescaling.candidates():
+            if candidate.side == PRIMAL:
+                point = candidate.point * (1 / candidate.point.at(-1))
+                pair.add(bounds, PRIMAL, point[:n])
+                pair.add(bounds, DUAL, point[n : n + m])
+                if (narrower := _proved(bounds)[0]) is not None and narrower < width:
+                    break
+        normals = rescaling.normals
+    return answer
+
+
+def _proved(bounds: Bounds) -> tuple[Fraction | None, Fraction]:
+    """The distance between the bounds, and the least that max(1, |optimal value|) can be."""
+    answer = bounds.partial()
+    lower, upper = (answer.certificate.lower, answer.certificate.upper) if answer else (None, None)
+    if lower is None or upper is None:
+        return None, Fraction(1)
+    return upper - lower, max(Fraction(1), lower, -upper)
 
 
 def within_gap(conic: Conic, allowance: Rational) -> Conic:
