@@ -18,7 +18,10 @@ from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.exact import Array
 
 PRIMAL, DUAL = 0, 1
-FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
+_SMALLEST_SHARE = float(
+    os.environ.get("P", 0.3)
+)  # of the depth: how far below that largest coordinate a free one is taken to lie at most
+_FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
 _ACCURACY = 2.0 ** -int(os.environ.get("ACC", 4))  # of a projection, beside the entries of l
 _FRACTION = float(os.environ.get("FRAC", 0.99))
 _CORRECTORS = int(os.environ.get("CORR", 2))
@@ -28,6 +31,7 @@ _CORRECTORS = int(os.environ.get("CORR", 2))
 class Iterate:
     z: Array
     s: Array
+    arrival: Array | float = 0.0  # by side, the length of the step that led here
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +61,11 @@ class Round:
         ]
         if not np.isfinite([self.log2_mu, *self.sizes]).all():
             raise PrecisionLost
-        free = (arithmetic.power_of_two(size + FREE_ROOM - self.log2_mu / 2) for size in self.sizes)
-        shares = np.maximum(
-            arithmetic.log2(z) - np.where(program.is_x, *self.sizes), -self.depth * float(os.environ.get("P", 0.3))
-        )
-        self.scaling = Scaling(program, automorphism, *free, np.exp2(np.clip(shares, -200, 0) - FREE_ROOM))
+        # Noise in dependent rows is multiplied by the square of W, so float64 can afford less room as it goes deeper.
+        self._room = min(_FREE_ROOM, max(5.0, (arithmetic.bits - 5 - self.depth) / 2))
+        free = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
+        shares = np.maximum(arithmetic.log2(z) - np.where(program.is_x, *self.sizes), -_SMALLEST_SHARE * self.depth)
+        self.scaling = Scaling(program, automorphism, *free, np.exp2(np.clip(shares, -200, 0) - self._room))
         self.residual = s - system.skew(z) - system.q
         self._point = arithmetic.floats(self.point / self.unit)
         self._reflected = blocks.reflect(self._point) / blocks.spread(blocks.determinants(self._point))
@@ -109,7 +113,7 @@ class Round:
         arithmetic, program = self.arithmetic, self.program
         equations = program.is_x == (side == DUAL)
         residual = np.where(equations, residual, arithmetic.scalar(0))
-        size = min(arithmetic.largest_log2(self.scaling(residual)) - FREE_ROOM, self.log2_mu / 2 + 10)
+        size = min(arithmetic.largest_log2(self.scaling(residual)) - self._room, self.log2_mu / 2 + 10)
         if not np.isfinite(size):
             return iterate
         accuracy = arithmetic.power_of_two(size - 16)
@@ -122,17 +126,17 @@ class Round:
         lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
         s = iterate.s.copy()
         s[program.cone] += self.scaling.cones.inverse(slack) * lengths[1 - on_y[program.cone]]
-        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
+        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s), steps)
 
     def is_inside(self, iterate: Iterate, side: int) -> bool:
         forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
         return bool(self.blocks.inside(self.arithmetic, forms).all())
 
-    def is_feasible(self, side: int) -> bool:
-        """Whether the residual, times anything that the other side could make of it, is far below mu."""
-        residual = self.residual[self.program.y if side == PRIMAL else self.program.x]
+    def has_reached(self) -> Array:
+        """By side: does it seem to meet its equations? It does after a full step, or with a negligible residual."""
         with self.arithmetic.active():
-            return self.arithmetic.largest_log2(residual) + self.sizes[1 - side] < self.log2_mu - 12
+            residuals = [self.arithmetic.largest_log2(self.residual[rows]) for rows in (self.program.y, self.program.x)]
+        return np.asarray((self.iterate.arrival >= 1) | (np.add(residuals, self.sizes[::-1]) < self.log2_mu - 12))
 
     def _products(self, direction: _Direction, steps: Array) -> Array:
         on_x = self.program.is_x[self.program.cone]
@@ -144,8 +148,7 @@ class Round:
         # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
         return np.full(2, steps.min()) if self.program.is_homogeneous or os.environ.get("SAME") else steps
 
-    def step(self) -> tuple[Iterate, Array]:
-        """The next iterate, and the length of each side's step."""
+    def step(self) -> Iterate:
         blocks, point, predictor = self.blocks, self._point, self.predictor
         steps = self._steps(predictor, 1.0)
         shrinkage = float(self._products(predictor, steps)[blocks.starts].mean()) if len(blocks) else 0.0
@@ -169,7 +172,7 @@ class Round:
         iterate = self._moved(self.iterate, direction.move, direction.slack, steps)
         if not (self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)):
             raise PrecisionLost
-        return iterate, steps
+        return iterate
 
     def _recentring(self, direction: _Direction, steps: Array, sigma: float) -> Array:
         """Gondzio's corrector: what brings the eigenvalues of the products after a longer step near their target."""

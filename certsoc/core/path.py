@@ -7,6 +7,8 @@ import os
 from collections import deque
 from collections.abc import Iterator
 
+import numpy as np
+
 from certsoc.arithmetic import Arithmetic
 from certsoc.core.ladder import Ladder, Numerics
 from certsoc.core.newton import Iterate, Round
@@ -52,7 +54,8 @@ class Path:
                 if self._too_coarse:
                     raise PrecisionLost
                 with phase("search"), round_.arithmetic.active():
-                    iterate, steps = round_.step()
+                    iterate = round_.step()
+                steps = iterate.arrival
                 if os.environ.get("DBG"):
                     print(
                         current().rounds,
@@ -69,7 +72,7 @@ class Path:
                         ),
                     )
                 self._recent.append((round_.arithmetic, iterate))
-                gains.append(float(steps.min()))
+                gains.append(float(np.min(iterate.arrival)))
                 if len(gains) == _PATIENCE and sum(gains) < 0.5:
                     if (stalls := stalls + 1) > 2:
                         raise Stalled

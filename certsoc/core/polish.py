@@ -33,15 +33,18 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         zero = arithmetic.scalar(0)
         forms = round_.of_side(side, iterate.z, iterate.s)[program.cone]
         margins = arithmetic.log2(blocks.determinants(forms)) - arithmetic.log2(forms[blocks.starts]) - 1
+        # An equation's residual is left for the rounding to take away. One in a cone need only be small when scaled.
         allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
-        allowed[program.cone] = blocks.spread(margins - np.log2(blocks.sizes)) - 6
+        allowed[program.cone] = blocks.spread(round_.log2_mu - np.log2(blocks.sizes)) / 2 - 6
         point, excesses = Vector.zeros(len(conic.c if side == PRIMAL else conic.b)), [np.inf] * 2
         while True:
             check_time()
             point += program.point_of(arithmetic.exact(np.where(own, iterate.z, zero)))[side]
             slack = [zeros, conic.a @ point + conic.b] if side == PRIMAL else [conic.c - conic.a.T @ point, zeros]
             residual = np.where(own, zero, iterate.s - program.slack_in(arithmetic, Vector.join(slack)))
-            excess = arithmetic.log2(residual) - allowed
+            weighed = residual.copy()
+            weighed[program.cone] = round_.scaling.cones(residual[program.cone])
+            excess = arithmetic.log2(weighed) - allowed
             excesses.append(excess.max(initial=0))
             if os.environ.get("DBG"):
                 print("   polish", side, excesses[-1])
@@ -52,6 +55,6 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
                     return point
                 raise PrecisionLost
             negligible = np.zeros(program.size, dtype=bool)
-            negligible[program.cone] = excess[program.cone] < -2
+            negligible[program.cone] = blocks.spread(np.maximum.reduceat(excess[program.cone], blocks.starts) < -2)
             start = Iterate(arithmetic.zeros(program.size), iterate.s)
             iterate = round_.projected(start, side, np.where(negligible, zero, residual))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from certsoc.arithmetic.dyadic import log2_of
 from certsoc.conic import Conic
+from certsoc.core.ladder import PrecisionRanOut
 from certsoc.core.newton import DUAL, PRIMAL, Round
-from certsoc.core.path import Path
+from certsoc.core.path import Path, Stalled
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program
 from certsoc.core.scaling import PrecisionLost
-from certsoc.core.start import NO_START, Start
+from certsoc.core.start import Start
 from certsoc.deadline import remaining
 from certsoc.exact import Vector
 from certsoc.solve.answer import Answer
@@ -60,29 +62,27 @@ class Pair:
 class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
         self.pair, self.bounds, self.options = pair, bounds, options
-        self.has_interior = [False, False]  # as far as the rounds have shown
+        self._hurry_at = min(remaining() / 5, 30)
 
-    def run(self, *, patient: bool, start: Start = NO_START) -> Answer | None:
-        """Unless patient, it returns None once a side seems to have no interior."""
-        path, first_sizes = Path(Program(self.pair.sharpened.conic), self.options.numerics, start), None
-        hurry_at = min(remaining() / 5, 30) if np.isfinite(remaining()) else 0.0
-        path.may_climb = patient
-        for round_ in path:
-            first_sizes = first_sizes or round_.sizes
-            for side in (PRIMAL, DUAL):
-                self.has_interior[side] |= bool(round_.predictor.reach[side] > 1) or round_.is_feasible(side)
-            shortfall = self._shortfall(round_)
-            if shortfall < 0 or remaining() < hurry_at:
-                hurry_at = hurry_at if shortfall < 0 else hurry_at / 4
-                if answer := self._round(round_, path):
+    def finish(self) -> Answer | None:
+        """For a pair that has interior points on both sides."""
+        path = Path(Program(self.pair.sharpened.conic), self.options.numerics)
+        return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
+
+    def attempt(self, start: Start) -> Answer | None:
+        """For any pair. Returns None once a side seems to have no interior."""
+        path = Path(Program(self.pair.sharpened.conic), self.options.numerics, start)
+        first_sizes, is_feasible, path.may_climb = None, np.zeros(2, dtype=bool), False
+        with suppress(PrecisionRanOut, Stalled):
+            for round_ in path:
+                if answer := self._bounded(round_, path):
                     return answer
-            path.may_climb = patient or all(self.has_interior)
-            diverges = max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE
-            if not path.may_climb and (diverges or shortfall < -_OVERSHOOT):
-                return None
-            if not patient and shortfall < -4 * _OVERSHOOT:
-                self.has_interior = [False, False]
-                return None
+                first_sizes = first_sizes or round_.sizes
+                is_feasible |= round_.has_reached()
+                path.may_climb = bool(is_feasible.all())
+                overshoot = _OVERSHOOT * (4 if path.may_climb else 1)
+                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._shortfall(round_) < -overshoot:
+                    break
         return None
 
     def _shortfall(self, round_: Round) -> float:
@@ -93,7 +93,12 @@ class Optimisation:
             value = arithmetic.exact(np.array([value])).at(0)
         return round_.log2_mu + np.log2(max(len(round_.blocks), 1e-300)) - log2_of(self.bounds.allowance(value)) + 0.1
 
-    def _round(self, round_: Round, path: Path) -> Answer | None:
+    def _bounded(self, round_: Round, path: Path) -> Answer | None:
+        """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
+        if remaining() < self._hurry_at:
+            self._hurry_at /= 4
+        elif self._shortfall(round_) >= 0:
+            return None
         try:
             iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
             for side, iterate in iterates.items():

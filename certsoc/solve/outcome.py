@@ -50,7 +50,7 @@ def _decide(problem: Problem, bounds: Bounds, options: Options, start: Start) ->
         if primal.farkas is not None:
             return required(rays.infeasible(problem, primal, options))
         if attempts and (dual := Reduction.of(primal.conic.dual).presolved()).farkas is None:
-            if answer := Optimisation(Pair(primal, dual), bounds, options).run(patient=False, start=start):
+            if answer := Optimisation(Pair(primal, dual), bounds, options).attempt(start):
                 return answer
             attempts, start = attempts - 1, NO_START
         try:
@@ -81,7 +81,7 @@ def _with_interior(
         return answer
     if options.method in PROCEDURES:
         return second_phase(Pair(primal, dual), bounds, options)
-    return Optimisation(Pair(primal, dual), bounds, options).run(patient=True)
+    return Optimisation(Pair(primal, dual), bounds, options).finish()
 
 
 def _reduced_dual(primal: Reduction, bounds: Bounds, options: Options) -> Reduction:

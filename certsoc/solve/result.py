@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from certsoc.certificate import Certificate
+from certsoc.certificate import Certificate, Witness
 from certsoc.core.statistics import Statistics
-from certsoc.exact import Array
+from certsoc.exact import Array, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,5 +26,18 @@ class Result:
     seconds: float = 0.0
     statistics: Statistics = field(default_factory=Statistics)
 
+    @property
+    def exact_x(self) -> list[Fraction] | None:
+        """The point, if the certificate writes it out, as it does with `exact=True`."""
+        return _fractions(self.certificate and self.certificate.x)
+
+    @property
+    def exact_y(self) -> list[Fraction] | None:
+        return _fractions(self.certificate and self.certificate.y)
+
     def __str__(self) -> str:
         return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])
+
+
+def _fractions(witness: Witness | None) -> list[Fraction] | None:
+    return witness.fractions() if isinstance(witness, Vector) else None
