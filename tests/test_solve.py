@@ -111,8 +111,8 @@ def test_an_irrational_face_is_undecided_with_the_bound_that_holds():
 
 
 def tied_down(size, nudge):
-    """Maximise the sum of x in [0, 1] around a ring with x_i = x_(i+1). The last link has a factor of 1 + nudge."""
-    ring = scipy.sparse.eye_array(size, format="lil") - scipy.sparse.eye_array(size, k=1)
+    """Maximise the sum of x in [-1, 1] around a ring with x_i = x_(i+1). The last link has a factor of 1 + nudge."""
+    ring = (scipy.sparse.eye_array(size) - scipy.sparse.eye_array(size, k=1)).tolil()
     ring[-1, 0] = -1 - nudge
     rows = scipy.sparse.vstack([ring, scipy.sparse.eye_array(size), scipy.sparse.eye_array(size)])
     cones = [("L=", size), ("L+", size), ("L-", size)]

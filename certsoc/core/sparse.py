@@ -23,7 +23,7 @@ from certsoc.exact import Array, objects
 _SMALL = 6  # the largest dimension of a block that is turned
 _REGULARISATION = float(os.environ.get("REG", 3e-8))
 _TILT = 2.0 ** int(os.environ.get("TILT", 20))
-_MOST_REFINEMENTS = int(os.environ.get("REF", 6))
+_MOST_REFINEMENTS = int(os.environ.get("REF", 25))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -166,27 +167,23 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     """Takes from each dependent row the combination of the others that is nearest to it."""
     equations, exponents, size = factored.equations, factored.row_exponents, len(factored.equations.offsets)
     gram, others = Gram(factored.matrix[np.flatnonzero(~dependent)]), equations.rows[~dependent]
-    whole = Matrix.beside([equations.matrix, Matrix.column(equations.offsets)]).T
-    parts, dropped, sharpened = [], [], []
+    whole = Matrix.beside([equations.matrix, Matrix.column(equations.offsets)])
+    columns, parts, dropped, sharpened = np.arange(whole.shape[1]), [], [], []
     for index, row in zip(np.flatnonzero(dependent), equations.rows[dependent], strict=True):
         check_time()
         floats = gram.weights(factored.matrix[[index]].toarray().ravel())
         used = np.flatnonzero(abs(floats) > 2.0**-36 * abs(floats).max(initial=0))
-        own, shifts = np.array([row]), exponents[~dependent][used] - exponents[index]
-        target, sources = (
-            whole @ Vector.of([1]).scatter(own, size),
-            whole.select(np.arange(whole.shape[0]), others[used]),
-        )
-        weights = _simple(np.ldexp(floats[used], shifts))
-        if (left := target - sources @ weights).nonzero().any():
-            weights = solve_any(sources, target) or times_powers_of_two(Vector.from_floats(floats[used]), shifts)
+        places, shifts = others[used], exponents[~dependent][used] - exponents[index]
+        target, sources = whole.select(np.array([row]), columns).T @ Vector.of([1]), whole.select(places, columns).T
+        for weights in _guesses(floats[used], shifts, sources, target):
             left = target - sources @ weights
-        places = others[used]
+            if not left.nonzero().any() or _stands_out(factored, gram, left):
+                break
         if left.nonzero().any():
             if not left[factored.moving].nonzero().any():
                 return None
             # The row becomes 2^k times what is left of it, which restores its size.
-            gain = power_of_two(-exponents[index] - round((log2_sizes(left[factored.moving]) + factored.scales).max()))
+            gain = power_of_two(-exponents[index] - _log2_size(factored, left))
             weights, places = Vector.join([weights * gain, Vector.of([1 - gain])]), np.append(places, row)
         (sharpened if left.nonzero().any() else dropped).append(row)
         parts.append((np.full(len(places), row), places, weights))
@@ -195,7 +192,22 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     return equations.combined(weights_of_all, *(np.array(part, dtype=np.int64) for part in (dropped, sharpened)))
 
 
-def _simple(values: Array) -> Vector:
-    """Short fractions near the values, as the weights between the rows of a network or a mesh are."""
-    distinct, place = np.unique(np.clip(values, -1e30, 1e30).astype(np.float32), return_inverse=True)
-    return Vector.of(Fraction(value).limit_denominator(1000) for value in distinct.tolist())[place]
+def _guesses(floats: Array, shifts: Array, sources: Matrix, target: Vector) -> Iterator[Vector]:
+    """Exact weights near the float ones, the cheapest first. Those of a network or a mesh are short fractions."""
+    distinct, place = np.unique(np.ldexp(floats, shifts).clip(-1e30, 1e30).astype(np.float32), return_inverse=True)
+    yield Vector.of(Fraction(value).limit_denominator(1000) for value in distinct.tolist())[place]
+    yield times_powers_of_two(Vector.from_floats(floats), shifts)
+    if (exact := solve_any(sources, target)) is not None:
+        yield exact
+
+
+def _log2_size(factored: Factored, row: Vector) -> int:
+    return round((log2_sizes(row[factored.moving]) + factored.scales).max())
+
+
+def _stands_out(factored: Factored, gram: Gram, row: Vector) -> bool:
+    """Whether a fair part of the row lies outside the span of the independent ones."""
+    if not row[factored.moving].nonzero().any():
+        return False
+    floats = FLOAT64.array(row[factored.moving], factored.scales - _log2_size(factored, row))
+    return bool(np.linalg.norm(floats - gram.matrix.T @ gram.weights(floats)) > 2.0**-11 * np.linalg.norm(floats))

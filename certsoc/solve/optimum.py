@@ -51,11 +51,16 @@ class Pair:
 
     def add(self, bounds: Bounds, side: int, point: Vector) -> None:
         """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
+        value = self.conic.c.dot(point) if side == PRIMAL else -self.conic.b.dot(point)
         if side == PRIMAL:
             x, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
-            if (found := self._rounders[side].witness(x, exact=bounds.exact)) is not None:
+            if (
+                found := self._rounders[side].witness(x, exact=bounds.exact, allowance=bounds.allowance(value))
+            ) is not None:
                 bounds.add_point(self.primal, found)
-        elif (found := self._rounders[side].witness(point, exact=bounds.exact)) is not None:
+        elif (
+            found := self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
+        ) is not None:
             bounds.add_multiplier(self.primal, self.dual, found)
 
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certsoc.arithmetic.dyadic import log2_sizes, on_grid
+from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid
 from certsoc.certificate import Witness
 from certsoc.cones import ZERO
 from certsoc.conic import Conic
 from certsoc.core.statistics import phase, progress
-from certsoc.exact import Array, Matrix, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector
 
 if TYPE_CHECKING:
     from certsoc.solve.equations import Factored
@@ -44,12 +44,16 @@ class Rounder:
             return None
         return self._factored.equations.sharpening(self._matrix)
 
-    def witness(self, point: Vector, *, exact: bool) -> Witness | None:
+    def witness(self, point: Vector, *, exact: bool, allowance: Rational | None = None) -> Witness | None:
+        """Its objective is to exceed that of the point by far less than `allowance`."""
         with phase("rounding"):
             progress("rounding to a certificate")
             point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
             if (room := _room(self.conic, point)) is None:
                 return None
+            if allowance and (priced := self.conic.c.nonzero()).any():
+                limits = log2_of(allowance / int(priced.sum())) - log2_sizes(self.conic.c[priced]) - 4
+                room[priced] = np.minimum(room[priced], limits)
             if not exact and self._factored is not None:
                 from certsoc.solve.enclosure import enclose
 
