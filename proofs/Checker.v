@@ -14,7 +14,8 @@ Definition qmul a b := if zero a || zero b then 0 else a * b.
 
 (* d and e over their gcd. The binary algorithm is slow if just one is long, and Euclid's if both are. *)
 Definition long (d : positive) := (200 <? Pos.size d)%positive.
-Definition by_euclid d e := let g := Z.gcd (Zpos d) (Zpos e mod Zpos d) in (Z.to_pos (Zpos d / g), Z.to_pos (Zpos e / g)).
+Definition by_euclid d e :=
+  let g := Z.gcd (Zpos d) (Zpos e mod Zpos d) in (Z.to_pos (Zpos d / g), Z.to_pos (Zpos e / g)).
 Definition cofactors d e :=
   match long d, long e with
   | false, true => by_euclid d e
@@ -116,7 +117,8 @@ Definition offset y := qdot (map snd (rows P)) y.
 Definition by_row (y : list Q) := sized y (length (rows P)).
 
 Definition all_whole := map (fun b => (b, whole (fst b))) (blocks P).
-Definition all_support (faces : list (cone * nat * face)) m := forallb (fun e => supports (snd e) (dual (fst e) m)) faces.
+Definition all_support (faces : list (cone * nat * face)) m :=
+  forallb (fun e => supports (snd e) (dual (fst e) m)) faces.
 
 Definition check_no_interior y :=
   let m := multipliers 0 y in
@@ -169,7 +171,10 @@ Definition ledger_dim (b : option (cone * nat)) := match b with Some b => dim (f
 Definition ledger_dual m y b := match b with Some b => dual b m | None => [- offset y] end.
 
 Fixpoint steps {A S} (step : S -> A -> option S) (l : list A) (state : S) :=
-  match l with [] => Some state | a :: l => match step state a with Some next => steps step l next | None => None end end.
+  match l with
+  | [] => Some state
+  | a :: l => match step state a with Some next => steps step l next | None => None end
+  end.
 
 Section Ledger.
 Variable paper : bool.
@@ -201,7 +206,8 @@ End Ledger.
 Definition check_ledger paper cuts := if replay paper ledger_blocks cuts then true else false.
 Definition check_no_eps_interior eps paper cuts :=
   match replay paper ledger_blocks cuts with
-  | Some ws => pos eps && existsb (fun i => pos (qsub (qmul (qmul eps eps) (qdet (nth i ws []))) 1)) (indices ledger_blocks)
+  | Some ws =>
+    pos eps && existsb (fun i => pos (qsub (qmul (qmul eps eps) (qdet (nth i ws []))) 1)) (indices ledger_blocks)
   | None => false
   end.
 End Problem.

@@ -3,7 +3,8 @@ From Certsoc Require Export Duality.
 
 Definition eventually (test : R -> Prop) := exists start, forall t, start <= t -> test t.
 
-Lemma eventually_both (A B C : R -> Prop) : eventually A -> eventually B -> (forall t, A t -> B t -> C t) -> eventually C.
+Lemma eventually_both (A B C : R -> Prop) :
+  eventually A -> eventually B -> (forall t, A t -> B t -> C t) -> eventually C.
 Proof.
   intros [a HA] [b HB] H. exists (Rmax a b). intros t T. generalize (Rmax_l a b) (Rmax_r a b). intros.
   apply H; [apply HA | apply HB]; lra.
@@ -106,8 +107,8 @@ Lemma curve_sound stay x ray M directions f :
   exists z, cost z < M /\ all_repairable f z.
 Proof.
   intros Lx Lr Slope. revert f. induction directions as [|d rest IH]; simpl; intros f D H.
-  - destruct (move f (point x) ray Lr) with (2 := eventually_positive (M - cost (point x)) (- cost (point ray)) ltac:(lra))
-      as (t & T & A).
+  - destruct (move f (point x) ray Lr)
+      with (2 := eventually_positive (M - cost (point x)) (- cost (point ray)) ltac:(lra)) as (t & T & A).
     + intros b [S X%repairs_sound]%H%andb_prop. rewrite reals_primal, reals_forms, real_1 in X by easy.
       now apply stays_repairable.
     + eexists. split; [|exact A]. unfold cost in *. rewrite value_moved. lra.

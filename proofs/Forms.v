@@ -102,7 +102,8 @@ Section Multipliers.
 Variables (P : problem) (x : nat -> R).
 Let represents u z := length u = variables P /\ dot (reals u) (map x (seq 0 (variables P))) = z.
 
-Lemma add_row_sound t a u z : in_range P a = true -> represents u z -> represents (add_row t a u) (z + Q2R t * value a x).
+Lemma add_row_sound t a u z :
+  in_range P a = true -> represents u z -> represents (add_row t a u) (z + Q2R t * value a x).
 Proof.
   unfold add_row, in_range, represents. intros I [L <-]. destruct (zero_spec t); [split; [easy|nra]|].
   induction a as [|e a IH]; simpl in *; [split; [easy|lra]|].
@@ -126,7 +127,8 @@ Proof.
   intros [[C A]%andb_prop L%Nat.eqb_eq]%andb_prop. unfold blocks. rewrite sum_over_blocks.
   2:{ unfold forms, variables. rewrite app_length, !map_length, seq_length, map_app, list_sum_app. lia. }
   assert (Z : represents (repeat 0%Q (variables P)) 0).
-  { split; [apply repeat_length|]. rewrite dot_comm. apply all_zero_sound, forallb_forall. now intros ? ->%repeat_spec. }
+  { split; [apply repeat_length|]. rewrite dot_comm.
+    apply all_zero_sound, forallb_forall. now intros ? ->%repeat_spec. }
   destruct (take_rows_sound tau _ _ _ y A (add_row_sound s _ _ _ C Z)) as [L' E].
   unfold multipliers, forms, offset, reals in *. simpl.
   rewrite map_app, dot_app, E by now rewrite !map_length, seq_length. lra.

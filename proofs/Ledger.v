@@ -87,7 +87,8 @@ Lemma replay_sound paper cuts ws : replay P paper bs cuts = Some ws -> invariant
 Proof.
   apply steps_keep; [apply cut_sound|]. intros i [_ I]%in_seq.
   rewrite (nth_indep _ [] [1%Q]), nth_repeat by now rewrite repeat_length.
-  destruct (block_is_deep i) as [H _]. unfold bounds, lorentz, det. rewrite (dot_split _ (u i)). simpl. rewrite real_1. lra.
+  destruct (block_is_deep i) as [H _]. unfold bounds, lorentz, det.
+  rewrite (dot_split _ (u i)). simpl. rewrite real_1. lra.
 Qed.
 
 (* 1 >= w'u >= eps w0, and w0^2 >= det w. *)

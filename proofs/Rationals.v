@@ -89,7 +89,8 @@ Ltac accepted :=
 Lemma drop_bits_sound count : forall n d, (0 <= n)%Z -> (n # d <= drop_bits count n d)%Q.
 Proof.
   induction count as [|count IH]; intros n d N; [apply Qle_refl|].
-  assert (0 <= Z.div2 n /\ n <= 2 * Z.div2 n + 1)%Z by (generalize (Z.div2_odd n); destruct (Z.odd n); simpl Z.b2z; lia).
+  assert (0 <= Z.div2 n /\ n <= 2 * Z.div2 n + 1)%Z by
+    (generalize (Z.div2_odd n); destruct (Z.odd n); simpl Z.b2z; lia).
   destruct d; [| |apply Qle_refl]; (eapply Qle_trans; [|apply IH; lia]); unfold Qle; cbn [Qnum Qden]; nia.
 Qed.
 Lemma size_bound_sound bits a : - Q2R (size_bound bits a) <= Q2R a <= Q2R (size_bound bits a).
@@ -103,7 +104,8 @@ Lemma plainly_inside_sound v : plainly_inside v = true -> strictly_lorentz (real
 Proof.
   unfold plainly_inside. destruct (_ && _) eqn:E; [|easy]. apply andb_prop in E as [_ A%pos_iff].
   set (bits := (128 + _)%Z). clearbody bits. rewrite pos_iff, real_det.
-  assert (T : forall u, dot (reals u) (reals u) <= dot (reals (map (size_bound bits) u)) (reals (map (size_bound bits) u))).
+  assert (T : forall u, dot (reals u) (reals u) <=
+      dot (reals (map (size_bound bits) u)) (reals (map (size_bound bits) u))).
   { induction u as [|a u IH]; simpl; [lra|]. pose proof (size_bound_sound bits a). nra. }
   specialize (T (tl v)). destruct (size_bound_sound 128 (/ hd 0%Q v)) as [_ B]. rewrite real_inv in B by easy.
   pose proof (Rinv_0_lt_compat _ A) as I. apply Rinv_le_contravar in B as C; [|easy]. rewrite Rinv_inv in C.
