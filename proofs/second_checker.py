@@ -250,7 +250,7 @@ HEADER = {"format": {"certsoc-certificate"}, "version": {1}, "claim": str, "dige
 STATED = dict.fromkeys(("lower", "upper", "gap", "eps"), Fraction)
 CERTIFICATE: Fields = HEADER | STATED | {"x": [Fraction], "y": [Fraction], "ray": [Fraction]}
 CERTIFICATE |= {"faces": [[Fraction]], "directions": [[Fraction]], "condition": CERTIFICATE}
-CERTIFICATE |= {"ledger": {"method": {"paper", "general"}, "cuts": [CUT]}}
+CERTIFICATE |= {"ledger": {"method": str, "cuts": [CUT]}}
 ENCLOSURES = {"x_enclosure", "y_enclosure", "ray_enclosure"}
 
 
@@ -379,6 +379,7 @@ def onto_q(cone: str, v: Vector, *, dual: bool) -> Vector:
 
 def check_ledger(problem: Problem, ledger: Fields) -> list[Vector]:
     """Require the rule for each cut, and return the last state."""
+    require(ledger["method"] in ("paper", "general"), "the method of a ledger is paper or general")
     blocks = homogeneous_blocks(problem)
     proper = [(cone, span) for cone, span in blocks if cone not in IMPROPER]
     state = [unit(span.stop - span.start) for _, span in proper]

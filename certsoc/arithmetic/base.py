@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
+from certsoc.arithmetic.dyadic import on_grid
 from certsoc.exact import Array, Vector
 
 Number: TypeAlias = Any  # a scalar of some arithmetic
@@ -54,6 +55,10 @@ class Arithmetic(ABC):
     @abstractmethod
     def operator(self, shape: tuple[int, int], row: Array, col: Array, values: Array) -> Operator:
         """A matrix, from distinct coordinates that are sorted by row."""
+
+    def rounded(self, values: Array, exponent: int) -> Vector:
+        """Exact multiples of 2^exponent that are nearest to the values."""
+        return on_grid(self.exact(values), exponent)
 
     def trim(self, values: Array) -> Array:
         """Nearby numbers that are cheap to carry on with: short rationals, and balls of radius zero."""

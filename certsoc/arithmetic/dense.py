@@ -36,11 +36,13 @@ class DenseMatrix:
     matrix: Any
 
     @staticmethod
-    def of(entries: Array, divisor: int = 1) -> DenseMatrix:
-        """From floats, ints or balls."""
-        matrix = arb_mat(*entries.shape, entries.ravel().tolist())
+    def of(entries: Array) -> DenseMatrix:
+        """From floats, ints or balls, exactly."""
+        return DenseMatrix(arb_mat(*entries.shape, entries.ravel().tolist()))
+
+    def divided(self, divisor: int) -> DenseMatrix:
         with working_precision():
-            return DenseMatrix(matrix if divisor == 1 else (matrix / divisor).mid())
+            return DenseMatrix((self.matrix * (1 / arb(divisor)).mid()).mid())
 
     @cached_property
     def T(self) -> DenseMatrix:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from certsoc.exact import Array, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector, objects
+
+_entry_sizes: WeakKeyDictionary[Matrix, Array] = WeakKeyDictionary()
 
 
 def times_powers_of_two(values: Vector, exponents: Array | int) -> Vector:
@@ -14,12 +17,20 @@ def times_powers_of_two(values: Vector, exponents: Array | int) -> Vector:
     lowest = int(exponents.min(initial=0))
     if not exponents.any():
         return values
-    return Vector(values.num * (1 << (exponents - lowest).astype(object)), values.den << -lowest)
+    shifts, place = np.unique(exponents - lowest, return_inverse=True)
+    return Vector(values.num * objects(1 << shift for shift in shifts.tolist())[place], values.den << -lowest)
 
 
 def log2_of(value: Rational) -> float:
     """Of the absolute value of a rational of any size."""
     return math.log2(int(abs(value.numerator))) - math.log2(int(value.denominator)) if value else -math.inf
+
+
+def entry_sizes(matrix: Matrix) -> Array:
+    """`log2_sizes` of the entries, which several steps ask for. Shared, so not to be changed in place."""
+    if matrix not in _entry_sizes:
+        _entry_sizes[matrix] = log2_sizes(matrix.entries)
+    return _entry_sizes[matrix]
 
 
 def log2_sizes(values: Vector) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from certsoc.arithmetic.base import Arithmetic, Operator
 from certsoc.arithmetic.dyadic import times_powers_of_two
-from certsoc.exact import Array, Vector
+from certsoc.exact import Array, Vector, objects
 
 
 class Float64(Arithmetic):
@@ -27,6 +27,11 @@ class Float64(Arithmetic):
 
     def exact(self, values: Array) -> Vector:
         return Vector.from_floats(values)
+
+    def rounded(self, values: Array, exponent: int) -> Vector:
+        if not -500 < exponent < 0 or self.largest_log2(values) > 500:
+            return super().rounded(values, exponent)
+        return Vector(objects(map(int, np.rint(np.ldexp(values, -exponent)).tolist())), 1 << -exponent)
 
     def from_floats(self, values: Array) -> Array:
         return values

@@ -40,5 +40,7 @@ def _longest(part: Any) -> int:
     if isinstance(part, np.ndarray):
         require(part.dtype.kind == "i", "indices and scales must be signed integers")
         return 0
-    require(isinstance(part, int | np.int64 | mpz | mpq | Fraction | str | None), f"{part!r:.40} is not exact")
+    require(
+        isinstance(part, int | np.int64 | mpz | mpq | Fraction | str | None), f"a {type(part).__name__} is not exact"
+    )
     return sys.getsizeof(part)

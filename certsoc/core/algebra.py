@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from certsoc.arithmetic import Arithmetic
 from certsoc.exact import Array
+
+_MANY = 600  # blocks, from which a sparse product sums them faster than reduceat
 
 
 class Blocks:
@@ -25,7 +28,18 @@ class Blocks:
         return len(self.starts)
 
     def sums(self, values: Array) -> Array:
+        if len(self.starts) > _MANY and values.dtype != object and values.ndim == 1:
+            return np.asarray(self._summing @ values)
         return np.add.reduceat(values, self.starts, axis=-1)
+
+    @cached_property
+    def _summing(self) -> Any:
+        from scipy.sparse import csr_array
+
+        size = len(self.first)
+        return csr_array(
+            (np.ones(size), np.arange(size, dtype=np.int32), np.append(self.starts, size).astype(np.int32))
+        )
 
     def spread(self, by_block: Array) -> Array:
         return by_block.take(self.block, axis=-1)

@@ -22,6 +22,8 @@ def suits_dense(program: Program, advantage: float) -> bool:
 
 
 class DenseProjector:
+    correctors = 12
+
     def __init__(self, program: Program) -> None:
         self.program = program
         m, n = program.shape
@@ -73,6 +75,11 @@ class DenseProjector:
         move = self.scaling(scaled)
         move[short] = self._undo_preconditioner(arithmetic.from_floats(self.triangle_inverse @ coefficients) * accuracy)
         return move, scaled
+
+    def preview(self, target: Array) -> Array:
+        """The d on the cones for a target there and no residual, all in float64."""
+        basis, is_long = self.basis[self.program.cone], self.is_long[self.program.cone]
+        return np.asarray(np.where(is_long, target, 0) - basis @ (basis.T @ np.where(is_long, target, -target)))
 
     def _precondition(self, v: Array) -> Array:
         return v

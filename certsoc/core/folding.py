@@ -8,6 +8,7 @@ applied to it, in float64.
 from __future__ import annotations
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from gmpy2 import mpq
@@ -24,6 +25,7 @@ from certsoc.exact import Array, objects
 
 _USABLE = 1e11  # the loss that a float64 projection may suffer between folds
 _WELL_CONDITIONED = 1e6  # and right after one
+_numerators: WeakKeyDictionary[Program, DenseMatrix] = WeakKeyDictionary()  # the same at every precision
 
 
 class DenseSystem(System):
@@ -32,10 +34,17 @@ class DenseSystem(System):
     @cached_property
     def a(self) -> DenseMatrix:
         program, values = self.program, self.program.exact_values
-        entries = np.zeros(program.shape, dtype=object)
-        is_whole = mpq not in set(map(type, values.num))
-        entries[program.row, program.col] = objects(map(int, values.num)) if is_whole else balls(self.values)
-        return DenseMatrix.of(entries, int(values.den) if is_whole else 1)
+        if mpq in set(map(type, values.num)):
+            return _matrix(program, balls(self.values))
+        if program not in _numerators:
+            _numerators[program] = _matrix(program, objects(map(int, values.num)))
+        return _numerators[program].divided(int(values.den))
+
+
+def _matrix(program: Program, values: Array) -> DenseMatrix:
+    entries = np.zeros(program.shape, dtype=object)
+    entries[program.row, program.col] = values
+    return DenseMatrix.of(entries)
 
 
 class FoldingProjector(DenseProjector):

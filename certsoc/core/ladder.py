@@ -106,7 +106,7 @@ class Ladder:
 
     def _bits(self) -> int:
         wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth
-        return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
+        return 53 if self.in_float64 else self._pinned or 128 * math.ceil(wanted / 128)
 
     def _enter(self) -> None:
         self._convert()

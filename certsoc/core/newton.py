@@ -6,25 +6,23 @@ projections, so the same round serves the paper's question and optimisation.
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from certsoc.core.algebra import Automorphism
+from certsoc.core.dense import DenseProjector
 from certsoc.core.program import System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.exact import Array
 
 PRIMAL, DUAL = 0, 1
-_SMALLEST_SHARE = float(
-    os.environ.get("P", 0.3)
-)  # of the depth: how far below that largest coordinate a free one is taken to lie at most
+# A free coordinate's own size counts as at least 2^(-0.3 depth) times the largest on its side, so that it can grow.
+_SMALLEST_SHARE = 0.3
 _FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
-_ACCURACY = 2.0 ** -int(os.environ.get("ACC", 4))  # of a projection, beside the entries of l
-_FRACTION = float(os.environ.get("FRAC", 0.99))
-_CORRECTORS = int(os.environ.get("CORR", 2))
+_ACCURACY = 2.0**-4  # of a projection, beside the entries of l
+_LEAST_SIGMA = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +34,7 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class _Direction:
-    move: Array  # of z
-    slack: Array  # the scaled move of s, on the cones
+    moves: tuple[Array, Array] | None  # that of z, and the scaled one of s on the cones; None in a preview
     dz: Array  # the scaled moves on the cones, in float64 and in units of sqrt(mu)
     ds: Array
     reach: Array  # for each side, the step at which it meets the boundary
@@ -89,13 +86,15 @@ class Round:
         padded = arithmetic.zeros(self.program.size)
         padded[cone] = arithmetic.from_floats(target) * self.unit
         move, scaled = self.projector.solve(padded, residual, self.unit * arithmetic.scalar(_ACCURACY))
-        dz = arithmetic.floats(scaled[cone] / self.unit)
+        return self._measured(arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone]))
+
+    def _measured(self, dz: Array, target: Array, moves: tuple[Array, Array] | None) -> _Direction:
         ds = target - dz
         on_z, on_s, is_x = self._approach(dz), self._approach(ds), self.program.block_is_x
         speeds = [np.where(mask, on_z, on_s).max(initial=1e-100) for mask in (is_x, ~is_x)]
         if not np.isfinite(speeds).all():
             raise PrecisionLost
-        return _Direction(move, padded[cone] - scaled[cone], dz, ds, 1 / np.array(speeds))
+        return _Direction(moves, dz, ds, 1 / np.array(speeds))
 
     def _approach(self, d: Array) -> Array:
         """By block, 1 / (the step along d at which l meets the boundary): the larger root of det(t l + d) = 0."""
@@ -132,47 +131,55 @@ class Round:
         forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
         return bool(self.blocks.inside(self.arithmetic, forms).all())
 
-    def has_reached(self) -> Array:
-        """By side: does it seem to meet its equations? It does after a full step, or with a negligible residual."""
-        with self.arithmetic.active():
-            residuals = [self.arithmetic.largest_log2(self.residual[rows]) for rows in (self.program.y, self.program.x)]
-        return np.asarray((self.iterate.arrival >= 1) | (np.add(residuals, self.sizes[::-1]) < self.log2_mu - 12))
-
     def _products(self, direction: _Direction, steps: Array) -> Array:
         on_x = self.program.is_x[self.program.cone]
         z = self._point + np.where(on_x, *steps) * direction.dz
         return self.blocks.product(z, self._point + np.where(on_x, *steps[::-1]) * direction.ds)
 
-    def _steps(self, direction: _Direction, fraction: float) -> Array:
+    def _steps(self, direction: _Direction, fraction: float = 1.0) -> Array:
         steps = np.minimum(1.0, fraction * direction.reach)
         # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
-        return np.full(2, steps.min()) if self.program.is_homogeneous or os.environ.get("SAME") else steps
+        return np.full(2, steps.min()) if self.program.is_homogeneous else steps
 
     def step(self) -> Iterate:
         blocks, point, predictor = self.blocks, self._point, self.predictor
-        steps = self._steps(predictor, 1.0)
+        steps = self._steps(predictor)
         shrinkage = float(self._products(predictor, steps)[blocks.starts].mean()) if len(blocks) else 0.0
-        sigma = min(1.0, max(shrinkage, 1e-3)) ** (3 if steps.min() > 0.3 else 2)
+        sigma = max(min(1.0, shrinkage) ** (3 if steps.min() > 0.3 else 2), _LEAST_SIGMA)
         residual = self.residual * self.arithmetic.scalar(1 - sigma) if self.program.is_homogeneous else self.residual
         target = blocks.divide(sigma * blocks.first - blocks.product(predictor.dz, predictor.ds), point) - point
-        direction = self._direction(target, residual)
-        for _ in range(_CORRECTORS):
-            steps = self._steps(direction, 1.0)
-            if steps.min() > 0.9:
-                break
-            target = target + blocks.divide(self._recentring(direction, np.minimum(1, 1.5 * steps + 0.2), sigma), point)
-            corrected = self._direction(target, residual)
-            gain = self._steps(corrected, 1.0) / steps
-            if gain.prod() > 1:
-                direction = corrected
-            if gain.prod() < 1.1:
-                break
-        longest = self._steps(direction, 1.0).min()
-        steps = self._steps(direction, 0.9 + (_FRACTION - 0.9) * longest)
-        iterate = self._moved(self.iterate, direction.move, direction.slack, steps)
+        direction = self._corrected(self._direction(target, residual), sigma, residual)
+        shortfall = 1 - self._steps(direction).min()
+        steps = self._steps(direction, 1 - min(0.1, max(0.3 * shortfall, self.projector.correctors**-2 / 25)))
+        assert direction.moves is not None
+        iterate = self._moved(self.iterate, *direction.moves, steps)
         if not (self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)):
             raise PrecisionLost
         return iterate
+
+    def _corrected(self, direction: _Direction, sigma: float, residual: Array) -> _Direction:
+        """A short step is lengthened by Gondzio's corrector. A long one is made whole by repeating Mehrotra's."""
+        blocks = self.blocks
+        for _ in range(self.projector.correctors):
+            steps = self._steps(direction)
+            if steps.min() >= (0.9 if self.projector.correctors <= 2 else 1):
+                break
+            if steps.min() > 0.8:
+                change = blocks.divide(sigma * blocks.first - self._products(direction, np.ones(2)), self._point)
+            else:
+                change = blocks.divide(
+                    self._recentring(direction, np.minimum(1, 1.5 * steps + 0.2), sigma), self._point
+                )
+            target = direction.dz + direction.ds + change
+            if isinstance(self.projector, DenseProjector):
+                corrected = self._measured(direction.dz + self.projector.preview(change), target, None)
+            else:
+                corrected = self._direction(target, residual)
+            gain = (1.001 - steps).prod() / (1.001 - self._steps(corrected)).prod()
+            direction = corrected if gain > 1 else direction
+            if gain < 1.1:
+                break
+        return direction if direction.moves else self._direction(direction.dz + direction.ds, residual)
 
     def _recentring(self, direction: _Direction, steps: Array, sigma: float) -> Array:
         """Gondzio's corrector: what brings the eigenvalues of the products after a longer step near their target."""

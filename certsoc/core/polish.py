@@ -28,7 +28,7 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
     Corrections are the shortest in the scaled space, since any other would ruin the thin directions.
     """
     arithmetic, program, blocks, conic = round_.arithmetic, round_.program, round_.blocks, round_.program.conic
-    own, zeros = program.is_x == (side == PRIMAL), Vector.zeros(len(conic.c if side == PRIMAL else conic.b))
+    own = program.is_x == (side == PRIMAL)
     with phase("rounding"), arithmetic.active():
         zero = arithmetic.scalar(0)
         forms = round_.of_side(side, iterate.z, iterate.s)[program.cone]
@@ -36,12 +36,16 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         # An equation's residual is left for the rounding to take away. One in a cone need only be small when scaled.
         allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
         allowed[program.cone] = blocks.spread(round_.log2_mu - np.log2(blocks.sizes)) / 2 - 6
-        point, excesses = Vector.zeros(len(conic.c if side == PRIMAL else conic.b)), [np.inf] * 2
+        # Rounding a thin coordinate to the grid calls for a correction, which errs in the thick ones by 2^-45 of their size.
+        thinnest = margins.min(initial=round_.sizes[side])
+        grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
+        point, excesses = None, [np.inf] * 2
         while True:
             check_time()
-            point += program.point_of(arithmetic.exact(np.where(own, iterate.z, zero)))[side]
-            slack = [zeros, conic.a @ point + conic.b] if side == PRIMAL else [conic.c - conic.a.T @ point, zeros]
-            residual = np.where(own, zero, iterate.s - program.slack_in(arithmetic, Vector.join(slack)))
+            move = program.point_of(side, arithmetic.rounded(iterate.z[program.sides[side]], grid))
+            point = move if point is None else point + move
+            slack = conic.a @ point + conic.b if side == PRIMAL else conic.dual.a @ point + conic.c
+            residual = np.where(own, zero, iterate.s - round_.system.slack(1 - side, slack))
             weighed = residual.copy()
             weighed[program.cone] = round_.scaling.cones(residual[program.cone])
             excess = arithmetic.log2(weighed) - allowed

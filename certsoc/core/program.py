@@ -14,7 +14,7 @@ import numpy as np
 
 from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.base import Operator
-from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.arithmetic.dyadic import entry_sizes, times_powers_of_two
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.core.algebra import Blocks
@@ -47,6 +47,7 @@ class Program:
         self.forms = np.concatenate(parts)  # the form of the conic that each coordinate belongs to
         self.size = ends[3]
         self.x, self.y, self.cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
+        self.sides = self.x, self.y
         self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
         self.blocks = Blocks(cones.first[self.forms[self.cone]])
         self.is_x = np.arange(self.size) < ends[1]
@@ -59,7 +60,9 @@ class Program:
 
         used = np.flatnonzero((cones.kind[conic.a.col] != ZERO) & (cones.kind[conic.a.row + n] != ZERO))
         self._entries, self._row, self._col = conic.a.entries[used], conic.a.row[used] + n, conic.a.col[used]
-        by_block = balance(len(cones.starts), cones.block[self._row], cones.block[self._col], log2_sizes(self._entries))
+        by_block = balance(
+            len(cones.starts), cones.block[self._row], cones.block[self._col], entry_sizes(conic.a)[used]
+        )
         by_form = by_block[cones.block]
         self.exponents, self._entry_exponents = by_form[self.forms], by_form[self._row] + by_form[self._col]
         self._mix_pattern()
@@ -102,19 +105,19 @@ class Program:
         quarters = (4 * self._weights).astype(np.int64).astype(object)
         return Vector(np.add.reduceat(entries.num * quarters, self._starts), 4 * entries.den)
 
-    def slack_in(self, arithmetic: Arithmetic, slack: Vector) -> Array:
-        """A vector like (c - A'y, Ax + b), in these coordinates."""
-        return arithmetic.array(self.mixing.T @ slack, self.exponents)
-
     def point_in(self, arithmetic: Arithmetic, x: Vector, y: Vector) -> Array:
         """The z of this x and y."""
         unmixed = [lorentz_map(self.conic.variables) @ x, lorentz_map(self.conic.rows, dual=True) @ y]
         return arithmetic.array(Vector.join(unmixed)[self.forms], -self.exponents)
 
-    def point_of(self, z: Vector) -> tuple[Vector, Vector]:
-        """The x and y of the conic."""
-        point, n = self.mixing @ times_powers_of_two(z, self.exponents), self.conic.a.shape[1]
-        return point[:n], point[n:]
+    def point_of(self, side: int, z: Vector) -> Vector:
+        """The conic's x (side 0) or y (side 1), from that side's part of z."""
+        return self._mixing_by_side[side] @ times_powers_of_two(z, self.exponents[self.sides[side]])
+
+    @cached_property
+    def _mixing_by_side(self) -> list[Matrix]:
+        n, forms, coordinates = self.conic.a.shape[1], np.arange(self.mixing.shape[0]), np.arange(self.size)
+        return [self.mixing.select(forms[:n], coordinates[self.x]), self.mixing.select(forms[n:], coordinates[self.y])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +133,19 @@ class System:
 
     @cached_property
     def q(self) -> Array:
-        return self.program.slack_in(self.arithmetic, Vector.join([self.program.conic.c, self.program.conic.b]))
+        return self.slack(0, self.program.conic.c) + self.slack(1, self.program.conic.b)
+
+    def slack(self, side: int, values: Vector) -> Array:
+        """The s of a vector like c - A'y (side 0) or Ax + b (side 1). It is zero on the other side."""
+        program, part, s = self.program, self.program.sides[side], self.arithmetic.zeros(self.program.size)
+        places = program.forms[part] - side * program.conic.a.shape[1]
+        s[part] = self.arithmetic.array(values[places], program.exponents[part])
+        return self._mixing_transposed @ s
+
+    @cached_property
+    def _mixing_transposed(self) -> Operator:
+        matrix = self.program.mixing.select(self.program.forms, np.arange(self.program.size)).T
+        return self.arithmetic.operator(matrix.shape, matrix.row, matrix.col, self.arithmetic.array(matrix.entries))
 
     @cached_property
     def a(self) -> Operator:

@@ -48,6 +48,8 @@ class Projector(Protocol):
     The move is W d for z, and inverse(W) (target - d) for s. With a zero target it is the shortest in the scaled space.
     """
 
+    correctors: int  # how many further solves are worth trying, to make more of one factorisation
+
     def rescale(self, system: System, scaling: Scaling) -> None:
         """Factors for a new W, which holds until the next call."""
 

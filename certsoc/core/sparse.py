@@ -143,6 +143,8 @@ def _combination(vectors: list[Array], shares: Array) -> Array:
 class LongProjector(_Refining):
     """Factors in the system's own arithmetic."""
 
+    correctors = 4
+
     def __init__(self, program: Program) -> None:
         self.pattern = _Pattern(program, program.blocks.sizes > 1, program.row, program.col)
         self.ldl = GenericLdl(self.pattern.size, self.pattern.row, self.pattern.col)
@@ -162,6 +164,8 @@ class LongProjector(_Refining):
 class SparseProjector(_Refining):
     """Factors in float64, whatever the system's arithmetic."""
 
+    correctors = 2
+
     def __init__(self, program: Program) -> None:
         sizes = program.blocks.sizes
         self.turned = (sizes > 1) & (sizes <= _SMALL)
@@ -174,6 +178,7 @@ class SparseProjector(_Refining):
         self.ldl = FloatLdl(self.pattern.size, self.pattern.row, self.pattern.col)
         row, col = self.groups.pairs
         self.axes = csr_array((np.ones(len(row)), (row, col)), shape=(program.size, program.size))
+        self.axes_transposed = self.axes.T  # shares the values
         self.turning = np.flatnonzero(self.groups.spread(self.groups.sizes)[row] > 1)
         self.turning_row, self.turning_col = (index[self.turning] - program.cone.start for index in (row, col))
         self.values_of: System | None = None
@@ -241,7 +246,7 @@ class SparseProjector(_Refining):
     def _rough_solve(self, rhs: Array) -> Array:
         arithmetic = self.system.arithmetic
         unit = arithmetic.power_of_two(max(arithmetic.largest_log2(rhs), -arithmetic.bits * 10))
-        solution = self.ldl.solve(self.pattern.padded(FLOAT64, self.axes.T @ arithmetic.floats(rhs / unit)))
+        solution = self.ldl.solve(self.pattern.padded(FLOAT64, self.axes_transposed @ arithmetic.floats(rhs / unit)))
         if not np.isfinite(solution).all():
             raise PrecisionLost
         return arithmetic.from_floats(self.axes @ solution[: len(rhs)]) * unit

@@ -47,7 +47,8 @@ class Search:
         self.conic, self.options, self.exact_faces = conic, options, exact_faces
         self._system, self._rounder = homogenised(conic), Rounder(conic)
         self.has_tau = len(self._system.c) > len(conic.c)
-        self._support, self._impossible = Support(), set[tuple[bytes, tuple[int, ...]]]()
+        self._support = Support(dense=len(conic.a.row) > 10_000 + 20 * sum(conic.a.shape))
+        self._impossible = set[tuple[bytes, tuple[int, ...]]]()
 
     def __iter__(self) -> Iterator[Found]:
         method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
@@ -97,7 +98,7 @@ class Search:
             faces = list(self._support.faces(round_))
         for face in faces:
             with round_.arithmetic.active():
-                y = round_.program.point_of(round_.arithmetic.exact(round_.iterate.z))[DUAL]
+                y = round_.program.point_of(DUAL, round_.arithmetic.exact(round_.iterate.z[round_.program.y]))
             if (found := self.from_multiplier(sharpened.restored(DUAL, y), face)) is not None:
                 yield found
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from certsoc.arithmetic import FLOAT64
-from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_two
 from certsoc.check.witness import RANGE, row_units
 from certsoc.conic import Conic
 from certsoc.core.equilibrate import balance
@@ -132,11 +132,11 @@ def _fix_singletons(matrix: Matrix, offsets: Vector) -> Equations:
 
 def _choices_of_moving(conic: Conic, matrix: Matrix) -> list[Array]:
     """Every column that moves fills in the Gram matrix, so the first choice leaves out those that seem needless."""
-    n, sizes = matrix.shape[1], log2_sizes(matrix.entries)
+    n, sizes = matrix.shape[1], entry_sizes(matrix)
     counts = np.bincount(matrix.col, minlength=n)
     movable = counts > 0
     for part in (conic.a, Matrix.column(conic.c).T):
-        movable[part.col[abs(log2_sizes(part.entries)) > RANGE - 1]] = False
+        movable[part.col[abs(entry_sizes(part)) > RANGE - 1]] = False
     # A row with a column of its own needs no other.
     served = np.zeros(matrix.shape[0], dtype=bool)
     served[matrix.row[(movable & (counts == 1))[matrix.col] & (abs(sizes) < 40)]] = True

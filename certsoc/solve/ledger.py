@@ -33,7 +33,7 @@ def note_cut(blocks: Blocks, chosen: Array, log2_determinants: Array) -> None:
 
 def multipliers_of(round_: Round) -> Vector:
     with round_.arithmetic.active():
-        return round_.program.point_of(round_.arithmetic.exact(round_.iterate.z))[DUAL]
+        return round_.program.point_of(DUAL, round_.arithmetic.exact(round_.iterate.z[round_.program.y]))
 
 
 class BelowEps(Exception):

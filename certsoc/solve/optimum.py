@@ -77,16 +77,13 @@ class Optimisation:
     def attempt(self, start: Start) -> Answer | None:
         """For any pair. Returns None once a side seems to have no interior."""
         path = Path(Program(self.pair.sharpened.conic), self.options.numerics, start)
-        first_sizes, is_feasible, path.may_climb = None, np.zeros(2, dtype=bool), False
+        first_sizes, path.may_climb = None, False  # more precision is costly, and no use where there is no interior
         with suppress(PrecisionRanOut, Stalled):
             for round_ in path:
                 if answer := self._bounded(round_, path):
                     return answer
                 first_sizes = first_sizes or round_.sizes
-                is_feasible |= round_.has_reached()
-                path.may_climb = bool(is_feasible.all())
-                overshoot = _OVERSHOOT * (4 if path.may_climb else 1)
-                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._shortfall(round_) < -overshoot:
+                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._shortfall(round_) < -_OVERSHOOT:
                     break
         return None
 

@@ -64,7 +64,7 @@ class _Inequalities:
     slot: Array
 
     @staticmethod
-    def of(conic: Conic) -> _Inequalities:
+    def of(conic: Conic, floats: Array) -> _Inequalities:
         a, masks = conic.a, _signs(conic.rows)
         source = np.concatenate([np.flatnonzero(mask) for mask in masks])
         sign = np.where(np.arange(len(source)) < masks[0].sum(), 1, -1)
@@ -72,24 +72,28 @@ class _Inequalities:
         owner = np.repeat(np.arange(len(source)), counts)
         entry = np.arange(len(owner)) + (a.pointers[source] - np.cumsum(counts) + counts)[owner]
         return _Inequalities(
-            source, sign, owner, entry, 2 * a.col[entry] + ((a.entries.num < 0)[entry] ^ (sign[owner] < 0))
+            source, sign, owner, entry, 2 * a.col[entry] + (np.signbit(floats[entry]) ^ (sign[owner] < 0))
         )
 
 
 def _forcing_rows(conic: Conic) -> Vector | None:
     """A row whose largest possible value is 0 holds with equality, and so does every bound that limits it."""
-    rows = _Inequalities.of(conic)
+    floats = conic.a.entries.floats()
+    rows = _Inequalities.of(conic, floats)
     owner, slot, count = rows.owner, rows.slot, len(rows.source)
-    sizes, offsets = abs(conic.a.entries.floats())[rows.entry], conic.b.floats()[rows.source] * rows.sign
+    sizes, offsets = abs(floats)[rows.entry], conic.b.floats()[rows.source] * rows.sign
     bounds = np.where(np.column_stack(_signs(conic.variables)[::-1]).ravel(), 0.0, np.inf)
     reasons: list[Array] = []  # for each sweep, the entries that gave a tighter bound
+    # Only what rests on some inequality can expose a face. An equation is always forced by the bounds that it implies.
+    is_telling, is_inequality = np.repeat(conic.variables.kind != ZERO, 2), conic.rows.kind[rows.source] != ZERO
     while True:
         terms = sizes * bounds[slot]
         endless = ~np.isfinite(terms)
         terms[endless] = 0
         largest, loose = offsets + np.bincount(owner, terms, count), np.bincount(owner[endless], minlength=count)
         noise = _NOISE * (abs(offsets) + np.bincount(owner, abs(terms), count))
-        forcing = (loose == 0) & (largest <= noise)
+        forcing, telling = (loose == 0) & (largest <= noise), is_telling[slot] & ~endless
+        tellers = np.bincount(owner[telling], minlength=count) + is_inequality
         if (violated := forcing & (largest < -noise)).any():
             return _explain(conic, rows, np.flatnonzero(violated)[:1], reasons)
         usable = np.flatnonzero(loose[owner] == endless)
@@ -97,10 +101,12 @@ def _forcing_rows(conic: Conic) -> Vector | None:
         tighter = implied + noise[owner[usable]] / sizes[usable] + 1e-3 * abs(implied) < bounds[slot[usable] ^ 1]
         usable, implied = usable[tighter], implied[tighter]
         if len(reasons) == _SWEEPS or not len(usable):
+            forcing &= tellers > 0
             return _explain(conic, rows, np.flatnonzero(forcing), reasons) if forcing.any() else None
         np.minimum.at(bounds, slot[usable] ^ 1, implied)
         usable = usable[implied == bounds[slot[usable] ^ 1]]
-        reasons.append(usable[np.unique(slot[usable], return_index=True)[1]])
+        reasons.append(chosen := usable[np.unique(slot[usable], return_index=True)[1]])
+        is_telling[slot[chosen] ^ 1] = tellers[owner[chosen]] > telling[chosen]
 
 
 def _explain(conic: Conic, rows: _Inequalities, forcing: Array, reasons: list[Array]) -> Vector | None:

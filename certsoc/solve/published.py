@@ -134,7 +134,7 @@ class Rescaling:
             return
         with phase("ledger"):
             exact, blocks = subspace.system.arithmetic.exact, self._block_order
-            y = self.program.point_of(exact(subspace.lift(DUAL, cut.s)))[DUAL]
+            y = self.program.point_of(DUAL, exact(subspace.lift(DUAL, cut.s)[self.program.y]))
             normals = times_powers_of_two(exact(subspace.unscaled_normals(cut.normals)), -self._exponents)[self._order]
             mu, theta = (subspace.steps.exact(values[blocks]) for values in (cut.mu, cut.theta))
             if not self.keeper.add(y, mu, cut.chosen[blocks], theta, normals, published=self.method == "paper"):
@@ -146,7 +146,7 @@ class Rescaling:
         (low, high), margin = blocks.eigenvalues(FLOAT64, subspace.steps.floats(s)), margin_for(blocks)
         if low.min() < -margin:
             return None
-        y = program.point_of(subspace.system.arithmetic.exact(subspace.lift(DUAL, s)))[DUAL]
+        y = program.point_of(DUAL, subspace.system.arithmetic.exact(subspace.lift(DUAL, s)[program.y]))
         forms, values, face = (
             program.forms[program.cone],
             conic.multipliers(y).rationals(),

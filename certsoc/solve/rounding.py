@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid
+from certsoc.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
 from certsoc.certificate import Witness
 from certsoc.cones import ZERO
 from certsoc.conic import Conic
@@ -57,7 +57,7 @@ class Rounder:
             if not exact and self._factored is not None:
                 from certsoc.solve.enclosure import enclose
 
-                if (enclosure := enclose(self._factored, _shortened(point, room - 24), room)) is not None:
+                if (enclosure := enclose(self._factored, point, room)) is not None:
                     return enclosure
             return _solved(self.conic, self._matrix, self._offsets, point, room)
 
@@ -80,7 +80,7 @@ def _room(conic: Conic, point: Vector) -> Array | None:
     margins[proper] = by_block[part.block]
     room, row_margins = margins[: len(point)], margins[len(point) :] - np.log2(np.diff(a.pointers) + 1)
     limiting = np.flatnonzero(np.isfinite(row_margins)[a.row])
-    np.minimum.at(room, a.col[limiting], row_margins[a.row[limiting]] - log2_sizes(a.entries[limiting]))
+    np.minimum.at(room, a.col[limiting], row_margins[a.row[limiting]] - entry_sizes(a)[limiting])
     # A variable that only equations hold passes its errors on to the others.
     sizes, limited = log2_sizes(point), np.isfinite(room)
     fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else room[limited].max()

@@ -32,9 +32,9 @@ class _Sizes:
 class Support:
     """Its faces are on the forms of the searched conic, as its multipliers (-A'y, y) have them."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, dense: bool) -> None:
         self._history: list[_Sizes] = []
-        self._due = 10.0
+        self._due = 26.0 if dense else 10.0  # exact work on a dense matrix costs several rounds
 
     def faces(self, round_: Round) -> Iterator[Face]:
         """To be called on every round. Now and then it guesses, the narrowest face first."""
