@@ -48,13 +48,12 @@ def _matrix(program: Program, values: Array) -> DenseMatrix:
 
 
 class FoldingProjector(DenseProjector):
-    """For a DenseSystem. It keeps T, the preconditioner, and the product T B."""
+    """For a DenseSystem. T is its preconditioner."""
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self.preconditioner = DenseMatrix.of(np.eye(min(program.shape)))
         self.folded_at: Scaling | None = None
-        self.product_of: System | None = None
         self.plane: tuple[Array, Array] | None = None
 
     def rescale(self, system: System, scaling: Scaling) -> None:
@@ -75,7 +74,10 @@ class FoldingProjector(DenseProjector):
         self.folded_at = None
         for _ in range(self.system.arithmetic.bits // 20):
             check_time()
-            self._multiply(factor)
+            if factor is not None:
+                if not np.isfinite(factor).all():
+                    raise PrecisionLost
+                self.preconditioner = DenseMatrix.of(factor).times(self.preconditioner)
             self.folded = self._scaled_rows(columns)
             try:
                 self._factor(self.folded)
@@ -87,24 +89,12 @@ class FoldingProjector(DenseProjector):
             factor = self.triangle_inverse.T
         raise PrecisionLost
 
-    def _multiply(self, factor: Array | None) -> None:
-        """T becomes factor T. A short factor times the old T B is cheaper than the new T times B."""
-        if factor is not None:
-            if not np.isfinite(factor).all():
-                raise PrecisionLost
-            short = DenseMatrix.of(factor)
-            self.preconditioner = short.times(self.preconditioner)
-            if self.product_of is self.system:
-                self.product: DenseMatrix = short.times(self.product)
-        if self.product_of is not self.system:
-            a = self.system.a
-            assert isinstance(a, DenseMatrix)
-            block = a if self.short == self.program.y else DenseMatrix(-a.T.matrix)
-            self.product_of, self.product = self.system, self.preconditioner.times(block)
-
     def _scaled_rows(self, columns: Scaling) -> Array:
         """T C in float64, after scaling the rows of T so that none of it overflows."""
-        program, parts = self.program, [self.product.entries(), self.preconditioner.entries()]
+        program, a = self.program, self.system.a
+        assert isinstance(a, DenseMatrix)
+        block = a if self.short == program.y else DenseMatrix(-a.T.matrix)
+        parts = [self.preconditioner.times(block).entries(), self.preconditioner.entries()]
         with working_precision():
             cones = Automorphism(program.blocks, balls(columns.cones.a), balls(columns.cones.eta))
             in_balls = Scaling(program, cones, *balls(objects([columns.free_x, columns.free_y])))
@@ -113,7 +103,7 @@ class FoldingProjector(DenseProjector):
             sizes = abs(floats).max(axis=1, initial=0)
             if not ((sizes > 1e-100) & (sizes < 1e100)).all():
                 units = objects((1 / max(abs(entry).mid() for entry in row)).mid() for row in rows)[:, None]
-                self.product, self.preconditioner = (DenseMatrix.of(part * units) for part in parts)
+                self.preconditioner = DenseMatrix.of(parts[1] * units)
                 floats = (rows * units).astype(np.float64)
         return floats
 

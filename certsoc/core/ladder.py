@@ -54,7 +54,7 @@ class Ladder:
 
     def __init__(self, program: Program, numerics: Numerics) -> None:
         self.program, self.numerics = program, numerics
-        self._spare_bits, self._depth = 96, 0.0
+        self._spare_bits, self._depth = 80, 0.0
         self._pinned = numerics.precision if numerics.arithmetic != "auto" else None
         if numerics.arithmetic in ("auto", "float64"):
             self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, 5) else _sparse)]
@@ -92,7 +92,7 @@ class Ladder:
         if suits_dense(self.program, 30) and min(self.program.shape) > 8:
             from certsoc.core.folding import DenseSystem, FoldingProjector
 
-            return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.25, 2.5)]
+            return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
         costly = getattr(self.projector, "products", 0) > 50 * (len(self.program.row) + self.program.size)
         return [_Rung("mpfr", _sparse, 1.0)] * costly + [_Rung("mpfr", _long, 2.5)]
 
@@ -106,7 +106,7 @@ class Ladder:
 
     def _bits(self) -> int:
         wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth
-        return 53 if self.in_float64 else self._pinned or 128 * math.ceil(wanted / 128)
+        return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
 
     def _enter(self) -> None:
         self._convert()

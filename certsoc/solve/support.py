@@ -91,7 +91,7 @@ def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | No
     where the face is itself hidden.
     """
     values = values / abs(values).max()
-    for share in (1, 0.8, 0.65, 0.5, 0.35, 0.25):
+    for share in (0.45, 0.65, 0.8, 1, 0.33, 0.22):
         tolerance = mpq(2) ** min(-4, round(share * log2_flatness) + 2)
         ray = objects(_simplest_near(value, tolerance) for value in values)
         if cone.position(ray)[0] == 0:
