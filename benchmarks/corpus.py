@@ -65,10 +65,8 @@ def beside_clarabel(paths, question, jobs):
     proved = [record for record in records if record[1]["status"] not in ("undecided", "crashed")]
     timed = [(own, peer) for _, own, peer in proved if peer["seconds"] >= 0.05]
     whole, check = (geometric_mean([own[key] / peer["seconds"] for own, peer in timed]) for key in ("seconds", "check"))
-    print(
-        f"Proved {len(proved)} of {len(records)}. On the {len(timed)} where Clarabel takes 0.05 s or more, the geometric"
-    )
-    print(f"mean of the ratio is {whole:.2f}, and of the check alone {check:.2f}.")
+    print(f"Proved {len(proved)} of {len(records)}. Clarabel takes 0.05 s or more on {len(timed)}.")
+    print(f"On those the geometric mean of the ratio is {whole:.2f}, and of the check alone {check:.2f}.")
     for name, own, _ in records:
         if own["status"] in ("undecided", "crashed"):
             print(f"- {name}: {own.get('reason', 'crashed')}")
@@ -141,15 +139,10 @@ def netlib(corpus, jobs):
     solved, exact = (
         sum(record[side]["status"] in ("solved", "optimal", "infeasible") for record in records) for side in (1, 0)
     )
-    print(
-        f"Solved exactly {exact} of {len(records)}, {sum(right for *_, right in records)} as published, the slowest in"
-    )
-    print(
-        f"{cell(max(own['seconds'] for own, *_ in records))} s. QSopt_ex solved {solved} within {QSOPT_LIMIT} s. On the {len(ratios)}"
-    )
-    print(
-        f"where it takes 0.5 s or more, the geometric mean of our time over its time is {geometric_mean(ratios):.2f}."
-    )
+    slowest, right = max(own["seconds"] for own, *_ in records), sum(right for *_, right in records)
+    print(f"Solved exactly {exact} of {len(records)}, {right} as published, the slowest in {cell(slowest)} s.")
+    print(f"QSopt_ex solved {solved} within {QSOPT_LIMIT} s, and takes 0.5 s or more on {len(ratios)}.")
+    print(f"On those the geometric mean of our time over its time is {geometric_mean(ratios):.2f}.")
 
 
 def startup():

@@ -24,7 +24,13 @@ from certsoc.formats.certificate import to_json
 from certsoc.study import peers
 
 _LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.solve.api"]
-_LAZY_PARTS = ["certsoc.core.folding", "certsoc.core.sparse", "certsoc.solve.enclosure", "certsoc.solve.vertex"]
+_LAZY_PARTS = [
+    "certsoc.core.folding",
+    "certsoc.core.long",
+    "certsoc.core.sparse",
+    "certsoc.solve.enclosure",
+    "certsoc.solve.vertex",
+]
 for _name in _LIBRARIES + _LAZY_PARTS:
     importlib.import_module(_name)
 warnings.simplefilter("ignore", certsoc.InputWarning)
@@ -98,7 +104,7 @@ def isolated(function, *arguments, **options):
 
 
 def table(header, measure, items, jobs=1):
-    """Prints a row as soon as it is measured. `measure` returns the cells and a record, and the records are returned."""
+    """Prints each row once it is measured. `measure` gives the cells and a record, and the records are returned."""
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
     records = []
     with ThreadPoolExecutor(jobs) as pool:

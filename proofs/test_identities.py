@@ -238,7 +238,7 @@ def test_a_scaled_dual_vector_is_not_one_of_the_original_problem():
     assert Matrix.vstack(a, a * g).rank() == 2
 
 
-# core/algebra.py, core/newton.py and core/sparse.py
+# core/algebra.py, core/newton.py and core/hessian.py
 
 
 def test_division_inverts_the_product():

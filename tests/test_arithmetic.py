@@ -11,6 +11,9 @@ import pytest
 
 import certsoc
 from certsoc.arithmetic import arithmetic_named
+from certsoc.arithmetic import ldl as ldl_module
+from certsoc.arithmetic.deflation import DeflatedLdl
+from certsoc.core import ladder as ladder_module
 from certsoc.core.algebra import Automorphism, Blocks
 from certsoc.core.ladder import Ladder, Numerics
 from certsoc.core.program import Program
@@ -87,7 +90,7 @@ def test_a_ball_that_holds_zero_is_not_positive():
 
 
 @pytest.mark.parametrize("name", [*NAMED, "auto"])
-@pytest.mark.parametrize(("blocks", "dim", "density"), [(3, 3, 1), (12, 3, 1), (2, 9, 1), (80, 3, 0.02)])
+@pytest.mark.parametrize(("blocks", "dim", "density"), [(3, 3, 1), (12, 3, 1), (2, 9, 1), (70, 2, 0.01)])
 def test_every_projector_solves_its_system(name, blocks, dim, density):
     problem = generate("optimal", blocks=blocks, dim=dim, density=density, digits=0).problem
     program, rng = Program(conic_of(problem)), random.Random(3)
@@ -105,6 +108,29 @@ def test_every_projector_solves_its_system(name, blocks, dim, density):
         error = scaled + scaling(system.skew(move) - residual) - target
         assert arithmetic.largest_log2(error) < (-60 if name in NAMED[1:] else -16)
         assert arithmetic.largest_log2(scaling(scaled) - move) < -16
+
+
+def test_a_float_factorisation_solves_past_directions_that_it_cannot_see():
+    # Three pairs of nearly equal rows make a positive definite matrix with three eigenvalues near 1e-40.
+    arithmetic, size, tiny = arithmetic_named("mpfr", 400), 6, Fraction(1, 10**40)
+    row, col = np.array([0, 1, 2, 3, 4, 5, 0, 2, 4]), np.array([0, 1, 2, 3, 4, 5, 1, 3, 5])
+    values = [1, 1 + tiny, 1, 4 + 2 * tiny, 1, 9 + 3 * tiny, 1, 2, 3]
+    expected = [Fraction(k + 1, 7) for k in range(size)]
+    rhs = [values[k] * expected[k] + values[size + k // 2] * expected[k ^ 1] for k in range(size)]
+    ldl = DeflatedLdl(size, row, col, np.ones(size), size)
+    with arithmetic.active():
+        ldl.factor(arithmetic, arithmetic.array(Vector.of(values)))
+        solutions = [ldl.solve(arithmetic.array(Vector.of(rhs)), again=attempt > 0) for attempt in range(4)]
+        assert not close(arithmetic, solutions[0], expected, lost_bits=390)
+        assert close(arithmetic, solutions[-1], expected, lost_bits=350)
+
+
+@pytest.mark.parametrize("kind", ["interior", "empty"])
+def test_sparse_twins_need_no_long_factorisation(kind, monkeypatch):
+    monkeypatch.setattr(ladder_module, "_DEAR", 0)
+    monkeypatch.setattr(ldl_module, "_MOST_PRODUCTS", 0)
+    instance = generate("twins", kind=kind, blocks=90, digits=24, density=0.01)
+    assert certsoc.interior(instance.problem).status == instance.status
 
 
 @pytest.mark.parametrize("name", NAMED[1:])

@@ -59,6 +59,8 @@ class _Level:
 class GenericLdl:
     """The same in any arithmetic. The ordering and the pattern of L come from a float factorisation."""
 
+    most_solves = 4  # that refinement should need
+
     def __init__(self, size: int, row: Array, col: Array) -> None:
         pattern = FloatLdl(size, row, col)
         pattern.factor(np.where(row == col, float(size), 1.0))
@@ -76,6 +78,7 @@ class GenericLdl:
         by_height = np.argsort(heights, kind="stable")
         self.levels = []
         for entries in np.split(by_height, np.flatnonzero(np.diff(heights[by_height])) + 1):
+            check_time()
             above = entries - lower.indptr[columns[entries]] + 1
             left = np.repeat(np.arange(len(entries)), above)
             right = left - (np.arange(len(left)) - np.repeat(np.cumsum(above) - above, above))
@@ -98,7 +101,7 @@ class GenericLdl:
             np.subtract.at(work, level.target, lower[level.left] * column[level.right])
         work[: self.size] = trim(work[: self.size])
 
-    def solve(self, rhs: Array) -> Array:
+    def solve(self, rhs: Array, *, again: bool = False) -> Array:
         trim, x = self.arithmetic.trim, rhs[self.order]
         for level in self.levels:
             np.subtract.at(x, level.rows, self.values[level.entries] * trim(x[level.columns]))

@@ -90,6 +90,8 @@ class Mpfr(Multiple):
         return gmpy2.mpfr(value)
 
     def mantissa(self, value: Number) -> tuple[int, int]:
+        if not value.is_finite():
+            raise ZeroDivisionError("a divisor was rounded to zero")
         mantissa, exponent = value.as_mantissa_exp()
         return int(mantissa), int(exponent)
 

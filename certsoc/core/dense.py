@@ -22,7 +22,7 @@ def suits_dense(program: Program, advantage: float) -> bool:
 
 
 class DenseProjector:
-    correctors = 12
+    correctors, error = 12, 0.0
 
     def __init__(self, program: Program) -> None:
         self.program = program

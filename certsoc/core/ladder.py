@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from certsoc.arithmetic import Arithmetic, arithmetic_named
 from certsoc.core.dense import DenseProjector, suits_dense
@@ -15,6 +15,7 @@ from certsoc.core.statistics import current
 from certsoc.deadline import GaveUp
 
 _FLOAT_DEPTH = 46  # the deepest scaling at which a dense float64 projection still has a few correct bits
+_DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
 
 
 class PrecisionRanOut(GaveUp):
@@ -43,10 +44,10 @@ def _sparse(program: Program) -> Projector:
     return SparseProjector(program)
 
 
-def _long(program: Program) -> Projector:
-    from certsoc.core.sparse import LongProjector
+def _long(program: Program, *, deflated: bool = False) -> Projector:
+    from certsoc.core.long import LongProjector
 
-    return LongProjector(program)
+    return LongProjector(program, deflated=deflated)
 
 
 class Ladder:
@@ -93,8 +94,13 @@ class Ladder:
             from certsoc.core.folding import DenseSystem, FoldingProjector
 
             return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
-        costly = getattr(self.projector, "products", 0) > 50 * (len(self.program.row) + self.program.size)
-        return [_Rung("mpfr", _sparse, 1.0)] * costly + [_Rung("mpfr", _long, 2.5)]
+        if getattr(self.projector, "products", 0) < _DEAR * (len(self.program.row) + self.program.size):
+            return [_Rung("mpfr", _long, 2.5)]
+        return [
+            _Rung("mpfr", _sparse, 1.0),
+            _Rung("mpfr", partial(_long, deflated=True), 2.0),
+            _Rung("mpfr", _long, 2.5),
+        ]
 
     @cached_property
     def _ceiling(self) -> int:

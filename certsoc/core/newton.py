@@ -22,6 +22,7 @@ PRIMAL, DUAL = 0, 1
 _SMALLEST_SHARE = 0.3
 _FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
 _ACCURACY = 2.0**-4  # of a projection, beside the entries of l
+_WORST_ERROR = 2.0**7  # times that accuracy, beyond which a step does more harm than good
 _LEAST_SIGMA = 1e-3
 
 
@@ -60,9 +61,9 @@ class Round:
             raise PrecisionLost
         # Noise in dependent rows is multiplied by the square of W, so float64 can afford less room as it goes deeper.
         self._room = min(_FREE_ROOM, max(5.0, (arithmetic.bits - 5 - self.depth) / 2))
-        free = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
+        free_x, free_y = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
         shares = np.maximum(arithmetic.log2(z) - np.where(program.is_x, *self.sizes), -_SMALLEST_SHARE * self.depth)
-        self.scaling = Scaling(program, automorphism, *free, np.exp2(np.clip(shares, -200, 0) - self._room))
+        self.scaling = Scaling(program, automorphism, free_x, free_y, np.exp2(np.clip(shares, -200, 0) - self._room))
         self.residual = s - system.skew(z) - system.q
         self._point = arithmetic.floats(self.point / self.unit)
         self._reflected = blocks.reflect(self._point) / blocks.spread(blocks.determinants(self._point))
@@ -151,7 +152,8 @@ class Round:
         direction = self._corrected(self._direction(target, residual), sigma, residual)
         shortfall = 1 - self._steps(direction).min()
         steps = self._steps(direction, 1 - min(0.1, max(0.3 * shortfall, self.projector.correctors**-2 / 25)))
-        assert direction.moves is not None
+        if direction.moves is None or self.projector.error > _WORST_ERROR:
+            raise PrecisionLost
         iterate = self._moved(self.iterate, *direction.moves, steps)
         if not (self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)):
             raise PrecisionLost

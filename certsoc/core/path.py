@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections import deque
 from collections.abc import Iterator
 
@@ -55,22 +54,6 @@ class Path:
                     raise PrecisionLost
                 with phase("search"), round_.arithmetic.active():
                     iterate = round_.step()
-                steps = iterate.arrival
-                if os.environ.get("DBG"):
-                    print(
-                        current().rounds,
-                        round_.arithmetic.bits,
-                        type(ladder.projector).__name__[:4],
-                        f"mu {round_.log2_mu:.1f}",
-                        [round(s) for s in round_.sizes],
-                        steps.round(3),
-                        f"err {getattr(ladder.projector, 'error', 0):.0e}",
-                        "res %.0f %.0f"
-                        % tuple(
-                            round_.arithmetic.largest_log2(round_.residual[p])
-                            for p in (round_.program.y, round_.program.x)
-                        ),
-                    )
                 self._recent.append((round_.arithmetic, iterate))
                 gains.append(float(np.min(iterate.arrival)))
                 if len(gains) == _PATIENCE and sum(gains) < 0.5:
@@ -78,7 +61,7 @@ class Path:
                         raise Stalled
                     raise PrecisionLost
                 ladder.deepen(round_.depth + 8)
-            except (PrecisionLost, ZeroDivisionError):
+            except ArithmeticError:
                 if not self.may_climb:
                     return
                 self._too_coarse = False

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from certsoc.core.newton import PRIMAL, Iterate, Round
@@ -36,7 +34,7 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         # An equation's residual is left for the rounding to take away. One in a cone need only be small when scaled.
         allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
         allowed[program.cone] = blocks.spread(round_.log2_mu - np.log2(blocks.sizes)) / 2 - 6
-        # Rounding a thin coordinate to the grid calls for a correction, which errs in the thick ones by 2^-45 of their size.
+        # Rounding a thin coordinate to the grid calls for a correction, which errs by 2^-45 in the thick ones.
         thinnest = margins.min(initial=round_.sizes[side])
         grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
         point, excesses = None, [np.inf] * 2
@@ -50,8 +48,6 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
             weighed[program.cone] = round_.scaling.cones(residual[program.cone])
             excess = arithmetic.log2(weighed) - allowed
             excesses.append(excess.max(initial=0))
-            if os.environ.get("DBG"):
-                print("   polish", side, excesses[-1])
             if excesses[-1] <= 0:
                 return point
             if not excesses[-1] < excesses[-3] - 4:

@@ -15,10 +15,10 @@ import numpy as np
 from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.base import Operator
 from certsoc.arithmetic.dyadic import entry_sizes, times_powers_of_two
+from certsoc.arithmetic.equilibrate import balance
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.core.algebra import Blocks
-from certsoc.core.equilibrate import balance
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.homogeneous import lorentz_map
 

@@ -30,7 +30,7 @@ class Scaling:
     cones: Automorphism
     free_x: Number
     free_y: Number
-    reach: Array | None = None  # by coordinate, on the free ones: the share of W that its present size calls for
+    shares: Array | None = None  # by coordinate, on the free ones: the share of W that its present size calls for
 
     @cached_property
     def inverse(self) -> Scaling:
@@ -48,6 +48,7 @@ class Projector(Protocol):
     The move is W d for z, and inverse(W) (target - d) for s. With a zero target it is the shortest in the scaled space.
     """
 
+    error: float  # of the last solve, in units of the accuracy that it was asked for
     correctors: int  # how many further solves are worth trying, to make more of one factorisation
 
     def rescale(self, system: System, scaling: Scaling) -> None:

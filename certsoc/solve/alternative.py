@@ -15,7 +15,6 @@ from certsoc.core.newton import DUAL, PRIMAL, Round
 from certsoc.core.path import Path, Stalled
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program, homogenised
-from certsoc.core.scaling import PrecisionLost
 from certsoc.core.statistics import phase
 from certsoc.exact import Vector
 from certsoc.solve.faces import on_face
@@ -75,7 +74,7 @@ class Search:
             self._latest = round_
             try:
                 yield from self._found_in(round_, sharpened)
-            except PrecisionLost:
+            except ArithmeticError:
                 path.sharpen()
             if self.options.keeper is not None:
                 self.options.keeper.watch(round_)

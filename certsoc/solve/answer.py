@@ -29,10 +29,7 @@ def accepted(
     with phase("check"):
         certificate = Certificate(claim, problem.digest, **fields)
         report = check_certificate(problem, certificate)
-    if not report:
-        __import__("os").environ.get("DBG") and print("REJECTED", report)
-        return None
-    return Answer(certificate, report, *near)
+    return Answer(certificate, report, *near) if report else None
 
 
 def required(answer: Answer | None) -> Answer:

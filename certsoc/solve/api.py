@@ -1,9 +1,10 @@
-"""The solver's entry points: options are validated, the search is timed and limited, and its answer becomes a Result."""
+"""The solver's entry points: they validate options, time and limit the search, and make a Result."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -91,12 +92,17 @@ def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], opt
         try:
             with deadline.time_limit(seconds):
                 answer: Answer | None = search()
-        except deadline.GaveUp as failure:
-            answer, reason = salvage(), str(failure)
+        except (deadline.GaveUp, InputError) as failure:  # the input is read by now, so that is a limit on size
+            answer, reason = None, str(failure)
+            with suppress(InputError):
+                answer = salvage()
+        except MemoryError:
+            answer, reason = None, "memory ran out"
     if answer is None:
         return Result("undecided", reason=reason, seconds=time.perf_counter() - start, statistics=statistics)
     certificate, (x, y) = answer.certificate, (None if v is None else v.floats() for v in (answer.x, answer.y))
     status, bounds = "undecided" if reason else certificate.claim, (certificate.lower, certificate.upper)
     seconds = time.perf_counter() - start
-    condition = certificate.condition and (certificate.condition.lower, certificate.condition.upper)
+    inner = certificate.condition
+    condition = (inner.lower, inner.upper) if inner and inner.lower and inner.upper else None
     return Result(status, *bounds, certificate, reason, answer.report.lines, x, y, condition, seconds, statistics)

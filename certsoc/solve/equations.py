@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 
 from certsoc.arithmetic import FLOAT64
 from certsoc.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_two
+from certsoc.arithmetic.equilibrate import balance
 from certsoc.check.witness import RANGE, row_units
 from certsoc.conic import Conic
-from certsoc.core.equilibrate import balance
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.solve.gram import Gram
@@ -119,7 +119,8 @@ def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
 
 def _fix_singletons(matrix: Matrix, offsets: Vector) -> Equations:
     """Gives a variable that is alone in an equation its exact value, and takes it out of the equations."""
-    (m, n), fixings = matrix.shape, []
+    m, n = matrix.shape
+    fixings: list[Matrix] = []
     fixed, values = np.zeros(n, dtype=bool), Vector.zeros(n)
     while len(fixings) < _MOST_FIXING_SWEEPS and len(alone := matrix.pointers[:-1][np.diff(matrix.pointers) == 1]):
         fixings.append(pivots := matrix.keep(np.sort(alone[np.unique(matrix.col[alone], return_index=True)[1]])))
@@ -168,7 +169,9 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     equations, exponents, size = factored.equations, factored.row_exponents, len(factored.equations.offsets)
     gram, others = Gram(factored.matrix[np.flatnonzero(~dependent)]), equations.rows[~dependent]
     whole = Matrix.beside([equations.matrix, Matrix.column(equations.offsets)])
-    columns, parts, dropped, sharpened = np.arange(whole.shape[1]), [], [], []
+    columns, parts = np.arange(whole.shape[1]), []
+    dropped: list[int] = []
+    sharpened: list[int] = []
     for index, row in zip(np.flatnonzero(dependent), equations.rows[dependent], strict=True):
         check_time()
         floats = gram.weights(factored.matrix[[index]].toarray().ravel())

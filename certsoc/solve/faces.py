@@ -118,7 +118,7 @@ def _multiple(cones: Cones, face: Face, values: Vector, gain: Vector, strictly: 
     hopeless |= face.cut[cones.starts] & (cones.sums(face.ray * gain.num) == 0)
     if (hopeless | (_position(cones, face, values) >= strictly)).all():
         return 0
-    first = round(max(log2_sizes(values).max(), -1e4) - log2_sizes(gain).max())
+    first = round((log2_sizes(values).max() if values.nonzero().any() else 0) - log2_sizes(gain).max())
     excess = 0
     while not (hopeless | (_position(cones, face, values + gain * power_of_two(first + excess)) > 0)).all():
         excess = 2 * excess + 1

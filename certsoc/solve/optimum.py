@@ -15,7 +15,6 @@ from certsoc.core.newton import DUAL, PRIMAL, Round
 from certsoc.core.path import Path, Stalled
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program
-from certsoc.core.scaling import PrecisionLost
 from certsoc.core.start import Start
 from certsoc.deadline import remaining
 from certsoc.exact import Vector
@@ -108,6 +107,6 @@ class Optimisation:
                     self.pair.add(
                         self.bounds, side, self.pair.sharpened.restored(side, polished(round_, side, iterate))
                     )
-        except PrecisionLost:
+        except ArithmeticError:
             path.sharpen()
         return self.bounds.optimal()

@@ -9,7 +9,7 @@ from certsoc.exact import Array, Matrix, Vector
 
 
 def parallel_rows(a: Matrix, b: Vector) -> tuple[Array, Array, Vector]:
-    """Rows i, an earlier row k for each, and the ratios t with (a_i, b_i) = t (a_k, b_k). No row is both an i and a k."""
+    """Rows i, for each the first row k that it repeats, and the ratios t with (a_i, b_i) = t (a_k, b_k)."""
     rows = np.flatnonzero(np.diff(a.pointers))
     starts, random = a.pointers[rows], np.random.default_rng(0).random(a.shape[1] + 1) + 1
     sizes, positive, owner = entry_sizes(a), a.entries.num > 0, np.repeat(starts, np.diff(a.pointers)[rows])

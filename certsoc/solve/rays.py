@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def unbounded(problem: Problem, primal: Reduction, inside: Inside, dual: Reducti
         for step, direction in enumerate(dual.chain):
             earlier = Reduction(dual.base, dual.faces[: step + 1], dual.chain[:step])
             directions.append(primal.x(earlier.topped_up(direction, Vector.zeros(len(dual.base.c)))[0]))
-    fields = {"x": primal.point(inside.witness), "near": (primal.x(inside.near), None)}
+    fields: dict[str, Any] = {"x": primal.point(inside.witness), "near": (primal.x(inside.near), None)}
     if answer := accepted(problem, "unbounded", ray=primal.x(ray), directions=tuple(directions), **fields):
         return answer
     plain = _plain_ray(dual.base, options)

@@ -1,4 +1,4 @@
-"""Facial reduction: restricts a program to smaller faces until it has an interior point, or is proved to have no point."""
+"""Facial reduction: restricts a program to ever smaller faces, until it has an interior point or is empty."""
 
 from __future__ import annotations
 

@@ -29,11 +29,11 @@ class Result:
     @property
     def exact_x(self) -> list[Fraction] | None:
         """The point, if the certificate writes it out, as it does with `exact=True`."""
-        return _fractions(self.certificate and self.certificate.x)
+        return _fractions(self.certificate.x if self.certificate else None)
 
     @property
     def exact_y(self) -> list[Fraction] | None:
-        return _fractions(self.certificate and self.certificate.y)
+        return _fractions(self.certificate.y if self.certificate else None)
 
     def __str__(self) -> str:
         return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])

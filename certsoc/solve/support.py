@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import lcm, mpq
 
-from certsoc.cones import Cones
+from certsoc.cones import ROTATED, Cones
 from certsoc.conic import Face
 from certsoc.core.newton import DUAL, Round
 from certsoc.exact import Array, Rational, Vector, objects
@@ -90,12 +90,13 @@ def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | No
     Along the boundary the error lies between the ratio of the two eigenvalues and its square root, or a higher root
     where the face is itself hidden.
     """
-    values = values / abs(values).max()
+    largest, lead = max(map(abs, values)), 2 if cone.kind[0] == ROTATED else 1
     for share in (0.45, 0.65, 0.8, 1, 0.33, 0.22):
         tolerance = mpq(2) ** min(-4, round(share * log2_flatness) + 2)
-        ray = objects(_simplest_near(value, tolerance) for value in values)
-        if cone.position(ray)[0] == 0:
-            return objects(map(int, ray * lcm(*(value.denominator for value in ray))))
+        ray = [_simplest_near(value / largest, tolerance) for value in values]
+        if lead * ray[0] * ray[lead - 1] == sum(value * value for value in ray[lead:]) and min(ray[:lead]) >= 0:
+            common = lcm(*(value.denominator for value in ray))
+            return objects(int(value * common) for value in ray)
     return None
 
 

@@ -1,0 +1,64 @@
+"""The sparse symmetric form of H + Q, where H = inverse(W)^2.
+
+On a block, H = h (I + (k - 1) ff' - (1 - 1/k) gg') with f, g = (1, +-n) / sqrt 2 and a unit vector n. An expanded
+block enters as that diagonal with two more rows and columns, so a large cone never becomes a dense block.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certsoc.arithmetic import Arithmetic
+from certsoc.core.program import Program
+from certsoc.core.scaling import Scaling
+from certsoc.exact import Array
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """H by block, and n by coordinate with 0 at the heads."""
+
+    h: Array
+    k: Array
+    n: Array
+
+    @staticmethod
+    def of(arithmetic: Arithmetic, scaling: Scaling) -> Spectrum:
+        inverse, blocks = scaling.cones.inverse, scaling.program.blocks
+        tails = blocks.tail_norms(arithmetic, inverse.a)
+        largest, middle = inverse.a[blocks.starts] + tails, inverse.eta * inverse.determinants
+        ratio = largest * largest / inverse.determinants
+        flat = ~arithmetic.positive(tails)
+        n = inverse.a / blocks.spread(np.where(flat, arithmetic.scalar(1), tails))
+        n[blocks.starts[flat & (blocks.sizes > 1)] + 1] = arithmetic.scalar(1)
+        n[blocks.starts] = arithmetic.scalar(0)
+        return Spectrum(middle * middle, ratio * ratio, n)
+
+
+class Pattern:
+    """The symmetric matrix [[H_x, -A'], [-A, -H_y]], with the blocks of `expanded` as diagonal plus rank two."""
+
+    def __init__(self, program: Program, expanded: Array, row: Array, col: Array) -> None:
+        self.program, self.expanded = program, expanded
+        blocks, count = program.blocks, int(expanded.sum())
+        self.members = np.flatnonzero(blocks.spread(expanded))
+        self.size = program.size + 2 * count
+        extra = program.size + (np.cumsum(expanded) - 1)[blocks.block[self.members]]
+        everything, members = np.arange(self.size), self.members + program.cone.start
+        self.row = np.concatenate([everything, col, members, members])
+        self.col = np.concatenate([everything, row + program.y.start, extra, extra + count])
+        sides = program.block_is_x[expanded]
+        self.signs = np.where(np.concatenate([program.is_x, ~sides, sides]), 1, -1)
+
+    def values(self, arithmetic: Arithmetic, spectrum: Spectrum, diagonal: Array, a: Array) -> Array:
+        blocks, members, h, k = self.program.blocks, self.members, spectrum.h, spectrum.k
+        head, n, block = blocks.identity(arithmetic)[members], spectrum.n[members], blocks.block[members]
+        excess = np.where(arithmetic.positive(k - 1), k - 1, arithmetic.scalar(0)) * h / 2
+        up, down = arithmetic.sqrt(excess)[block] * (head + n), arithmetic.sqrt(excess / k)[block] * (head - n)
+        diagonal = np.concatenate([diagonal, arithmetic.zeros(self.size - len(diagonal)) + 1])
+        return np.concatenate([np.where(self.signs > 0, diagonal, -diagonal), -a, up, down])
+
+    def padded(self, arithmetic: Arithmetic, rhs: Array) -> Array:
+        return np.concatenate([np.where(self.program.is_x, rhs, -rhs), arithmetic.zeros(self.size - len(rhs))])
