@@ -117,7 +117,7 @@ def test_a_float_factorisation_solves_past_directions_that_it_cannot_see():
     values = [1, 1 + tiny, 1, 4 + 2 * tiny, 1, 9 + 3 * tiny, 1, 2, 3]
     expected = [Fraction(k + 1, 7) for k in range(size)]
     rhs = [values[k] * expected[k] + values[size + k // 2] * expected[k ^ 1] for k in range(size)]
-    ldl = DeflatedLdl(size, row, col, np.ones(size), size)
+    ldl = DeflatedLdl(size, row, col, np.ones(size), size, in_float64=True)
     with arithmetic.active():
         ldl.factor(arithmetic, arithmetic.array(Vector.of(values)))
         solutions = [ldl.solve(arithmetic.array(Vector.of(rhs)), again=attempt > 0) for attempt in range(4)]
@@ -134,11 +134,11 @@ def test_sparse_twins_need_no_long_factorisation(kind, monkeypatch):
 
 
 @pytest.mark.parametrize("name", NAMED[1:])
-@pytest.mark.parametrize("kind", ["interior", "empty"])
-def test_newton_decides_the_thirtieth_decimal_in_each_long_arithmetic(name, kind):
+@pytest.mark.parametrize(("kind", "precision"), [("interior", None), ("empty", 160)])
+def test_newton_decides_the_thirtieth_decimal_in_each_long_arithmetic(name, kind, precision):
     instance = generate("twins", kind=kind, digits=30, blocks=3)
     before = flint.ctx.prec, mpmath.mp.prec, gmpy2.get_context().precision
-    result = certsoc.interior(instance.problem, method="newton", arithmetic=name)
+    result = certsoc.interior(instance.problem, method="newton", arithmetic=name, precision=precision)
     assert (result.status, result.statistics.arithmetic) == (instance.status, name)
     assert (flint.ctx.prec, mpmath.mp.prec, gmpy2.get_context().precision) == before
 

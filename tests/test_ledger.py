@@ -79,12 +79,12 @@ def test_the_paper_carries_on_from_the_ledger_when_newton_stalls(monkeypatch):
 
     class Stalling(Path):
         def __iter__(self):
-            yield from islice(super().__iter__(), 6)
+            yield from islice(super().__iter__(), 4)
             raise Stalled
 
     monkeypatch.setattr(alternative, "Path", Stalling)
     result = certsoc.interior(problem, method="newton")
-    assert result.status == "interior" and 6 < result.statistics.rounds < 0.75 * alone
+    assert result.status == "interior" and 4 < result.statistics.rounds < 0.75 * alone
 
 
 @pytest.mark.parametrize("eps", [0, "-1e-3", "small"])

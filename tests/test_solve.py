@@ -1,6 +1,7 @@
 import csv
 import random
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from oracle import disproof, is_feasible, objective, random_problem, z3_finds
 from support import CASES, corpus_file
 
 import certsoc
+from certsoc import deadline
 from certsoc.certificate import Enclosure
 from certsoc.solve import answer
 from certsoc.study import generate
@@ -161,3 +163,19 @@ def test_bad_options_are_refused(options, message):
 def test_public_files_agree_with_float_runs(name, value):
     result = certsoc.solve(certsoc.read(corpus_file(f"cbf/{name}.cbf.gz")), relax=True)
     assert_encloses(result, Fraction(value), "1e-6", slack=abs(value) * 1e-6)
+
+
+def test_another_solvers_point_shortens_the_search():
+    problem = generate("optimal", blocks=20, digits=1).problem
+    cold = certsoc.solve(problem, gap="1e-8")
+    warm = certsoc.certify(problem, {"x": cold.x, "y": cold.y}, gap="1e-7")
+    assert warm.status == "confirmed"
+    assert 0 < warm.statistics.rounds < 0.7 * cold.statistics.rounds
+
+
+def test_bounds_survive_the_time_limit(monkeypatch):
+    clock = iter(range(10**6))  # a second passes whenever the search looks
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), gap="1e-200", time_limit=100)
+    assert (result.status, result.certificate.claim) == ("undecided", "bounds")
+    assert result.lower < Fraction("28.360679774997896964091736687313") < result.upper

@@ -1,8 +1,8 @@
-"""Solves a sparse quasi-definite system to any precision with one float64 factorisation.
+"""Solves a sparse quasi-definite system that is too ill-conditioned for its factorisation.
 
-Refinement with long residuals gains about 25 bits a step, except along directions in which the matrix is singular to
-float64. Near a nondegenerate solution there are few of those. Each is found when refinement stalls on it, refined
-until it is as accurate as its small image requires, and from then on solved for directly.
+Refinement against a regularised factorisation gains half of that one's precision a step, except along directions in
+which the matrix is nearly singular. Near a nondegenerate solution there are few of those. Each is found when refinement
+stalls on it, refined until it is as accurate as its small image requires, and from then on solved for directly.
 """
 
 from __future__ import annotations
@@ -11,11 +11,10 @@ import numpy as np
 
 from certsoc.arithmetic.base import Arithmetic
 from certsoc.arithmetic.equilibrate import balance
-from certsoc.arithmetic.ldl import FloatLdl
+from certsoc.arithmetic.ldl import FloatLdl, GenericLdl
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Vector
 
-_REGULARISATION = 2.0**-25
 _PROGRESS = 3  # bits, below which a step of refinement has stalled
 _MOST_DIRECTIONS = 40
 
@@ -28,10 +27,10 @@ class DeflatedLdl:
 
     most_solves = _MOST_DIRECTIONS + 4
 
-    def __init__(self, size: int, row: Array, col: Array, signs: Array, leading: int) -> None:
-        self.leading = leading
-        self.size, self.row, self.col, self.ldl = size, row, col, FloatLdl(size, row, col)
-        self.shift = np.where(row == col, _REGULARISATION * signs[row], 0)
+    def __init__(self, size: int, row: Array, col: Array, signs: Array, leading: int, *, in_float64: bool) -> None:
+        self.size, self.row, self.col, self.leading = size, row, col, leading
+        self.ldl = FloatLdl(size, row, col) if in_float64 else GenericLdl(size, row, col)
+        self.signs = np.where(row == col, signs[row], 0.0)
         entries = np.concatenate([np.arange(len(row)), np.flatnonzero(row != col)])
         rows, cols = np.concatenate([row, col[row != col]]), np.concatenate([col, row[row != col]])
         order = np.argsort(rows, kind="stable")
@@ -44,15 +43,21 @@ class DeflatedLdl:
         np.maximum.at(largest, self.col[~inner], (sizes + exponents[self.row])[~inner])
         exponents -= np.rint(largest).astype(np.int64)
         self.units = arithmetic.array(Vector(np.ones(self.size, dtype=object)), exponents)
-        values = values * self.units[self.row] * self.units[self.col]
+        values = arithmetic.trim(values * self.units[self.row] * self.units[self.col])
         self.matrix = arithmetic.operator((self.size, self.size), rows, cols, values[entries])
-        self.ldl.factor(arithmetic.floats(values) + self.shift)
+        if isinstance(self.ldl, GenericLdl):
+            self.ldl.factor(
+                arithmetic,
+                values + arithmetic.from_floats(self.signs) * arithmetic.power_of_two(8 - arithmetic.bits / 2),
+            )
+        else:
+            self.ldl.factor(arithmetic.floats(values) + self.signs * 2.0**-25)
         self.directions: list[tuple[Array, Array]] = []  # each with its image; the images are orthonormal
 
     def solve(self, rhs: Array, *, again: bool = False) -> Array:
-        """As far as refinement gets, up to half of the precision. Asked `again`, it gets past one more direction."""
+        """As far as refinement gets, up to half of the precision. Asked `again`, it goes on past one more direction."""
         x, residual = self.arithmetic.zeros(self.size), rhs * self.units
-        goal = self.arithmetic.largest_log2(residual) - self.arithmetic.bits / 2
+        goal = self.arithmetic.largest_log2(residual) - self.arithmetic.bits * (0.9 if again else 0.5)
         x, residual, size = self._refined(x, residual, goal)
         if again and size > goal:
             self._deflate(residual, size)
@@ -60,21 +65,23 @@ class DeflatedLdl:
         return np.asarray(x * self.units)
 
     def _refined(self, x: Array, residual: Array, goal: float) -> tuple[Array, Array, float]:
-        size = self.arithmetic.largest_log2(residual)
+        trim, size = self.arithmetic.trim, self.arithmetic.largest_log2(residual)
         while size > goal:
             check_time()
             step, previous = self._rough(residual, size), size
-            x, residual = x + step, residual - self.matrix @ step
+            x, residual = trim(x + step), trim(residual - self.matrix @ step)
             # A direction is used only once all else is gone, since its image holds a little of all else.
             if self.arithmetic.largest_log2(residual) > previous - _PROGRESS:
                 for direction, image in self.directions:
                     share = np.dot(image, residual)
-                    x, residual = x + direction * share, residual - image * share
+                    x, residual = trim(x + direction * share), trim(residual - image * share)
             if (size := self.arithmetic.largest_log2(residual)) > previous - _PROGRESS:
                 break
         return x, residual, size
 
     def _rough(self, residual: Array, size: float) -> Array:
+        if isinstance(self.ldl, GenericLdl):
+            return self.ldl.solve(residual)
         unit = self.arithmetic.power_of_two(size)
         step = self.ldl.solve(self.arithmetic.floats(residual / unit))
         if not np.isfinite(step).all():
@@ -90,4 +97,4 @@ class DeflatedLdl:
         length = self.arithmetic.sqrt(np.array([np.dot(negated, negated)]))[0]
         if not length > 0:
             raise ZeroDivisionError("the matrix is singular")
-        self.directions.append((direction / length, negated / -length))
+        self.directions.append((self.arithmetic.trim(direction / length), self.arithmetic.trim(negated / -length)))

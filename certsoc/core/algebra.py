@@ -110,9 +110,10 @@ class Automorphism:
     @staticmethod
     def between(blocks: Blocks, arithmetic: Arithmetic, s: Array, z: Array) -> Automorphism:
         """The W of Nesterov and Todd, for which W s = inverse(W) z."""
-        s_size, z_size = (arithmetic.sqrt(blocks.determinants(v)) for v in (s, z))
-        s, z = s / blocks.spread(s_size), z / blocks.spread(z_size)
-        w = (z + blocks.reflect(s)) / blocks.spread(arithmetic.sqrt(2 + 2 * blocks.sums(s * z)))
+        trim = arithmetic.trim  # or the radii of balls, which grow with each cancellation, would cost their digits
+        s_size, z_size = (trim(arithmetic.sqrt(trim(blocks.determinants(v)))) for v in (s, z))
+        s, z = trim(s / blocks.spread(s_size)), trim(z / blocks.spread(z_size))
+        w = trim(z + blocks.reflect(s)) / blocks.spread(arithmetic.sqrt(trim(2 + 2 * blocks.sums(s * z))))
         return Automorphism.root_of(blocks, arithmetic, w, arithmetic.sqrt(z_size / s_size))
 
     @cached_property

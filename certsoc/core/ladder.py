@@ -44,10 +44,10 @@ def _sparse(program: Program) -> Projector:
     return SparseProjector(program)
 
 
-def _long(program: Program, *, deflated: bool = False) -> Projector:
+def _long(program: Program, **options: bool) -> Projector:
     from certsoc.core.long import LongProjector
 
-    return LongProjector(program, deflated=deflated)
+    return LongProjector(program, **options)
 
 
 class Ladder:
@@ -61,6 +61,7 @@ class Ladder:
             self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, 5) else _sparse)]
         else:
             self._rungs = [_Rung(numerics.arithmetic, _long, 2.5)]
+            self._rungs += [_Rung(numerics.arithmetic, partial(_long, deflated=True))] * bool(self._pinned)
         self._enter()
 
     @property
@@ -71,14 +72,14 @@ class Ladder:
         """Gives the next round enough precision for a scaling of this depth."""
         self._depth = max(self._depth, depth)
         if not self.in_float64:
-            if self._bits() > self.system.arithmetic.bits:
+            if min(self._bits(), self._ceiling) > self.system.arithmetic.bits:
                 self._convert()
         elif depth > _FLOAT_DEPTH and isinstance(self.projector, DenseProjector) and self.numerics.arithmetic == "auto":
             self.climb()
 
     def climb(self) -> None:
         """After a round has failed."""
-        if self._pinned or self.numerics.arithmetic == "float64":
+        if self.numerics.arithmetic == "float64" or (self._pinned and len(self._rungs) == 1):
             raise self._ran_out()
         if self.in_float64:
             self._rungs += self._long_rungs()
@@ -98,7 +99,7 @@ class Ladder:
             return [_Rung("mpfr", _long, 2.5)]
         return [
             _Rung("mpfr", _sparse, 1.0),
-            _Rung("mpfr", partial(_long, deflated=True), 2.0),
+            _Rung("mpfr", partial(_long, deflated=True, in_float64=True), 2.0),
             _Rung("mpfr", _long, 2.5),
         ]
 

@@ -14,19 +14,16 @@ from certsoc.exact import Array, objects
 
 
 class LongProjector:
-    correctors, error = 4, 0.0
+    error = 0.0
 
-    def __init__(self, program: Program, *, deflated: bool) -> None:
-        """Factors in the system's own arithmetic, or if `deflated` in float64 with long residuals."""
+    def __init__(self, program: Program, *, deflated: bool = False, in_float64: bool = False) -> None:
+        """`deflated` gets by with a factorisation that is too coarse: in float64, or at a precision that is fixed."""
         self.pattern = pattern = Pattern(program, program.blocks.sizes > 1, program.row, program.col)
-        self.ldl: GenericLdl | DeflatedLdl
-        if deflated:
-            self.ldl, self.correctors = (
-                DeflatedLdl(pattern.size, pattern.row, pattern.col, pattern.signs, program.size),
-                2,
-            )
-        else:
-            self.ldl = GenericLdl(pattern.size, pattern.row, pattern.col)
+        shape = pattern.size, pattern.row, pattern.col
+        self.ldl = (
+            DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else GenericLdl(*shape)
+        )
+        self.correctors = 2 if deflated else 4
 
     def rescale(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling

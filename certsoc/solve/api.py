@@ -74,7 +74,7 @@ def solve_from(
     bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
     if not bounds.gap and not is_linear(conic_of(problem)):
         raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
-    return _run(lambda: decide(problem, bounds, options, start), bounds.partial, options, time_limit)
+    return _run(lambda: decide(problem, bounds, options, start), bounds.salvaged, options, time_limit)
 
 
 def require_continuous(problem: Problem, relax: bool) -> None:
@@ -87,17 +87,19 @@ def require_continuous(problem: Problem, relax: bool) -> None:
 
 def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
     start, seconds = time.perf_counter(), None if limit is None else float(number(limit, "time limit", at_least=0))
-    statistics, reason = Statistics("newton" if options.method == "auto" else options.method), None
-    with recording(statistics), np.errstate(all="ignore"):  # the search looks out for infinities and NaNs itself
+    statistics = Statistics("newton" if options.method == "auto" else options.method)
+    answer: Answer | None = None
+    reason = None
+    # The search looks out for infinities and NaNs itself.
+    with recording(statistics), deadline.time_limit(seconds), np.errstate(all="ignore"):
         try:
-            with deadline.time_limit(seconds):
-                answer: Answer | None = search()
-        except (deadline.GaveUp, InputError) as failure:  # the input is read by now, so that is a limit on size
-            answer, reason = None, str(failure)
+            answer = search()
+        except (deadline.GaveUp, InputError) as failure:  # the input has been read, so that is a limit on size
+            reason = str(failure)
             with suppress(InputError):
                 answer = salvage()
         except MemoryError:
-            answer, reason = None, "memory ran out"
+            reason = "memory ran out"
     if answer is None:
         return Result("undecided", reason=reason, seconds=time.perf_counter() - start, statistics=statistics)
     certificate, (x, y) = answer.certificate, (None if v is None else v.floats() for v in (answer.x, answer.y))

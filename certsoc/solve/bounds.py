@@ -14,11 +14,14 @@ from certsoc.certificate import Enclosure, Witness
 from certsoc.check.claims import relative_gap
 from certsoc.conic import Conic
 from certsoc.core.newton import DUAL, PRIMAL
+from certsoc.deadline import remaining
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.numerals import rational, rounded
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer, accepted
 from certsoc.solve.faces import Reduction
+
+_QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Bounds:
         self.problem, self.gap, self.exact = problem, gap, exact
         self.conic = conic_of(problem)
         self._best: dict[int, _Bound] = {}
+        self._checked: Answer | None = None
 
     def add_point(self, primal: Reduction, x: Witness) -> None:
         """A feasible point of `primal.conic`."""
@@ -76,10 +80,16 @@ class Bounds:
     def partial(self) -> Answer | None:
         """Whichever bounds the checker accepts."""
         if self._best and (answer := self._accepted("bounds", self._best)):
+            self._checked = answer
             return answer
         answers = {side: self._accepted("bounds", {side: bound}) for side, bound in self._best.items()}
         self._best = {side: bound for side, bound in self._best.items() if answers[side]}
         return next(filter(None, answers.values()), None)
+
+    def salvaged(self) -> Answer | None:
+        """The same after the search has given up. Past the time limit, only a quick check can still be afforded."""
+        is_quick = len(self.conic.a.row) + 4 * len(self.conic.cones) < _QUICK_CHECK
+        return self.partial() if is_quick or remaining() > 0 else self._checked
 
     def _user_value(self, value: Rational) -> Rational:
         return (value if self.problem.sense == "min" else -value) + rational(self.problem.constant)

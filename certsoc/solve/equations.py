@@ -19,7 +19,6 @@ from certsoc.conic import Conic
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.solve.gram import Gram
-from certsoc.solve.linear import solve_any
 from certsoc.solve.parallel import parallel_rows
 
 _MOST_FIXING_SWEEPS = 10
@@ -200,6 +199,8 @@ def _guesses(floats: Array, shifts: Array, sources: Matrix, target: Vector) -> I
     distinct, place = np.unique(np.ldexp(floats, shifts).clip(-1e30, 1e30).astype(np.float32), return_inverse=True)
     yield Vector.of(Fraction(value).limit_denominator(1000) for value in distinct.tolist())[place]
     yield times_powers_of_two(Vector.from_floats(floats), shifts)
+    from certsoc.solve.linear import solve_any
+
     if (exact := solve_any(sources, target)) is not None:
         yield exact
 

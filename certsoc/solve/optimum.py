@@ -66,7 +66,7 @@ class Pair:
 class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
         self.pair, self.bounds, self.options = pair, bounds, options
-        self._hurry_at = min(remaining() / 5, 30)
+        self._hurry_at = min(remaining() / 3, 60)
 
     def finish(self) -> Answer | None:
         """For a pair that has interior points on both sides."""
@@ -96,7 +96,7 @@ class Optimisation:
 
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
-        if remaining() < self._hurry_at:
+        if is_hurried := remaining() < self._hurry_at:
             self._hurry_at /= 4
         elif self._shortfall(round_) >= 0:
             return None
@@ -109,4 +109,6 @@ class Optimisation:
                     )
         except ArithmeticError:
             path.sharpen()
-        return self.bounds.optimal()
+        if (answer := self.bounds.optimal()) is None and is_hurried:
+            self.bounds.partial()
+        return answer
