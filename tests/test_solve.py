@@ -179,3 +179,10 @@ def test_bounds_survive_the_time_limit(monkeypatch):
     result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), gap="1e-200", time_limit=100)
     assert (result.status, result.certificate.claim) == ("undecided", "bounds")
     assert result.lower < Fraction("28.360679774997896964091736687313") < result.upper
+
+
+@pytest.mark.parametrize("options", [{"arithmetic": "float64"}, {"precision": 64}])
+def test_the_bounds_within_reach_are_kept_when_precision_runs_out(options):
+    result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), gap="1e-40", **options)
+    assert result.status == "undecided"
+    assert 0 < result.upper - result.lower < 1e-6

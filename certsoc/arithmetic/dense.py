@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import gmpy2
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
+from certsoc.arithmetic.multiple import flint_precision
 from certsoc.exact import Array, objects
 
 
@@ -26,7 +27,7 @@ def _mpfr(ball: Any) -> Any:
 
 def working_precision() -> Any:
     """Gives FLINT the precision that MPFR has."""
-    return ctx.workprec(gmpy2.get_context().precision)
+    return flint_precision(gmpy2.get_context().precision)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from abc import abstractmethod
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import gmpy2
@@ -14,6 +15,17 @@ import numpy as np
 from certsoc.arithmetic.base import Arithmetic, Number, Operator
 from certsoc.arithmetic.dyadic import from_mantissas, log2_of
 from certsoc.exact import Array, Rational, Vector, objects
+
+_flint_lock = threading.RLock()
+
+
+@contextmanager
+def flint_precision(bits: int) -> Iterator[None]:
+    """FLINT has one precision for the whole process, so threads take turns."""
+    from flint import ctx
+
+    with _flint_lock, ctx.workprec(bits):
+        yield
 
 
 def _each(function: Callable[[Any], Any], values: Array) -> Array:
@@ -175,7 +187,7 @@ class Balls(Multiple):
         self.flint = flint
 
     def active(self) -> AbstractContextManager[Any]:
-        return self.flint.ctx.workprec(self.bits)
+        return flint_precision(self.bits)
 
     def number(self, value: Rational) -> Number:
         return self.flint.arb(int(value.numerator)) / int(value.denominator)

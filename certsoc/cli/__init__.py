@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import importlib
+import io
 import os
 import sys
+import traceback
 import warnings
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import click
 
@@ -35,20 +38,45 @@ class _Commands(click.Group):
         return getattr(importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        _prepare_streams()
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
             try:
                 return super().invoke(ctx)
-            except InputError as error:
-                click.echo(f"error: {error}", err=True)
-                sys.exit(2)
+            except (click.ClickException, click.exceptions.Exit):
+                raise
+            except BrokenPipeError:
+                _stop(141)
+            except (InputError, OSError) as error:
+                _stop(2, f"error: {error}")
             except MemoryError:
-                click.echo("error: this needs more memory than the computer has", err=True)
-                sys.exit(2)
+                _stop(2, "error: this needs more memory than the computer has")
             except KeyboardInterrupt:
-                click.echo("interrupted", err=True)
-                sys.exit(130)
+                _stop(130, "interrupted")
+            except Exception:  # Python would exit with 1, which a script reads as invalid or refuted
+                _stop(2, f"{traceback.format_exc()}error: this is a defect in certsoc; nothing was proved or disproved")
+
+
+def _prepare_streams() -> None:
+    """A stream may be closed, or in a code page that lacks the letters of a name."""
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, open(os.devnull, "w", errors="ignore"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _stop(code: int, message: str | None = None) -> NoReturn:
+    if message:
+        with suppress(OSError):
+            click.echo(message, err=True)
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, and then change the code
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,14 +1,18 @@
-"""What the commands print, and the code that they exit with."""
+"""What the commands print, where they may write, and the code that they exit with."""
 
 from __future__ import annotations
 
 import json
+import os
 import sys
+from collections.abc import Iterable
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
+from certsoc.errors import InputError
 from certsoc.numerals import exact_text, rational, rounded
 
 _EXIT_CODES = {"invalid": 1, "refuted": 1, "undecided": 3, "approximate": 3}
@@ -38,6 +42,18 @@ def bounds_fields(lower: Fraction | None, upper: Fraction | None) -> dict[str, s
     return {"lower": number_text(lower, up=False), "upper": number_text(upper, up=True)}
 
 
+def require_writable(output: str, inputs: Iterable[str] = ()) -> None:
+    """Before the work, so that it is not lost."""
+    if output in ("", "-"):
+        raise InputError("-o needs the name of a file")
+    if os.path.isdir(output):
+        raise InputError("cannot be written: it is a folder", output)
+    if not Path(output).parent.is_dir():
+        raise InputError("cannot be written: its folder does not exist", output)
+    if os.path.isfile(output) and any(os.path.exists(name) and os.path.samefile(name, output) for name in inputs):
+        raise InputError("is an input, and would be overwritten", output)
+
+
 def finish(text: str, fields: dict[str, Any], as_json: bool) -> NoReturn:
-    click.echo(json.dumps(fields) if as_json else text.encode(errors="backslashreplace").decode())
+    click.echo(json.dumps(fields) if as_json else text)
     sys.exit(_EXIT_CODES.get(fields["status"], 0))

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
 
 import certsoc
 from certsoc.arithmetic import NAMES
-from certsoc.cli.output import bounds_fields, finish, json_option, relax_option, tol_option
+from certsoc.cli.output import bounds_fields, finish, json_option, relax_option, require_writable, tol_option
 from certsoc.cli.watch import hard_limit, showing_progress
 from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
 from certsoc.formats import read
 from certsoc.formats.certificate import save_certificate
-from certsoc.problem import Problem
 from certsoc.solve.options import METHODS, number
 from certsoc.solve.result import Result
 
@@ -48,7 +45,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-@click.command()
+@click.command(short_help="Prove that there is an interior point, or none.")
 @click.argument("problem_file", metavar="PROBLEM")
 @_shared_options
 @click.option("--eps", metavar="E", help="Allow the answer no-eps-interior.")
@@ -60,10 +57,12 @@ def interior(problem_file: str, condition: bool, condition_factor: str | None, *
 
     The point must meet the equations. The objective is ignored.
     """
-    _search(certsoc.interior, [problem_file], condition=condition_factor or ("2" if condition else None), **options)
+    if condition and condition_factor is None:
+        condition_factor = "2"
+    _search(certsoc.interior, [problem_file], condition=condition_factor, **options)
 
 
-@click.command()
+@click.command(short_help="Prove the optimal value, infeasibility or unboundedness.")
 @click.argument("problem_file", metavar="PROBLEM")
 @_gap_option
 @_shared_options
@@ -91,18 +90,16 @@ def _search(
     time_limit: str | None,
     **options: Any,
 ) -> None:
-    start, limit = (
-        time.perf_counter(),
-        None if time_limit is None else float(number(time_limit, "--time-limit", at_least=0)),
-    )
+    start = time.perf_counter()
+    limit = None if time_limit is None else float(min(number(time_limit, "--time-limit", at_least=0), 10**9))
     if output is not None:
-        _require_writable(output, files)
+        require_writable(output, files)
 
     def conclude(result: Result) -> None:
         _conclude(replace(result, seconds=time.perf_counter() - start), output, as_json)
 
     with hard_limit(limit, lambda: conclude(Result("undecided", reason=str(OutOfTime())))), showing_progress():
-        problem: Problem = read(files[0])
+        problem = read(files[0])
         left = None if limit is None else max(0.0, limit - (time.perf_counter() - start))
         try:
             result = search(problem, *files[1:], time_limit=left, **options)
@@ -113,28 +110,19 @@ def _search(
     conclude(result)
 
 
-def _require_writable(output: str, inputs: list[str]) -> None:
-    """Before the search, so that its work is not lost."""
-    if output == "-":
-        raise InputError("-o needs the name of a file")
-    if os.path.isdir(output):
-        raise InputError("cannot be written: it is a folder", output)
-    if not Path(output).parent.is_dir():
-        raise InputError("cannot be written: its folder does not exist", output)
-    if os.path.isfile(output) and any(os.path.exists(name) and os.path.samefile(name, output) for name in inputs):
-        raise InputError("is an input, and would be overwritten by the certificate", output)
-
-
 def _conclude(result: Result, output: str | None, as_json: bool) -> None:
     statistics, lines = result.statistics, [str(result)]
     if statistics.method:
         bits = f" at {statistics.precision} bits" * (statistics.arithmetic != "float64")
-        rounds = f", {statistics.rounds} rounds in {statistics.arithmetic}{bits}" * bool(statistics.rounds)
+        noun = "round" if statistics.rounds == 1 else "rounds"
+        rounds = f", {statistics.rounds} {noun} in {statistics.arithmetic}{bits}" * bool(statistics.rounds)
         lines.append(f"search: {statistics.method}{rounds}, {result.seconds:.2f} s in all")
     written = None
     if output is not None and result.certificate is not None:
         save_certificate(result.certificate, written := output)
         lines.append(f"certificate: {click.format_filename(output)}")
+    elif output is not None:
+        lines.append(f"no certificate: {click.format_filename(output)} was not written")
     fields = {
         "status": result.status,
         "seconds": result.seconds,

@@ -17,7 +17,7 @@ from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
 from certsoc.solve.extras import decide_with_extras
-from certsoc.solve.options import Options, number
+from certsoc.solve.options import Options, number, seconds_of
 from certsoc.solve.outcome import decide, is_linear
 from certsoc.solve.result import Result
 
@@ -43,7 +43,11 @@ def interior(
     options = Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
     eps = None if eps is None else number(eps, "eps", above=0)
-    factor = None if condition is None else number(2 if condition is True else condition, "condition", above=1)
+    factor = (
+        None
+        if condition is None or condition is False
+        else number(2 if condition is True else condition, "condition", above=1)
+    )
     return _run(lambda: decide_with_extras(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
 
 
@@ -81,12 +85,11 @@ def require_continuous(problem: Problem, relax: bool) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
     if problem.integers and not relax:
-        count = len(problem.integers)
-        raise InputError(f"the problem has {count} integer variables; --relax (relax=True) drops their integrality")
+        raise InputError("the problem has integer variables; --relax (relax=True) drops their integrality")
 
 
 def _run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
-    start, seconds = time.perf_counter(), None if limit is None else float(number(limit, "time limit", at_least=0))
+    start, seconds = time.perf_counter(), seconds_of(limit)
     statistics = Statistics("newton" if options.method == "auto" else options.method)
     answer: Answer | None = None
     reason = None

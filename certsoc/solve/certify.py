@@ -21,7 +21,7 @@ from certsoc.problem import Problem, conic_of
 from certsoc.solve.answer import accepted
 from certsoc.solve.api import require_continuous, solve_from
 from certsoc.solve.nearby import Nearby, Neighbourhood
-from certsoc.solve.options import Options, number
+from certsoc.solve.options import Options, number, seconds_of
 from certsoc.solve.outcome import is_linear
 from certsoc.solve.result import Result
 
@@ -51,7 +51,7 @@ def certify(
     options = Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
     gap, tol = (rational(number(value, name, at_least=0)) for name, value in (("gap", gap), ("tol", tol)))
-    seconds = None if time_limit is None else float(number(time_limit, "time limit", at_least=0))
+    seconds = seconds_of(time_limit)
     solver = partial(solve_from, options=options)
     with deadline.time_limit(seconds):
         answer = measure.with_rays_marked(problem, solution_of(solution, problem), tol)

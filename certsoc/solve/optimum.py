@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -66,10 +68,26 @@ class Pair:
 class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
         self.pair, self.bounds, self.options = pair, bounds, options
+        self._least_shortfall = 8.0 - log2_of(bounds.gap)
         self._hurry_at = min(remaining() / 3, 60)
 
     def finish(self) -> Answer | None:
         """For a pair that has interior points on both sides."""
+        try:
+            return self._followed()
+        except (PrecisionRanOut, Stalled):
+            # The bounds that are within reach are still worth having.
+            bits = -math.ceil(log2_of(self.bounds.gap) + max(self._least_shortfall, 0)) - _OVERSHOOT
+            while bits > _OVERSHOOT and not self._reaches(Fraction(1, 2**bits)):
+                bits //= 2
+            raise
+
+    def _reaches(self, gap: Fraction) -> bool:
+        with suppress(PrecisionRanOut, Stalled), self.bounds.loosened(gap):
+            return self._followed() is not None
+        return False
+
+    def _followed(self) -> Answer | None:
         path = Path(Program(self.pair.sharpened.conic), self.options.numerics)
         return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
 
@@ -82,7 +100,7 @@ class Optimisation:
                 if answer := self._bounded(round_, path):
                     return answer
                 first_sizes = first_sizes or round_.sizes
-                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._shortfall(round_) < -_OVERSHOOT:
+                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._least_shortfall < -_OVERSHOOT:
                     break
         return None
 
@@ -96,9 +114,10 @@ class Optimisation:
 
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
+        self._least_shortfall = min(self._least_shortfall, shortfall := self._shortfall(round_))
         if is_hurried := remaining() < self._hurry_at:
             self._hurry_at /= 4
-        elif self._shortfall(round_) >= 0:
+        elif shortfall >= 0:
             return None
         try:
             iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -47,3 +48,9 @@ def number(value: Any, name: str, *, above: int | None = None, at_least: int | N
     if at_least is not None and exact < at_least:
         raise InputError(f"{name} must be at least {at_least}")
     return exact
+
+
+def seconds_of(time_limit: Any) -> float | None:
+    if time_limit is None or time_limit == math.inf:
+        return None
+    return float(min(number(time_limit, "time limit", at_least=0), 10**9))
