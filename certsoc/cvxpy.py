@@ -27,7 +27,7 @@ try:
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("certsoc.cvxpy needs CVXPY: pip install 'certsoc[cvxpy]'", name=error.name) from error
 
-__all__ = ["CertSOC", "Proof"]
+__all__ = ["CertSOC"]
 
 _OPTIONS = ("gap", "method", "arithmetic", "precision", "exact", "time_limit")
 _STATUSES = {

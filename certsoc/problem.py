@@ -19,6 +19,7 @@ from certsoc.limits import enforce
 from certsoc.numerals import rational
 
 ConeList = Iterable[tuple[str, int]]
+_NO_MATRIX = "A must be a matrix, with the same number of entries in every row"
 
 
 class Problem:
@@ -27,7 +28,7 @@ class Problem:
     Numbers may be ints, Fractions, decimal strings or floats, and each is taken at its exact value: "0.1" is 1/10,
     and the float 0.1 is the nearest dyadic. `A` is a nested list, a NumPy array, a SciPy sparse matrix, or None for
     no rows. Cones are pairs such as ("L+", 2) or ("Q", 3), with the names of CBF: F, L+, L-, L=, Q, QR. Variables
-    are free, and rows are equations, unless cones are given.
+    are free, and rows are equations, unless cones are given. A problem cannot be changed once it is made.
     """
 
     def __init__(
@@ -44,7 +45,7 @@ class Problem:
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
     ) -> None:
-        if sense not in ("min", "max"):
+        if not isinstance(sense, str) or sense not in ("min", "max"):
             raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
         variables = None if variable_cones is None else _cones(variable_cones, "variable_cones")
         objective = None if c is None else _vector(c, "c")
@@ -54,23 +55,25 @@ class Problem:
         rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
         objective = Vector.zeros(n) if objective is None else objective
         offsets = Vector.zeros(m) if b is None else _vector(b, "b")
+        variable_names, row_names = _names(variable_names, "variable_names"), _names(row_names, "row_names")
         by_variable: dict[str, Any] = {"c": objective, "variable_cones": variables, "variable_names": variable_names}
         by_row: dict[str, Any] = {"b": offsets, "row_cones": rows, "row_names": row_names}
         for parts, size, unit in ((by_variable, n, "columns"), (by_row, m, "rows")):
             for name, part in parts.items():
                 if part is not None and len(part) != size:
                     raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
-        try:
-            self.integers = tuple(sorted(set(map(operator.index, integers))))
-        except TypeError:
-            raise InputError("integers must be a list of indices of variables") from None
-        if self.integers and not 0 <= self.integers[0] <= self.integers[-1] < n:
-            raise InputError(f"integers must be indices of variables, from 0 to {n - 1}")
+        self.integers = _integers(integers, n)
         self.sense = sense
         self.constant = fraction(rational(constant))
         self.variable_names, self.row_names = variable_names, row_names
         self._layout: Layout | None = None
         self._conic = Conic(matrix, offsets, objective if sense == "min" else -objective, variables, rows)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # The sense is folded into c and the digest is cached, so a change would silently state another problem.
+        if not name.startswith("_") and "_conic" in vars(self):
+            raise AttributeError(f"a Problem cannot be changed; make a new one with another {name}")
+        super().__setattr__(name, value)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -105,6 +108,11 @@ class Problem:
         return f"<Problem: {self.sense}, {n} variables, {m} rows, {len(self._conic.a.row)} entries>"
 
 
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
+
+
 def conic_of(problem: Problem) -> Conic:
     """The problem as a minimisation without its constant: c is negated if it maximises."""
     return problem._conic
@@ -124,6 +132,22 @@ def form_name(problem: Problem, form: int) -> str:
     if names is not None and (layout := problem._layout) and index >= (layout.variables if form < n else layout.rows):
         return f"the {names[index]}"
     return f"{noun} {index if names is None else names[index]}"
+
+
+def _names(names: Any, name: str) -> list[str] | None:
+    if names is not None and (isinstance(names, str) or not isinstance(names, Iterable)):
+        raise InputError(f"{name} must be a list of names")
+    return None if names is None else list(map(str, names))
+
+
+def _integers(indices: Any, n: int) -> tuple[int, ...]:
+    given: list[Any] = list(indices) if isinstance(indices, Iterable) else [None]
+    # A list of True and False is meant as a mask, but would pass for the indices 0 and 1.
+    if not all(
+        isinstance(index, int | np.integer) and not isinstance(index, bool) and 0 <= index < n for index in given
+    ):
+        raise InputError(f"integers must be a list of indices of variables, from 0 to {n - 1}")
+    return tuple(sorted(set(map(int, given))))
 
 
 def _cones(runs: ConeList | Cones, name: str) -> Cones:
@@ -174,10 +198,14 @@ def _matrix(values: Any, columns_if_empty: int) -> Matrix:
     if hasattr(values, "tocoo") and values.ndim == 2:
         sparse = values.tocoo()
         return Matrix.of(sparse.shape, sparse.row, sparse.col, _exact(sparse.data, "A"))
-    array = _array([] if values is None else values)
+    try:
+        array = _array([] if values is None else values)
+        nonzero = array != 0
+    except ValueError:  # arrays of different shapes, or an array as an entry
+        raise InputError(_NO_MATRIX) from None
     if array.shape == (0,):
         return Matrix.zeros(0, columns_if_empty)
     if array.ndim != 2:
-        raise InputError("A must be a matrix, with the same number of entries in every row")
-    row, col = np.nonzero(array != 0)
+        raise InputError(_NO_MATRIX)
+    row, col = np.nonzero(nonzero)
     return Matrix.of((array.shape[0], array.shape[1]), row, col, _exact(array[row, col], "A"))

@@ -47,6 +47,7 @@ def test_undecided_has_its_own_exit_code_and_writes_nothing(tmp_path):
     result = run("interior", EXAMPLES / "near_miss.cbf", "--arithmetic", "float64", "-o", tmp_path / "proof.json")
     assert result.exit_code == 3
     assert "precision ran out" in result.stdout
+    assert "proof.json was not written" in result.stdout
     assert not list(tmp_path.iterdir())
 
 
@@ -63,12 +64,50 @@ def test_bad_input_gets_its_cause_and_exit_code_2(tmp_path):
         (["solve", FERMAT, "-o", tmp_path / "absent" / "proof.json"], "folder does not exist"),
         (["solve", FERMAT, "--gap", "tight"], "gap"),
         (["interior", FERMAT, "--eps", "0"], "eps"),
-        (["solve", FERMAT, "--time-limit", "-1"], "time-limit"),
+        (["solve", FERMAT, "--time-limit", "-1"], "time limit"),
+        (["interior", FERMAT, "--condition-factor", ""], "condition"),
+        (["solve", FERMAT, "-o", ""], "name of a file"),
+        (["generate", "twins", "-o", "-"], "name of a file"),
+        (["report", damaged, "-o", damaged], "would be overwritten"),
     ]:
         result = run(*arguments)
         assert (result.exit_code, result.stdout) == (2, "")
         assert re.search(message, result.stderr)
     assert "relaxation" in run("solve", integer, "--relax").stdout
+
+
+def test_a_time_limit_beyond_float64_is_no_limit():
+    assert run("solve", FERMAT, "--time-limit", "1e400").exit_code == 0
+
+
+def test_a_defect_does_not_exit_as_a_refutation(monkeypatch):
+    monkeypatch.setattr("certsoc.cli.search.read", lambda path: 1 / 0)
+    result = run("solve", FERMAT)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "ZeroDivisionError" in result.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_failing_stream_does_not_exit_as_a_refutation():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as closed, open("/dev/full", "wb") as full:
+        for options, code, message in [
+            ({"stdout": closed}, 141, ""),
+            ({"stdout": full}, 2, "error: .*space.*\n"),
+            ({"stdout": subprocess.DEVNULL, "preexec_fn": lambda: os.close(2)}, 0, ""),
+        ]:
+            result = subprocess.run(command("solve", FERMAT), stderr=subprocess.PIPE, text=True, check=False, **options)
+            assert result.returncode == code
+            assert re.fullmatch(message, result.stderr)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (problem := tmp_path / "diet.mps").write_bytes(
+        (EXAMPLES / "diet.mps").read_text().replace("PROTEIN", "蛋白").encode()
+    )
+    result = CliRunner(charset="cp1252").invoke(main, ["check", str(problem), "-"], input="0 0 0")
+    assert r"row \u86cb\u767d" in result.stdout
 
 
 @pytest.mark.parametrize("value", [Fraction(3**9000 + 1, 7**5000), Fraction(10**5000 + 1), Fraction(-1, 3 * 10**5000)])

@@ -1,10 +1,12 @@
 import hashlib
+import pickle
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.sparse
 
+import certsoc
 from certsoc.errors import InputError
 from certsoc.problem import Problem, conic_of
 
@@ -32,6 +34,28 @@ def test_a_problem_needs_no_rows():
     assert (problem.shape, problem.variable_cones, problem.row_cones) == ((0, 3), [("Q", 1), ("QR", 2)], [])
 
 
+def test_a_problem_cannot_be_changed():
+    names = {"x": 1}
+    problem = Problem([[1]], c=[1], variable_names=names.keys())
+    names["y"] = 2
+    for each in (problem, pickle.loads(pickle.dumps(problem))):
+        with pytest.raises(AttributeError, match="cannot be changed"):
+            each.sense = "max"
+        assert (each.sense, each.variable_names, each.digest) == ("min", ["x"], problem.digest)
+
+
+def test_arguments_of_the_wrong_kind_are_named(tmp_path):
+    problem, path = Problem([[1]]), tmp_path / "file"
+    for function, arguments, cause in [
+        (certsoc.write, (path, problem), "expected a Problem"),
+        (certsoc.read_solution, (problem, path), "expected a Problem"),
+        (certsoc.save_certificate, (None, path), "nothing was proved"),
+        (certsoc.check, (problem, certsoc.Result("undecided")), r"pass its \.certificate"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            function(*arguments)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -47,6 +71,9 @@ def test_a_problem_needs_no_rows():
         ({"sense": "least"}, "sense"),
         ({"integers": [2]}, "indices"),
         ({"integers": [0.5]}, "indices"),
+        ({"integers": [False, True]}, "indices"),
+        ({"A": [[1, np.array([1, 2])]]}, "must be a matrix"),
+        ({"variable_names": "xy"}, "list of names"),
         ({"row_names": ["a", "b"]}, "row_names has size 2"),
     ],
 )

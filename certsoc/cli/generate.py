@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from certsoc.cli.output import require_writable
 from certsoc.formats import write
 from certsoc.numerals import exact_text, rational
 from certsoc.study import families
@@ -26,6 +27,8 @@ _KINDS = "; ".join(f"{name}: {', '.join(kinds)}" for name, kinds in families.FAM
 @click.option("--json", "as_json", is_flag=True, help="Print the planted answer as one JSON object.")
 def generate(output: str | None, as_json: bool, **parameters: Any) -> None:
     """Write a seeded, exact instance with a planted answer."""
+    if output is not None:
+        require_writable(output)
     instance = families.generate(**parameters)
     path = output or f"{instance.name}.cbf"
     write(instance.problem, path)

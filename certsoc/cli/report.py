@@ -2,6 +2,7 @@
 
 import click
 
+from certsoc.cli.output import require_writable
 from certsoc.study import report as draw
 
 
@@ -15,5 +16,6 @@ def report(source: str, output: str, figures: str | None, figure_format: str) ->
 
     SOURCE is the folder of a study, or a certificate that was made with --ledger.
     """
+    require_writable(output, [source])
     draw(source, output, figures=figures, figure_format=figure_format)
     click.echo(f"wrote {click.format_filename(output)}" + (f" and {click.format_filename(figures)}" if figures else ""))

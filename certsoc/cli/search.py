@@ -17,7 +17,7 @@ from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
 from certsoc.formats import read
 from certsoc.formats.certificate import save_certificate
-from certsoc.solve.options import METHODS, number
+from certsoc.solve.options import METHODS, seconds_of
 from certsoc.solve.result import Result
 
 _gap_option = click.option(
@@ -91,7 +91,7 @@ def _search(
     **options: Any,
 ) -> None:
     start = time.perf_counter()
-    limit = None if time_limit is None else float(min(number(time_limit, "--time-limit", at_least=0), 10**9))
+    limit = seconds_of(time_limit)
     if output is not None:
         require_writable(output, files)
 

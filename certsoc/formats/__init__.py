@@ -12,7 +12,7 @@ from certsoc.formats.matlab import is_mat
 from certsoc.formats.mps import SECTIONS, parse_mps
 from certsoc.formats.sedumi import parse_sedumi
 from certsoc.formats.text import decode, read_bytes, source_name, warn
-from certsoc.problem import Problem
+from certsoc.problem import Problem, require_problem
 
 __all__ = ["cbf_text", "parse_problem", "read", "write"]
 
@@ -52,6 +52,7 @@ def parse_problem(data: bytes, source: str) -> Problem:
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Writes CBF, gzipped if the name ends in .gz. Nothing is rounded: 1/3 is written as 1/3, with a warning."""
+    require_problem(problem)
     if ending := re.search(r"\.(mps|lp|mat|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
         raise InputError(f"certsoc writes only CBF: use the ending .cbf or .cbf.gz, not {ending[0]}", os.fspath(path))
     text = cbf_text(problem)

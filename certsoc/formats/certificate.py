@@ -31,6 +31,9 @@ _LONG_EXPONENT = re.compile(r"[eE][+-]?0*+[0-9]{4}")  # a list of these would ta
 
 def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> None:
     """Writes JSON, gzipped if the name ends in .gz. The file appears whole or not at all."""
+    if not isinstance(certificate, Certificate):
+        found = "None, which means that nothing was proved" if certificate is None else type(certificate).__name__
+        raise InputError(f"expected a Certificate, such as result.certificate, and not {found}")
     fields = (
         f"{json.dumps(key)}: {json.dumps(value, separators=_COMPACT)}" for key, value in to_json(certificate).items()
     )

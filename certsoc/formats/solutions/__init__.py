@@ -13,7 +13,7 @@ from certsoc.formats.solutions.binding import Binder
 from certsoc.formats.solutions.listing import Listing
 from certsoc.formats.solutions.record import Solution
 from certsoc.formats.text import decode, load_json, read_bytes, source_name
-from certsoc.problem import Problem
+from certsoc.problem import Problem, require_problem
 
 __all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
 
@@ -23,6 +23,7 @@ _PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}RO
 
 def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
     """Reads an answer to `problem` exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input."""
+    require_problem(problem)
     return parse_solution(read_bytes(path), source_name(path), problem)
 
 

@@ -45,7 +45,8 @@ def _entries(value: Any) -> list[Entry]:
             raise InputError(f"a solution must be a vector, but has shape {array.shape}")
         return [entry(None, item) for item in array.ravel().tolist()]
     if not isinstance(value, list | tuple | range):
-        raise InputError(f"a solution must be a vector or a mapping from names to values, not {type(value).__name__}")
+        found = type(value).__name__ + "; pass its .certificate or its .x" * hasattr(value, "certificate")
+        raise InputError(f"a solution must be a vector or a mapping from names to values, not {found}")
     if len(value) == 1 and isinstance(value[0], list) and not any(isinstance(item, str) for item in value[0]):
         value = value[0]  # a matrix of one row
     return [_item(item) for item in value]
