@@ -56,10 +56,10 @@ class Certificate:
 
     claim: str
     digest: str
-    lower: Fraction | None = None
-    upper: Fraction | None = None
-    gap: Fraction | None = None
-    eps: Fraction | None = None
+    lower: Fraction | None = field(default=None, repr=False)
+    upper: Fraction | None = field(default=None, repr=False)
+    gap: Fraction | None = field(default=None, repr=False)
+    eps: Fraction | None = field(default=None, repr=False)
     x: Witness | None = field(default=None, repr=False)
     y: Witness | None = field(default=None, repr=False)
     ray: Witness | None = field(default=None, repr=False)

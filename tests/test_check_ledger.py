@@ -30,7 +30,7 @@ def proves(problem, eps, *cuts, method="general"):
 
 def test_the_last_inequality_is_strict():
     report = proves(WEDGE, "0.2501", FIRST, SECOND)
-    assert report.lines[1:] == ("ledger: 2 cuts confine block 1 to a volume of 0.250000", "eps: 0.2501")
+    assert report.lines[1:] == ("ledger: the cuts, 2 in all, confine block 1 to a volume of 0.250000", "eps: 0.2501")
     assert proves(WEDGE, Fraction(1, 4) + TINY, FIRST, method="paper")
     assert "no volume is below" in proves(WEDGE, "1/4", FIRST, SECOND).lines[0]
     for eps in (0, -1):

@@ -186,3 +186,18 @@ def test_the_bounds_within_reach_are_kept_when_precision_runs_out(options):
     result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), gap="1e-40", **options)
     assert result.status == "undecided"
     assert 0 < result.upper - result.lower < 1e-6
+
+
+def test_a_gap_beyond_the_default_ceiling_on_precision():
+    result = certsoc.solve(certsoc.Problem([[0], [0], [1]], [1, 1, 0], [-1], row_cones=[("QR", 3)]), gap="1e-700")
+    assert result.status == "optimal"
+    assert result.upper**2 <= 2 <= result.lower**2
+
+
+def test_a_result_with_very_long_bounds_can_be_shown():
+    problem = certsoc.Problem([[3**10000]], [-1], [1], row_cones=[("L+", 1)])
+    result = certsoc.solve(problem, gap=0)
+    assert result.lower == Fraction(1, 3**10000)
+    assert all(
+        "optimal" in repr(part) for part in (result, result.certificate, certsoc.check(problem, result.certificate))
+    )

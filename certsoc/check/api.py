@@ -8,10 +8,9 @@ from typing import Any
 from certsoc.certificate import Certificate
 from certsoc.check.report import Report
 from certsoc.check.verify import check_certificate
-from certsoc.errors import InputError
 from certsoc.formats.certificate import is_certificate, parse_certificate
 from certsoc.formats.text import read_bytes, source_name
-from certsoc.problem import Problem
+from certsoc.problem import Problem, require_problem
 
 
 def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = False, relax: bool = False) -> Report:
@@ -20,8 +19,7 @@ def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = 
     `answer` is a Certificate, a Solution, a vector, a mapping from names to values, or the path of a file with any of
     these. `tol`, `interior` and `relax` apply to solutions: a certificate is valid or not.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
+    require_problem(problem)
     if answer is None:
         return Report("invalid", lines=("there is no certificate",))
     if isinstance(answer, str | os.PathLike):

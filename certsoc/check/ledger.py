@@ -35,7 +35,7 @@ def replay(conic: Conic, ledger: Ledger, eps: Fraction | None) -> str:
         return "there are no blocks to cut"
     block = int(np.argmax(determinants))
     volume = _volume(determinants[block], int(cones.sizes[block]))
-    return f"{len(ledger.cuts)} cuts confine block {block} to a volume of {volume}"
+    return f"the cuts, {len(ledger.cuts)} in all, confine block {block} to a volume of {volume}"
 
 
 def _after(system: Homogeneous, w: Array, cut: Cut, is_paper: bool) -> Array:

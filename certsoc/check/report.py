@@ -14,7 +14,7 @@ class Violation:
     size: Fraction
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Report:
     """True only when `status` is "valid". `lines` say what holds, or what fails and by how much."""
 
@@ -29,7 +29,7 @@ class Report:
     def __bool__(self) -> bool:
         return self.status == "valid"
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n  ".join([self.status, *self.lines])
 
 

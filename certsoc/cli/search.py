@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -95,10 +94,10 @@ def _search(
     if output is not None:
         require_writable(output, files)
 
-    def conclude(result: Result) -> None:
-        _conclude(replace(result, seconds=time.perf_counter() - start), output, as_json)
+    def at_limit() -> None:
+        _conclude(Result("undecided", reason=str(OutOfTime()), seconds=time.perf_counter() - start), output, as_json)
 
-    with hard_limit(limit, lambda: conclude(Result("undecided", reason=str(OutOfTime())))), showing_progress():
+    with hard_limit(limit, at_limit), showing_progress():
         problem = read(files[0])
         left = None if limit is None else max(0.0, limit - (time.perf_counter() - start))
         try:
@@ -107,7 +106,7 @@ def _search(
             raise InputError(
                 error.cause, error.source or (files[0] if "integer" in error.cause else None), error.line
             ) from None
-    conclude(result)
+    _conclude(result, output, as_json)
 
 
 def _conclude(result: Result, output: str | None, as_json: bool) -> None:
@@ -116,7 +115,7 @@ def _conclude(result: Result, output: str | None, as_json: bool) -> None:
         bits = f" at {statistics.precision} bits" * (statistics.arithmetic != "float64")
         noun = "round" if statistics.rounds == 1 else "rounds"
         rounds = f", {statistics.rounds} {noun} in {statistics.arithmetic}{bits}" * bool(statistics.rounds)
-        lines.append(f"search: {statistics.method}{rounds}, {result.seconds:.2f} s in all")
+        lines.append(f"search: {statistics.method}{rounds}, {result.seconds:.2f} s")
     written = None
     if output is not None and result.certificate is not None:
         save_certificate(result.certificate, written := output)

@@ -41,7 +41,7 @@ class Pattern:
     """The symmetric matrix [[H_x, -A'], [-A, -H_y]], with the blocks of `expanded` as diagonal plus rank two."""
 
     def __init__(self, program: Program, expanded: Array, row: Array, col: Array) -> None:
-        self.program, self.expanded = program, expanded
+        self.program = program
         blocks, count = program.blocks, int(expanded.sum())
         self.members = np.flatnonzero(blocks.spread(expanded))
         self.size = program.size + 2 * count

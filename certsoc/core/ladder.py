@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from certsoc.arithmetic import Arithmetic, arithmetic_named
+from certsoc.arithmetic.dyadic import log2_of
 from certsoc.core.dense import DenseProjector, suits_dense
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import Projector
 from certsoc.core.statistics import current
 from certsoc.deadline import GaveUp
+from certsoc.exact import Rational
 
 _FLOAT_DEPTH = 46  # the deepest scaling at which a dense float64 projection still has a few correct bits
 _DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
@@ -28,6 +30,10 @@ class Numerics:
 
     arithmetic: str = "auto"
     precision: int | None = None
+    resolution: int = 0  # bits of the gap or the eps, which raise the default ceiling
+
+    def resolving(self, size: Rational) -> Numerics:
+        return replace(self, resolution=round(-log2_of(size)))
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,7 @@ class Ladder:
         conic = self.program.conic
         parts = (conic.a.entries, conic.b, conic.c)
         longest = max(int(max(abs(part.num).max(initial=0), part.den).numerator).bit_length() for part in parts)
-        return self.numerics.precision or max(2048, 16 * longest)
+        return self.numerics.precision or max(2048, 16 * longest, 8 * self.numerics.resolution)
 
     def _bits(self) -> int:
         wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth

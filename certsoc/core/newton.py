@@ -30,7 +30,6 @@ _LEAST_SIGMA = 1e-3
 class Iterate:
     z: Array
     s: Array
-    arrival: Array | float = 0.0  # by side, the length of the step that led here
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +125,7 @@ class Round:
         lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
         s = iterate.s.copy()
         s[program.cone] += self.scaling.cones.inverse(slack) * lengths[1 - on_y[program.cone]]
-        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s), steps)
+        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
 
     def is_inside(self, iterate: Iterate, side: int) -> bool:
         forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]

@@ -17,7 +17,7 @@ from certsoc.core.start import NO_START, Start, first_iterate
 from certsoc.core.statistics import current, phase, progress
 from certsoc.deadline import GaveUp
 
-_PATIENCE = 12  # rounds in which mu or the residual must halve
+_PATIENCE = 30  # rounds in which mu must reach a new low, or the depth a new high
 
 
 class Stalled(GaveUp):
@@ -39,8 +39,7 @@ class Path:
         self._too_coarse = True
 
     def __iter__(self) -> Iterator[Round]:
-        ladder, stalls = self.ladder, 0
-        gains: deque[float] = deque(maxlen=_PATIENCE)
+        ladder, stalls, idle, records = self.ladder, 0, 0, np.full(2, -np.inf)
         while True:
             try:
                 with phase("search"), ladder.system.arithmetic.active():
@@ -55,8 +54,9 @@ class Path:
                 with phase("search"), round_.arithmetic.active():
                     iterate = round_.step()
                 self._recent.append((round_.arithmetic, iterate))
-                gains.append(float(np.min(iterate.arrival)))
-                if len(gains) == _PATIENCE and sum(gains) < 0.5:
+                reached = np.floor([-round_.log2_mu, round_.depth])
+                idle, records = 0 if (reached > records).any() else idle + 1, np.maximum(records, reached)
+                if idle == _PATIENCE:
                     if (stalls := stalls + 1) > 2:
                         raise Stalled
                     raise PrecisionLost
@@ -64,8 +64,7 @@ class Path:
             except ArithmeticError:
                 if not self.may_climb:
                     return
-                self._too_coarse = False
-                gains.clear()
+                self._too_coarse, idle = False, 0
                 if len(self._recent) > 1:
                     self._recent.pop()  # the step that led here may be the one that was spoilt
                 ladder.climb()

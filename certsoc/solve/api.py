@@ -13,7 +13,7 @@ from certsoc import deadline
 from certsoc.core.start import NO_START, Start
 from certsoc.core.statistics import Statistics, recording
 from certsoc.errors import InputError
-from certsoc.problem import Problem, conic_of
+from certsoc.problem import Problem, conic_of, require_problem
 from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
 from certsoc.solve.extras import decide_with_extras
@@ -82,8 +82,7 @@ def solve_from(
 
 
 def require_continuous(problem: Problem, relax: bool) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, as certsoc.read gives, and not {type(problem).__name__}")
+    require_problem(problem)
     if problem.integers and not relax:
         raise InputError("the problem has integer variables; --relax (relax=True) drops their integrality")
 

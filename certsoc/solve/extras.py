@@ -6,7 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certsoc.arithmetic.dyadic import log2_of
 from certsoc.core.ladder import PrecisionRanOut
 from certsoc.deadline import GaveUp
 from certsoc.problem import Problem, conic_of
@@ -22,9 +21,8 @@ def decide_with_extras(
     problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None
 ) -> Answer:
     keeper = Keeper(conic_of(problem), eps, wanted=ledger) if ledger or eps else None
-    # A cone's normal may need a condition of 1 / eps^2, which the default ceiling on precision does not allow for.
-    if eps and options.numerics == Options().numerics and (bits := round(-8 * log2_of(eps))) > 2048:
-        options = replace(options, numerics=replace(options.numerics, precision=bits))
+    if eps:
+        options = replace(options, numerics=options.numerics.resolving(eps))
     try:
         answer = decide_interior(problem, replace(options, keeper=keeper))
     except BelowEps as proof:

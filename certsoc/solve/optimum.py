@@ -67,7 +67,7 @@ class Pair:
 
 class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
-        self.pair, self.bounds, self.options = pair, bounds, options
+        self.pair, self.bounds, self.numerics = pair, bounds, options.numerics.resolving(bounds.gap)
         self._least_shortfall = 8.0 - log2_of(bounds.gap)
         self._hurry_at = min(remaining() / 3, 60)
 
@@ -88,12 +88,12 @@ class Optimisation:
         return False
 
     def _followed(self) -> Answer | None:
-        path = Path(Program(self.pair.sharpened.conic), self.options.numerics)
+        path = Path(Program(self.pair.sharpened.conic), self.numerics)
         return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
 
     def attempt(self, start: Start) -> Answer | None:
         """For any pair. Returns None once a side seems to have no interior."""
-        path = Path(Program(self.pair.sharpened.conic), self.options.numerics, start)
+        path = Path(Program(self.pair.sharpened.conic), self.numerics, start)
         first_sizes, path.may_climb = None, False  # more precision is costly, and no use where there is no interior
         with suppress(PrecisionRanOut, Stalled):
             for round_ in path:

@@ -53,4 +53,4 @@ def number(value: Any, name: str, *, above: int | None = None, at_least: int | N
 def seconds_of(time_limit: Any) -> float | None:
     if time_limit is None or time_limit == math.inf:
         return None
-    return float(min(number(time_limit, "time limit", at_least=0), 10**9))
+    return float(min(number(time_limit, "time limit", at_least=0), Fraction(10**9)))

@@ -10,7 +10,7 @@ from certsoc.core.statistics import Statistics
 from certsoc.exact import Array, Vector
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """An answer that the checker has accepted, or "undecided" with its reason and any bound that was proved."""
 
@@ -35,7 +35,7 @@ class Result:
     def exact_y(self) -> list[Fraction] | None:
         return _fractions(self.certificate.y if self.certificate else None)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])
 
 
