@@ -52,6 +52,9 @@ class Bounds:
         else:
             self._keep(DUAL, _Bound(_cost(dual.conic, y), dual.point(y), near, primal.chain))
 
+    def has(self, side: int) -> bool:
+        return side in self._best
+
     def _keep(self, side: int, bound: _Bound) -> None:
         if side not in self._best or bound.cost < self._best[side].cost:
             self._best[side] = bound

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.dyadic import log2_of
 from certsoc.conic import Conic
 from certsoc.core.ladder import PrecisionRanOut
@@ -17,9 +18,9 @@ from certsoc.core.newton import DUAL, PRIMAL, Round
 from certsoc.core.path import Path, Stalled
 from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program
-from certsoc.core.start import Start
+from certsoc.core.start import NO_START, Start
 from certsoc.deadline import remaining
-from certsoc.exact import Vector
+from certsoc.exact import Array, Vector
 from certsoc.solve.answer import Answer
 from certsoc.solve.bounds import Bounds
 from certsoc.solve.faces import Reduction
@@ -28,6 +29,7 @@ from certsoc.solve.rounding import Rounder
 from certsoc.solve.sharpened import Sharpened
 
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
+_NEARLY = 6  # bits short of the gap, where an iterate is still well centred even if there is no interior
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
 
@@ -69,6 +71,7 @@ class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
         self.pair, self.bounds, self.numerics = pair, bounds, options.numerics.resolving(bounds.gap)
         self._least_shortfall = 8.0 - log2_of(bounds.gap)
+        self._nearly: tuple[Program, Arithmetic, Array] | None = None
         self._hurry_at = min(remaining() / 3, 60)
 
     def finish(self) -> Answer | None:
@@ -99,10 +102,23 @@ class Optimisation:
             for round_ in path:
                 if answer := self._bounded(round_, path):
                     return answer
+                if self._nearly is None and self._least_shortfall < _NEARLY:
+                    self._nearly = round_.program, round_.arithmetic, round_.iterate.z
+                # Where one side has no interior, the other runs off along the vector that exposes its face.
                 first_sizes = first_sizes or round_.sizes
-                if max(np.subtract(round_.sizes, first_sizes)) > _DIVERGENCE or self._least_shortfall < -_OVERSHOOT:
+                growth = max(np.subtract(round_.sizes, first_sizes))
+                if growth > _DIVERGENCE or self._least_shortfall < min(-1, growth / 2 - _OVERSHOOT):
                     break
         return None
+
+    def nearly_optimal(self) -> Start:
+        """After a failed attempt, a start for the next one."""
+        if self._nearly is None:
+            return NO_START
+        program, arithmetic, z = self._nearly
+        with arithmetic.active():
+            x, y = (program.point_of(side, arithmetic.exact(z[program.sides[side]])) for side in (PRIMAL, DUAL))
+        return x, y
 
     def _shortfall(self, round_: Round) -> float:
         """log2 of the iterate's gap over the one that is asked for."""
@@ -122,7 +138,8 @@ class Optimisation:
         try:
             iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
             for side, iterate in iterates.items():
-                if iterate is not None:
+                # One side alone cannot close the gap, so it is rounded only to have some bound to show.
+                if iterate is not None and (iterates[1 - side] or is_hurried or not self.bounds.has(side)):
                     self.pair.add(
                         self.bounds, side, self.pair.sharpened.restored(side, polished(round_, side, iterate))
                     )

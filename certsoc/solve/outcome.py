@@ -50,9 +50,10 @@ def _decide(problem: Problem, bounds: Bounds, options: Options, start: Start) ->
         if primal.farkas is not None:
             return required(rays.infeasible(problem, primal, options))
         if attempts and (dual := Reduction.of(primal.conic.dual).presolved()).farkas is None:
-            if answer := Optimisation(Pair(primal, dual), bounds, options).attempt(start):
+            optimisation = Optimisation(Pair(primal, dual), bounds, options)
+            if answer := optimisation.attempt(start):
                 return answer
-            attempts, start = attempts - 1, NO_START
+            attempts, start = attempts - 1, optimisation.nearly_optimal()
         try:
             primal, inside = reduced_once(primal, options)
         except PrecisionRanOut as failure:
