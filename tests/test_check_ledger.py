@@ -135,7 +135,7 @@ def test_a_problem_without_blocks():
 
 
 def test_a_ledger_beside_another_claim_is_checked_too():
-    assert "1 cuts" in str(check(WEDGE, "interior", x=[8, 0, 1], ledger=ledger(FIRST)))
+    assert "1 in all" in str(check(WEDGE, "interior", x=[8, 0, 1], ledger=ledger(FIRST)))
     assert "cut 0" in rejection(WEDGE, "interior", x=[8, 0, 1], ledger=ledger(SECOND))
 
 
