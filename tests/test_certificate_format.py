@@ -133,6 +133,7 @@ def test_damaged_files(old, new, cause, tmp_path):
 
 def test_a_damaged_certificate_is_still_told_from_a_solution():
     assert is_certificate(b' {"format": "certsoc-certificate", "ver', "file")
+    assert is_certificate(b'```json\n{"format": "certsoc-certificate"}\n```', "file")
     assert not is_certificate(b'{"x": [1]}', "file")
     assert not is_certificate(b"# not a certsoc-certificate\nx 1", "file")
 

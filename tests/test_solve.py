@@ -201,3 +201,15 @@ def test_a_result_with_very_long_bounds_can_be_shown():
     assert all(
         "optimal" in repr(part) for part in (result, result.certificate, certsoc.check(problem, result.certificate))
     )
+
+
+@pytest.mark.parametrize("fixed", [0, 1])
+def test_a_large_improving_ray_is_enclosed(fixed):
+    # Maximise the sum of equal variables. One more, which two rows may hold at zero, gives the problem a face.
+    size = 300
+    steps = scipy.sparse.eye_array(size - 1, size + 1) - scipy.sparse.eye_array(size - 1, size + 1, k=1)
+    rows = scipy.sparse.vstack([steps, np.eye(1, size + 1, size) * (-1 if fixed else 1)])
+    cones = {"variable_cones": [("L+", size + 1)], "row_cones": [("L=", size - 1), ("L+", 1)]}
+    result = certsoc.solve(certsoc.Problem(rows, None, [1] * size + [-1], sense="max", **cones), method="newton")
+    assert result.status == "unbounded"
+    assert isinstance(result.certificate.ray, Enclosure)

@@ -49,7 +49,8 @@ def is_certificate(data: bytes, source: str) -> bool:
     """Whether a file, damaged or not, is meant as a certificate rather than as a solver's solution."""
     if FORMAT.encode() not in data.replace(b"\0", b""):
         return False
-    return decode(data, source).lstrip().startswith("{")
+    text = decode(data, source)
+    return text.lstrip().startswith("{") or f'"{FORMAT}"' in text
 
 
 def parse_certificate(data: bytes, source: str) -> Certificate:

@@ -169,6 +169,7 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     gram, others = Gram(factored.matrix[np.flatnonzero(~dependent)]), equations.rows[~dependent]
     whole = Matrix.beside([equations.matrix, Matrix.column(equations.offsets)])
     columns, parts = np.arange(whole.shape[1]), []
+    budget = 300_000 + 10 * len(whole.row)  # of exact products, past which one exact solve is the quicker way
     dropped: list[int] = []
     sharpened: list[int] = []
     for index, row in zip(np.flatnonzero(dependent), equations.rows[dependent], strict=True):
@@ -177,6 +178,8 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
         used = np.flatnonzero(abs(floats) > 2.0**-36 * abs(floats).max(initial=0))
         places, shifts = others[used], exponents[~dependent][used] - exponents[index]
         target, sources = whole.select(np.array([row]), columns).T @ Vector.of([1]), whole.select(places, columns).T
+        if (budget := budget - len(sources.row)) < 0:
+            return None
         for weights in _guesses(floats[used], shifts, sources, target):
             left = target - sources @ weights
             if not left.nonzero().any() or _stands_out(factored, gram, left):

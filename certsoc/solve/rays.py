@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from certsoc.certificate import Enclosure, Witness
 from certsoc.cones import ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
@@ -16,6 +17,7 @@ from certsoc.solve.answer import Answer, accepted
 from certsoc.solve.faces import Reduction
 from certsoc.solve.options import Options
 from certsoc.solve.reduce import Inside, fully_reduced
+from certsoc.solve.rounding import Rounder
 
 
 def infeasible(problem: Problem, primal: Reduction, options: Options) -> Answer | None:
@@ -31,7 +33,12 @@ def infeasible(problem: Problem, primal: Reduction, options: Options) -> Answer 
 def unbounded(problem: Problem, primal: Reduction, inside: Inside, dual: Reduction, options: Options) -> Answer | None:
     """The dual's Farkas vector is an improving ray, and its chain of faces a chain of directions."""
     exactly = replace(options, exact=True)
-    if not isinstance(dual.farkas, Vector):
+    if isinstance(dual.farkas, Enclosure):
+        x, enclosed = primal.point(inside.witness), _enclosed_ray(primal, dual, dual.farkas)
+        if enclosed is not None and (
+            answer := accepted(problem, "unbounded", x=x, ray=enclosed, near=(primal.x(inside.near), None))
+        ):
+            return answer
         dual, _ = fully_reduced(replace(dual, farkas=None), exactly)
     if not isinstance(dual.farkas, Vector):
         return None
@@ -49,6 +56,17 @@ def unbounded(problem: Problem, primal: Reduction, inside: Inside, dual: Reducti
         return answer
     plain = _plain_ray(dual.base, options)
     return None if plain is None else accepted(problem, "unbounded", ray=primal.x(plain), **fields)
+
+
+def _enclosed_ray(primal: Reduction, dual: Reduction, farkas: Enclosure) -> Witness | None:
+    """An enclosure holds one face, so there is none where the vector has a face of its own beside a chain."""
+    if not (primal.chain or dual.chain):
+        return farkas
+    if len(farkas.cut):
+        return None
+    ray, _ = dual.lifted(farkas.centre, Vector.zeros(len(dual.base.c)), strictly=True)
+    found = Rounder(primal.conic.homogeneous()).witness(ray, exact=False, allowance=-primal.conic.c.dot(ray))
+    return None if found is None else primal.point(found)
 
 
 def _plain_ray(conic: Conic, options: Options) -> Vector | None:
