@@ -22,7 +22,7 @@ PRIMAL, DUAL = 0, 1
 _SMALLEST_SHARE = 0.3
 _FREE_ROOM = 13  # a free coordinate is scaled like a half-line at 2^13 times the largest coordinate on its side
 _ACCURACY = 2.0**-4  # of a projection, beside the entries of l
-_WORST_ERROR = 2.0**7  # times that accuracy, beyond which a step does more harm than good
+_WORST_ERROR = 2.0**11  # times that accuracy, beyond which a step does more harm than good
 _LEAST_SIGMA = 1e-3
 
 

@@ -18,6 +18,7 @@ from certsoc.core.statistics import current, phase, progress
 from certsoc.deadline import GaveUp
 
 _PATIENCE = 30  # rounds in which mu must reach a new low, or the depth a new high
+_SOUND_ERROR = 32  # of a projection, in units of the accuracy that a round asks for
 
 
 class Stalled(GaveUp):
@@ -31,7 +32,8 @@ class Path:
     def __init__(self, program: Program, numerics: Numerics, start: Start = NO_START) -> None:
         self.ladder, self._start = Ladder(program, numerics), start
         self.may_climb = True
-        self._recent: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)
+        self._latest: tuple[Arithmetic, Iterate] | None = None
+        self._sound: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)  # from which a finer rung can start
         self._too_coarse = False
 
     def sharpen(self) -> None:
@@ -53,7 +55,9 @@ class Path:
                     raise PrecisionLost
                 with phase("search"), round_.arithmetic.active():
                     iterate = round_.step()
-                self._recent.append((round_.arithmetic, iterate))
+                self._latest = round_.arithmetic, iterate
+                if ladder.projector.error < _SOUND_ERROR:
+                    self._sound.append(self._latest)
                 reached = np.floor([-round_.log2_mu, round_.depth])
                 idle, records = 0 if (reached > records).any() else idle + 1, np.maximum(records, reached)
                 if idle == _PATIENCE:
@@ -65,15 +69,15 @@ class Path:
                 if not self.may_climb:
                     return
                 self._too_coarse, idle = False, 0
-                if len(self._recent) > 1:
-                    self._recent.pop()  # the step that led here may be the one that was spoilt
+                if len(self._sound) > 1:
+                    self._sound.pop()  # the step that led here may be the one that was spoilt
+                self._latest = self._sound[0] if self._sound else None
                 ladder.climb()
 
     def _iterate(self) -> Iterate:
         system = self.ladder.system
-        if not self._recent:
-            self._recent.append((system.arithmetic, first_iterate(system, self.ladder.projector, self._start)))
-        source, iterate = self._recent[-1]
+        self._latest = self._latest or (system.arithmetic, first_iterate(system, self.ladder.projector, self._start))
+        source, iterate = self._latest
         if source.name == system.arithmetic.name != "mpmath":
             return iterate
         return Iterate(*(system.arithmetic.array(source.exact(v)) for v in (iterate.z, iterate.s)))

@@ -29,7 +29,8 @@ from certsoc.solve.rounding import Rounder
 from certsoc.solve.sharpened import Sharpened
 
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
-_NEARLY = 6  # bits short of the gap, where an iterate is still well centred even if there is no interior
+_NEARLY = 4, 16  # bits short of the gap, between which an iterate is a good start on a face
+_SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
 
@@ -102,11 +103,11 @@ class Optimisation:
             for round_ in path:
                 if answer := self._bounded(round_, path):
                     return answer
-                if self._nearly is None and self._least_shortfall < _NEARLY:
-                    self._nearly = round_.program, round_.arithmetic, round_.iterate.z
                 # Where one side has no interior, the other runs off along the vector that exposes its face.
                 first_sizes = first_sizes or round_.sizes
                 growth = max(np.subtract(round_.sizes, first_sizes))
+                if growth < _SLIGHT_GROWTH and _NEARLY[0] < self._least_shortfall < _NEARLY[1]:
+                    self._nearly = round_.program, round_.arithmetic, round_.iterate.z
                 if growth > _DIVERGENCE or self._least_shortfall < min(-1, growth / 2 - _OVERSHOOT):
                     break
         return None
