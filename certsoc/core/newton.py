@@ -119,6 +119,21 @@ class Round:
         move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
         return self._moved(iterate, move, -scaled[program.cone], np.eye(2)[side])
 
+    def cleaned(self) -> Iterate:
+        """Each side moved as far toward its equations as leaves it well inside its cones."""
+        iterate = self.iterate
+        for side in (PRIMAL, DUAL):
+            goal = self.projected(iterate, side, self.residual)
+            for share in (1.0, 0.7, 0.35, 0.1):
+                if self.is_inside(self._between(iterate, goal, 1.4 * share), side):
+                    iterate = self._between(iterate, goal, share)
+                    break
+        return iterate
+
+    def _between(self, start: Iterate, end: Iterate, share: float) -> Iterate:
+        weight, trim = self.arithmetic.scalar(share), self.arithmetic.trim
+        return Iterate(trim(start.z + (end.z - start.z) * weight), trim(start.s + (end.s - start.s) * weight))
+
     def _moved(self, iterate: Iterate, move: Array, slack: Array, steps: Array) -> Iterate:
         """`steps` has one length for each side."""
         arithmetic, program = self.arithmetic, self.program

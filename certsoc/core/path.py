@@ -18,7 +18,7 @@ from certsoc.core.statistics import current, phase, progress
 from certsoc.deadline import GaveUp
 
 _PATIENCE = 30  # rounds in which mu must reach a new low, or the depth a new high
-_SOUND_ERROR = 32  # of a projection, in units of the accuracy that a round asks for
+_ROUGH_ERROR, _SOUND_ERROR = 2, 32  # of a projection, in units of the accuracy that a round asks for
 
 
 class Stalled(GaveUp):
@@ -42,6 +42,7 @@ class Path:
 
     def __iter__(self) -> Iterator[Round]:
         ladder, stalls, idle, records = self.ladder, 0, 0, np.full(2, -np.inf)
+        is_rough = False
         while True:
             try:
                 with phase("search"), ladder.system.arithmetic.active():
@@ -54,7 +55,9 @@ class Path:
                 if self._too_coarse:
                     raise PrecisionLost
                 with phase("search"), round_.arithmetic.active():
-                    iterate = round_.step()
+                    # What an inaccurate step leaves in the residual would pile up, so the next round takes it away.
+                    iterate = round_.cleaned() if is_rough else round_.step()
+                    is_rough = not is_rough and ladder.projector.error > _ROUGH_ERROR
                 self._latest = round_.arithmetic, iterate
                 if ladder.projector.error < _SOUND_ERROR:
                     self._sound.append(self._latest)
@@ -68,7 +71,7 @@ class Path:
             except ArithmeticError:
                 if not self.may_climb:
                     return
-                self._too_coarse, idle = False, 0
+                self._too_coarse, is_rough, idle = False, False, 0
                 if len(self._sound) > 1:
                     self._sound.pop()  # the step that led here may be the one that was spoilt
                 self._latest = self._sound[0] if self._sound else None
