@@ -72,6 +72,10 @@ class Conic:
         rows = Cones.join([self.dual.rows, Cones.linear(np.array([PLUS]))])
         return Conic(a, Vector.zeros(len(rows)), self.b, self.dual.variables, rows)
 
+    def combined(self, weights: Matrix) -> Conic:
+        """With `weights` times the rows taken from the rows."""
+        return replace(self, a=self.a - weights.times(self.a), b=self.b - weights @ self.b)
+
     def restrict(self, face: Face) -> Restriction:
         """The same program with its forms held to a face, in linear cones on the cut blocks."""
         n, m = len(self.c), len(self.b)

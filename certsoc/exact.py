@@ -196,6 +196,12 @@ class Vector:
         return mpq(np.dot(self.num[used], other.num[used])) / (self.den * other.den)
 
 
+def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """The ranges from starts[i], counts[i] long, end to end: for each member its i, and the member itself."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+
+
 def _run_starts(keys: Array) -> Array:
     return np.flatnonzero(np.diff(keys, prepend=-1))
 
@@ -313,7 +319,6 @@ class Matrix:
         # Entry (i, k) meets every entry of row k of the other matrix.
         counts = np.diff(other.pointers)[self.col]
         enforce_fill(counts.sum(), "a product of matrices")
-        left = np.repeat(np.arange(len(counts)), counts)
-        right = np.arange(len(left)) + np.repeat(other.pointers[self.col] - (np.cumsum(counts) - counts), counts)
+        left, right = spans(other.pointers[self.col], counts)
         shape = (self.shape[0], other.shape[1])
         return Matrix.of(shape, self.row[left], other.col[right], self.entries[left] * other.entries[right])

@@ -130,6 +130,14 @@ def rational(value: Any) -> Rational:
         raise InputError(f"{quoted(str(value))} is not a finite real number") from None
 
 
+def as_typed(value: Any, name: str) -> Rational:
+    """The value of the option `name`. A float stands for the decimal that was typed: 1e-6, and not its dyadic."""
+    try:
+        return rational(repr(float(value)) if isinstance(value, float) else value)
+    except InputError as error:
+        raise InputError(f"{name}: {error.cause}") from None
+
+
 def decimal_exponent(value: Rational) -> int:
     """The e with 10^e <= |value| < 10^(e+1), for a nonzero value."""
     exponent = math.floor((value.numerator.bit_length() - value.denominator.bit_length() - 1) * math.log10(2)) - 1

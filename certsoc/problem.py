@@ -13,7 +13,7 @@ import numpy as np
 from certsoc.cones import NAMES, Cones
 from certsoc.conic import Conic
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Vector, fraction
+from certsoc.exact import Array, Matrix, Rational, Vector, fraction
 from certsoc.layout import Layout
 from certsoc.limits import enforce
 from certsoc.numerals import rational
@@ -121,6 +121,11 @@ def conic_of(problem: Problem) -> Conic:
 def layout_of(problem: Problem) -> Layout | None:
     """None where the variables and rows are exactly those of the file."""
     return problem._layout
+
+
+def user_value(problem: Problem, value: Rational) -> Rational:
+    """From the objective of `conic_of(problem)` to the user's."""
+    return (value if problem.sense == "min" else -value) + rational(problem.constant)
 
 
 def form_name(problem: Problem, form: int) -> str:

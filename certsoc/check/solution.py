@@ -16,7 +16,7 @@ from certsoc.check.report import Report, Violation
 from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution, solution_of
-from certsoc.numerals import approximate_text, exact_text, rational, rounded
+from certsoc.numerals import approximate_text, as_typed, exact_text, rational, rounded
 from certsoc.problem import Problem, conic_of, form_name
 
 _LISTED = 10  # violations of each vector that get a line
@@ -45,10 +45,7 @@ def check_solution(
 
 
 def nonnegative(value: Any, name: str) -> Rational:
-    try:
-        exact = rational(repr(float(value)) if isinstance(value, float) else value)  # 1e-6 as typed, not its dyadic
-    except InputError as error:
-        raise InputError(f"{name}: {error.cause}") from None
+    exact = as_typed(value, name)
     if exact < 0:
         raise InputError(f"{name} must not be negative")
     return exact

@@ -11,7 +11,7 @@ from certsoc.cones import LORENTZ, ROTATED, Cones
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution
 from certsoc.numerals import rational, rounded
-from certsoc.problem import Problem, conic_of, form_name
+from certsoc.problem import Problem, conic_of, form_name, user_value
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,6 @@ class Measured:
 
 def worst_first(violations: list[Violation]) -> list[Violation]:
     return sorted(violations, key=lambda violation: rational(violation.size), reverse=True)
-
-
-def user_value(problem: Problem, value: Rational) -> Rational:
-    """From the objective of `conic_of(problem)` to the user's."""
-    return (value if problem.sense == "min" else -value) + rational(problem.constant)
 
 
 def measure_point(problem: Problem, x: Vector, *, relax: bool) -> Measured:

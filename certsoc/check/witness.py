@@ -1,6 +1,6 @@
 """Checks that a program has a feasible point: one written out, or one enclosed near a centre."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ def _combine(conic: Conic, enclosure: Enclosure, solved: Array) -> Conic:
     rows, equations = enclosure.combined.T
     require(solved[equations].all(), "combined may take only equations from rows")
     weights = Matrix.of((len(solved), len(solved)), rows, equations, enclosure.weights)
-    return replace(conic, a=conic.a - weights.times(conic.a), b=conic.b - weights @ conic.b)
+    return conic.combined(weights)
 
 
 def _scaled(matrix: Matrix, units: Array) -> Any:

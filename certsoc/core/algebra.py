@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from certsoc.arithmetic import Arithmetic
-from certsoc.exact import Array
+from certsoc.exact import Array, spans
 
 _MANY = 600  # blocks, from which a sparse product sums them faster than reduceat
 
@@ -83,9 +83,7 @@ class Blocks:
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
         """The coordinates of a block diagonal matrix, row by row."""
-        counts = self.spread(self.sizes)
-        row = np.repeat(np.arange(len(counts)), counts)
-        return row, np.arange(len(row)) + np.repeat(self.spread(self.starts) - (np.cumsum(counts) - counts), counts)
+        return spans(self.spread(self.starts), self.spread(self.sizes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from certsoc.arithmetic.equilibrate import balance
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.core.algebra import Blocks
-from certsoc.exact import Array, Matrix, Vector
+from certsoc.exact import Array, Matrix, Vector, spans
 from certsoc.homogeneous import lorentz_map
 
 
@@ -72,9 +72,7 @@ class Program:
         source, weights, ends = np.arange(len(self._row)), np.ones(len(self._row)), [self._row, self._col]
         pointers, factors = self.mixing.pointers, self.mixing.entries.floats()
         for side in (0, 1):
-            counts = np.diff(pointers)[ends[side]]
-            copies = np.repeat(np.arange(len(counts)), counts)
-            chosen = np.arange(len(copies)) + (pointers[ends[side]] - np.cumsum(counts) + counts)[copies]
+            copies, chosen = spans(pointers[ends[side]], np.diff(pointers)[ends[side]])
             source, weights, ends = source[copies], weights[copies] * factors[chosen], [end[copies] for end in ends]
             ends[side] = self.mixing.col[chosen]
         keys = (ends[0] - self.y.start) * self.size + ends[1]

@@ -8,7 +8,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from certsoc.certificate import Enclosure, Witness
+from certsoc.certificate import Witness
 from certsoc.cones import ZERO
 from certsoc.conic import Conic, Face
 from certsoc.core.newton import DUAL, PRIMAL, Round
@@ -17,7 +17,7 @@ from certsoc.core.polish import polished, projected
 from certsoc.core.program import Program, homogenised
 from certsoc.core.statistics import phase
 from certsoc.exact import Vector
-from certsoc.solve.faces import on_face
+from certsoc.solve.faces import centre_of, on_face
 from certsoc.solve.ledger import Keeper, multipliers_of
 from certsoc.solve.options import Options
 from certsoc.solve.published import PROCEDURES, Candidate, Rescaling
@@ -95,10 +95,11 @@ class Search:
                     yield found
         with phase("faces"):
             faces = list(self._support.faces(round_))
+        if not faces:
+            return
+        y = sharpened.restored(DUAL, multipliers_of(round_))
         for face in faces:
-            with round_.arithmetic.active():
-                y = round_.program.point_of(DUAL, round_.arithmetic.exact(round_.iterate.z[round_.program.y]))
-            if (found := self.from_multiplier(sharpened.restored(DUAL, y), face)) is not None:
+            if (found := self.from_multiplier(y, face)) is not None:
                 yield found
 
     def from_point(self, point: Vector) -> Found | None:
@@ -125,7 +126,7 @@ class Search:
         found = Rounder(restriction.conic).witness(y, exact=self.options.exact or (self.exact_faces and face.cut[-1]))
         if found is None:
             return None
-        near = restriction.x(found.centre if isinstance(found, Enclosure) else found)
+        near = restriction.x(centre_of(found))
         return Found(near, y=on_face(restriction, found))
 
 

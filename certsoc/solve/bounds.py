@@ -10,16 +10,16 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.arithmetic.dyadic import log2_of, times_powers_of_two
-from certsoc.certificate import Enclosure, Witness
+from certsoc.certificate import Witness
 from certsoc.check.claims import relative_gap
 from certsoc.conic import Conic
 from certsoc.core.newton import DUAL, PRIMAL
 from certsoc.deadline import remaining
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.numerals import rational, rounded
-from certsoc.problem import Problem, conic_of
+from certsoc.problem import Problem, conic_of, user_value
 from certsoc.solve.answer import Answer, accepted
-from certsoc.solve.faces import Reduction
+from certsoc.solve.faces import Reduction, centre_of
 
 _QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 
@@ -41,12 +41,12 @@ class Bounds:
 
     def add_point(self, primal: Reduction, x: Witness) -> None:
         """A feasible point of `primal.conic`."""
-        near = primal.x(_centre(x))
+        near = primal.x(centre_of(x))
         self._keep(PRIMAL, _Bound(_cost(primal.conic, x), primal.point(x), near))
 
     def add_multiplier(self, primal: Reduction, dual: Reduction, y: Witness) -> None:
         """A feasible point of `dual.conic`, where `dual` starts from the dual of `primal.conic`."""
-        near, is_plain = primal.lifted(dual.x(_centre(y)), self.conic.c)
+        near, is_plain = primal.lifted(dual.x(centre_of(y)), self.conic.c)
         if isinstance(y, Vector):
             self._keep(DUAL, _Bound(_cost(dual.conic, y), near, near, () if is_plain else primal.chain))
         else:
@@ -69,7 +69,7 @@ class Bounds:
 
     def allowance(self, value: Rational) -> Rational:
         """How far apart the bounds may be, if c'x is about this at the optimum."""
-        return rational(self.gap) * max(1, abs(self._user_value(value)))
+        return rational(self.gap) * max(1, abs(user_value(self.problem, value)))
 
     def optimal(self) -> Answer | None:
         """If the bounds meet the gap and the checker accepts them. Bounds that it rejects are forgotten."""
@@ -94,15 +94,12 @@ class Bounds:
         is_quick = len(self.conic.a.row) + 4 * len(self.conic.cones) < _QUICK_CHECK
         return self.partial() if is_quick or remaining() > 0 else self._checked
 
-    def _user_value(self, value: Rational) -> Rational:
-        return (value if self.problem.sense == "min" else -value) + rational(self.problem.constant)
-
     def _stated(self, best: dict[int, _Bound] | None = None) -> dict[str, Fraction]:
         """Bounds are decimals with a few digits to spare, unless they were asked for exactly."""
         stated = {}
         for side, bound in (self._best if best is None else best).items():
             name = "upper" if (side == PRIMAL) == (self.problem.sense == "min") else "lower"
-            value = self._user_value(bound.cost if side == PRIMAL else -bound.cost)
+            value = user_value(self.problem, bound.cost if side == PRIMAL else -bound.cost)
             if self.gap and not self.exact:
                 value = rounded(value, max(17, 6 - round(log2_of(self.gap) * math.log10(2))), up=name == "upper")
             stated[name] = fraction(value)
@@ -115,10 +112,6 @@ class Bounds:
             fields |= {"y": best[DUAL].witness, "faces": best[DUAL].faces}
         x, y = (best[side].near if side in best else None for side in (PRIMAL, DUAL))
         return accepted(self.problem, claim, near=(x, y), **self._stated(best), **fields)
-
-
-def _centre(witness: Witness) -> Vector:
-    return witness.centre if isinstance(witness, Enclosure) else witness
 
 
 def _cost(conic: Conic, witness: Witness) -> Rational:

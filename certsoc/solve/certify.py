@@ -17,7 +17,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution, solution_of
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
-from certsoc.problem import Problem, conic_of
+from certsoc.problem import Problem, conic_of, user_value
 from certsoc.solve.answer import accepted
 from certsoc.solve.api import require_continuous, solve_from
 from certsoc.solve.nearby import Nearby, Neighbourhood
@@ -184,7 +184,7 @@ class _Trial:
 
     def _bound(self, side: str, value: Rational) -> dict[str, Fraction]:
         """A bound on the minimisation as the user's bound, rounded outward well within the gap."""
-        is_upper, bound = (side == "upper") == (self.problem.sense == "min"), measure.user_value(self.problem, value)
+        is_upper, bound = (side == "upper") == (self.problem.sense == "min"), user_value(self.problem, value)
         if self.gap:
             bound = rounded(bound, 17 + len(str(1 // self.gap)), up=is_upper)
         return {"upper" if is_upper else "lower": fraction(bound)}

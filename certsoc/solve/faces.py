@@ -93,6 +93,10 @@ class Reduction:
         return on_face(self.restriction, witness) if self.chain else witness
 
 
+def centre_of(witness: Witness) -> Vector:
+    return witness.centre if isinstance(witness, Enclosure) else witness
+
+
 def on_face(restriction: Restriction, witness: Witness) -> Witness:
     if isinstance(witness, Enclosure):
         cut = np.flatnonzero(restriction.face.cut)

@@ -57,14 +57,13 @@ class Pair:
         """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
         value = self.conic.c.dot(point) if side == PRIMAL else -self.conic.b.dot(point)
         if side == PRIMAL:
-            x, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
-            if (
-                found := self._rounders[side].witness(x, exact=bounds.exact, allowance=bounds.allowance(value))
-            ) is not None:
-                bounds.add_point(self.primal, found)
-        elif (
-            found := self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
-        ) is not None:
+            point, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
+        found = self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
+        if found is None:
+            return
+        if side == PRIMAL:
+            bounds.add_point(self.primal, found)
+        else:
             bounds.add_multiplier(self.primal, self.dual, found)
 
 

@@ -11,7 +11,7 @@ from certsoc.arithmetic import NAMES
 from certsoc.core.ladder import Numerics
 from certsoc.errors import InputError
 from certsoc.exact import fraction
-from certsoc.numerals import rational
+from certsoc.numerals import as_typed
 from certsoc.solve.ledger import Keeper
 
 METHODS = ("auto", "newton", "paper", "perceptron")
@@ -38,11 +38,7 @@ class Options:
 
 
 def number(value: Any, name: str, *, above: int | None = None, at_least: int | None = None) -> Fraction:
-    """An option's value. A float stands for the decimal that was typed: 1e-6, and not its dyadic."""
-    try:
-        exact = fraction(rational(repr(float(value)) if isinstance(value, float) else value))
-    except InputError as error:
-        raise InputError(f"{name}: {error.cause}") from None
+    exact = fraction(as_typed(value, name))
     if above is not None and exact <= above:
         raise InputError(f"{name} must be greater than {above}")
     if at_least is not None and exact < at_least:

@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from certsoc.cones import FREE, MINUS, ZERO, Cones
 from certsoc.conic import Conic
-from certsoc.exact import Array, Vector
+from certsoc.exact import Array, Vector, spans
 from certsoc.solve.parallel import parallel_rows
 
 _SWEEPS = 5  # of bound propagation
@@ -68,9 +68,7 @@ class _Inequalities:
         a, masks = conic.a, _signs(conic.rows)
         source = np.concatenate([np.flatnonzero(mask) for mask in masks])
         sign = np.where(np.arange(len(source)) < masks[0].sum(), 1, -1)
-        counts = np.diff(a.pointers)[source]
-        owner = np.repeat(np.arange(len(source)), counts)
-        entry = np.arange(len(owner)) + (a.pointers[source] - np.cumsum(counts) + counts)[owner]
+        owner, entry = spans(a.pointers[source], np.diff(a.pointers)[source])
         return _Inequalities(
             source, sign, owner, entry, 2 * a.col[entry] + (np.signbit(floats[entry]) ^ (sign[owner] < 0))
         )

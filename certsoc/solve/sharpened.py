@@ -5,7 +5,7 @@ Rows that agree to twelve digits still pose a constraint of their own, which can
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from certsoc.conic import Conic
@@ -23,14 +23,10 @@ class Sharpened:
     @cached_property
     def conic(self) -> Conic:
         conic, (on_rows, on_dual_rows) = self.original, self.weights
-        conic = conic if on_rows is None else _combined(conic, on_rows)
-        return conic if on_dual_rows is None else _combined(conic.dual, on_dual_rows).dual
+        conic = conic if on_rows is None else conic.combined(on_rows)
+        return conic if on_dual_rows is None else conic.dual.combined(on_dual_rows).dual
 
     def restored(self, side: int, point: Vector) -> Vector:
         """The x, or y, of the original. The rows of one side are the variables of the other."""
         weights = self.weights[side == PRIMAL]
         return point if weights is None else point - weights.T @ point
-
-
-def _combined(conic: Conic, weights: Matrix) -> Conic:
-    return replace(conic, a=conic.a - weights.times(conic.a), b=conic.b - weights @ conic.b)
