@@ -23,13 +23,14 @@ import certsoc
 from certsoc.formats.certificate import to_json
 from certsoc.study import peers
 
-_LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.solve.api"]
+_LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.solve.optimum"]
 _LAZY_PARTS = [
-    "certsoc.core.folding",
-    "certsoc.core.long",
-    "certsoc.core.sparse",
-    "certsoc.solve.enclosure",
-    "certsoc.solve.vertex",
+    "certsoc.solve.interior",
+    "certsoc.newton.projectors.folding",
+    "certsoc.newton.projectors.long",
+    "certsoc.newton.projectors.sparse",
+    "certsoc.rounding.enclosure",
+    "certsoc.stages.vertex",
 ]
 for _name in _LIBRARIES + _LAZY_PARTS:
     importlib.import_module(_name)

@@ -1,5 +1,9 @@
 """Proved answers for linear and second-order cone programs.
 
+Trusted: the files beside this one, exact/, cones/, formats/ and check/. The rest only searches, and the checker
+decides. A question enters at solve/, passes through stages/, and is answered by newton/, paper/ or simplex/.
+docs/search.md has the map.
+
 Names are imported when first used, so that checking a certificate loads no solver code.
 """
 
@@ -17,8 +21,9 @@ if TYPE_CHECKING:
     from certsoc.formats.certificate import load_certificate, save_certificate
     from certsoc.formats.solutions import read_solution
     from certsoc.problem import Problem
-    from certsoc.solve.api import interior, solve
     from certsoc.solve.certify import certify
+    from certsoc.solve.interior import interior
+    from certsoc.solve.optimum import solve
     from certsoc.solve.result import Result
 
 __version__ = "0.1.0"
@@ -48,8 +53,9 @@ _HOMES = {
     "formats.certificate": "load_certificate save_certificate",
     "formats.solutions": "read_solution",
     "problem": "Problem",
-    "solve.api": "interior solve",
     "solve.certify": "certify",
+    "solve.interior": "interior",
+    "solve.optimum": "solve",
     "solve.result": "Result",
 }
 

@@ -14,7 +14,7 @@ import numpy as np
 from certsoc.certificate import Certificate
 from certsoc.errors import InputError
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.api import solve
+from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
 
 try:

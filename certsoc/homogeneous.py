@@ -8,23 +8,20 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.cones import FREE, LORENTZ, MINUS, PLUS, Cones
+from certsoc.cones import FREE, LORENTZ, PLUS, Cones
 from certsoc.conic import Conic
 from certsoc.exact import Array, Matrix, Vector
 
 
 def lorentz_map(cones: Cones, *, dual: bool = False) -> Matrix:
-    """The rational map T that takes L- onto L+ and QR onto Q, or with `dual` the inverse of its transpose.
-
-    T(p, q, w) = (p + q/2, p - q/2, w), whose determinant in Q is 2pq - |w|^2.
-    """
-    size, p = len(cones), cones.rotated
-    doubled = np.where(cones.kind == MINUS, -2, 2)
-    on_p, on_q = (1, 2) if dual else (2, 1)
-    doubled[p], doubled[p + 1] = on_p, -on_q
-    entries = np.concatenate([doubled, np.full(len(p), on_q), np.full(len(p), on_p)]).astype(object)
-    row, col = np.concatenate([np.arange(size), p, p + 1]), np.concatenate([np.arange(size), p + 1, p])
-    return Matrix.of((size, size), row, col, Vector(entries, 2) if len(p) else Vector(entries // 2))
+    """The rational map T that takes L- onto L+ and QR onto Q, or with `dual` the inverse of its transpose."""
+    parts: list[tuple[Array, ...]] = [(np.zeros(0, dtype=np.int64),) * 3]
+    for kind, blocks, places, _ in cones.parts:
+        row, col, doubled = kind.standard_map(blocks, dual)
+        parts.append((places[row], places[col], doubled))
+    row, col, doubled = map(np.concatenate, zip(*parts, strict=True))
+    entries = Vector(doubled.astype(object), 2) if (doubled % 2).any() else Vector((doubled // 2).astype(object))
+    return Matrix.of((len(cones), len(cones)), row, col, entries)
 
 
 @dataclass(frozen=True, eq=False)

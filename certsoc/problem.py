@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.cones import NAMES, Cones
+from certsoc.cones import KINDS, NAMES, Cones
 from certsoc.conic import Conic
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction
@@ -165,7 +165,7 @@ def _cones(runs: ConeList | Cones, name: str) -> Cones:
     for cone, size in pairs:
         if cone not in NAMES:
             raise InputError(f"{name}: the cone {cone!r} is not supported; certsoc has {', '.join(NAMES)}")
-        if size < {"Q": 1, "QR": 2}.get(cone, 0):
+        if not KINDS[NAMES.index(cone)].allows(size):
             raise InputError(f"{name}: a cone {cone} cannot have dimension {size}")
     enforce("dimension", sum(size for _, size in pairs), f"the dimension of {name}")
     return Cones.of(pairs)

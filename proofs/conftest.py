@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-PROOFS = Path(__file__).resolve().parent
+PROOFS = Path(__file__).resolve().parent / "coq"
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def with_proofs(coqc, tmp_path):
     """Compiles a text after the built proofs, which saves compiling them again."""
     built = PROOFS / "Sound.vo"
     if not built.exists() or built.stat().st_mtime < max(source.stat().st_mtime for source in PROOFS.glob("*.v")):
-        pytest.skip("the Coq proofs are not built or are out of date: run make -C proofs")
+        pytest.skip("the Coq proofs are not built or are out of date: run make -C proofs/coq")
 
     def compile_text(text):
         path = tmp_path / "cases.v"

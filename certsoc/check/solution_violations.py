@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gmpy2 import isqrt, mpq
 
 from certsoc.check.membership import Names
 from certsoc.check.report import Violation
-from certsoc.cones import LORENTZ, ROTATED, Cones
+from certsoc.cones import KINDS, Cones
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution
 from certsoc.numerals import rational, rounded
@@ -90,29 +89,13 @@ def _dual_names(problem: Problem) -> Names:
 
 def _outside(cones: Cones, values: Vector, names: Names) -> list[Violation]:
     """One for each block that `values` leave: the amount itself if it is linear, and |tail| - head in a cone."""
-    failing = cones.position(values.num) < 0
-    kept = np.flatnonzero(failing[cones.block])
-    if not len(kept):
-        return []
-    part, entries = cones[kept], values[kept].rationals()
     found = []
-    for start, head, determinant in zip(part.starts, part.heads(entries), part.determinants(entries), strict=True):
-        kind, name = part.kind[start], names(int(kept[start]))
-        if kind < LORENTZ:
-            found.append(Violation(name, fraction(abs(head))))
+    for block in np.flatnonzero(cones.position(values.num) < 0).tolist():
+        start = int(cones.starts[block])
+        kind = KINDS[cones.kind[start]]
+        size = kind.shortfall(values[start : start + cones.sizes[block]].rationals())
+        if kind.is_linear:
+            found.append(Violation(names(start), fraction(size)))
         else:
-            found.append(Violation(f"the cone at {name}", fraction(_shortfall(head, determinant, kind == ROTATED))))
+            found.append(Violation(f"the cone at {names(start)}", fraction(rounded(size, 20, up=True))))
     return found
-
-
-def _shortfall(head: Rational, determinant: Rational, is_rotated: bool) -> Rational:
-    """|tail| - head, to 20 digits. A rotated cone is measured as Q, with the head (v0 + v1) / sqrt 2."""
-    weight = 2 if is_rotated else 1
-    tail = _root(head * head - weight * determinant)
-    shortfall = -weight * determinant / (head + tail) if head > 0 else tail - head  # free of cancellation
-    return rounded(shortfall / _root(mpq(weight)), 20, up=True)
-
-
-def _root(value: Rational) -> Rational:
-    """Within a relative 2^-100, and exact for a square."""
-    return mpq(isqrt((value.numerator * value.denominator) << 200), value.denominator << 100)

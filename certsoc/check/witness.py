@@ -10,7 +10,7 @@ from certsoc.certificate import Enclosure, Witness
 from certsoc.check.membership import Names, prefixed, require_inside, require_length
 from certsoc.check.report import require
 from certsoc.check.singular import singular_values_exceed
-from certsoc.cones import LORENTZ, MINUS, ZERO, Cones
+from certsoc.cones import Cones
 from certsoc.conic import Conic, Face
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.numerals import approximate_text
@@ -52,7 +52,7 @@ def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
     cut = _mask(enclosure.cut, len(cones), "cut")
     require(np.array_equal(cut, cones.any(cut)[cones.block]), "cut must hold whole blocks")
     ray = enclosure.ray.scatter(enclosure.cut, len(cones))
-    require(np.all(cones.kind[ray.nonzero()] >= LORENTZ), "only a second-order cone can be cut to a ray")
+    require(np.all(cones.curved[ray.nonzero()]), "only a second-order cone can be cut to a ray")
     require_inside(cones, ray, lambda form: f"the ray of {names(form)}")
     return Face(cut, ray.num)
 
@@ -80,10 +80,8 @@ def _worst_case(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Rational]:
     # The factor covers the rounding of a float sum of up to 2^31 terms.
     norms = np.concatenate([units, abs(scaled).sum(axis=1), abs(_scaled(Matrix.column(conic.c).T, units)).sum(axis=1)])
     reach = Vector.from_floats(norms * (1 + 2.0**-20)) * enclosure.radius
-    cones = conic.cones
-    outward = cones.tail | (cones.kind == ZERO)
-    sizes = Vector(np.where(outward, abs(values.num), values.num), values.den)
-    worst = sizes + reach[:-1] * Vector(np.where(outward | (cones.kind == MINUS), 1, -1).astype(object))
+    both = Vector.join([values, reach[:-1]])
+    worst = Vector(conic.cones.worst_case(*np.split(both.num, 2)), both.den)
     worst.num[n + enclosure.equations] = 0
     return worst, conic.c.dot(enclosure.centre) + reach.at(-1)
 

@@ -8,12 +8,12 @@ import click
 from certsoc.cli.output import require_writable
 from certsoc.formats import write
 from certsoc.numerals import exact_text, rational
-from certsoc.study import families
+from certsoc.study.families import catalogue
 
-_KINDS = "; ".join(f"{name}: {', '.join(kinds)}" for name, kinds in families.FAMILIES.items() if len(kinds) > 1)
+_KINDS = "; ".join(f"{name}: {', '.join(kinds)}" for name, kinds in catalogue.FAMILIES.items() if len(kinds) > 1)
 
 
-@click.command(context_settings={"show_default": True}, epilog=f"FAMILY is one of {', '.join(families.FAMILIES)}.")
+@click.command(context_settings={"show_default": True}, epilog=f"FAMILY is one of {', '.join(catalogue.FAMILIES)}.")
 @click.argument("family")
 @click.option("--kind", help=f"Which member of the family, by default its first ({_KINDS}).")
 @click.option("--digits", default=2, help="The conditioning, as a power of ten.")
@@ -29,7 +29,7 @@ def generate(output: str | None, as_json: bool, **parameters: Any) -> None:
     """Write a seeded, exact instance with a planted answer."""
     if output is not None:
         require_writable(output)
-    instance = families.generate(**parameters)
+    instance = catalogue.generate(**parameters)
     path = output or f"{instance.name}.cbf"
     write(instance.problem, path)
     value = None if instance.value is None else exact_text(rational(instance.value))

@@ -16,8 +16,8 @@ from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
 from certsoc.formats import read
 from certsoc.formats.certificate import save_certificate
-from certsoc.solve.options import METHODS, seconds_of
 from certsoc.solve.result import Result
+from certsoc.stages.options import METHODS, seconds_of
 
 _gap_option = click.option(
     "--gap",

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from certsoc.study import Results, run
-from certsoc.study.families import FAMILIES
+from certsoc.study.families.catalogue import FAMILIES
 from certsoc.study.peers import PEERS
 from certsoc.study.results import solver_label
 

@@ -1,138 +1,75 @@
-"""The Jordan algebra of a product of second-order cones, on all blocks at once. A half-line has dimension 1."""
+"""What the newton round may ask of the cones: their Jordan algebra, on all blocks at once.
+
+Every vector of a block has eigenvalues, and lies inside the cone when they are all positive. The identity e has all
+eigenvalues 1. lorentz.py is the algebra of half-lines and second-order cones.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
-import numpy as np
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol
 
 from certsoc.arithmetic import Arithmetic
-from certsoc.exact import Array, spans
+from certsoc.cones import Blocks
+from certsoc.exact import Array
 
-_MANY = 600  # blocks, from which a sparse product sums them faster than reduceat
+
+class ConeMap(Protocol):
+    """A symmetric linear map of the cones onto themselves."""
+
+    def __call__(self, v: Array) -> Array: ...
+
+    @property
+    def inverse(self) -> ConeMap: ...
 
 
-class Blocks:
-    """Vectors run along the last axis."""
+class Algebra(Blocks, ABC):
+    """Vectors run along the last axis. A method that is given no arithmetic need only work in float64."""
 
-    def __init__(self, first: Array) -> None:
-        self.first = first
-        self.starts = np.flatnonzero(first)
-        self.sizes = np.diff(self.starts, append=len(first))
-        self.block = np.cumsum(first) - 1
-        self._signs = np.where(first, 1.0, -1.0)
+    @property
+    @abstractmethod
+    def degree(self) -> int:
+        """e'e, so that z's = mu degree on the central path."""
 
-    def __len__(self) -> int:
-        return len(self.starts)
+    @abstractmethod
+    def identity(self, arithmetic: Arithmetic) -> Array: ...
 
-    def sums(self, values: Array) -> Array:
-        if len(self.starts) > _MANY and values.dtype != object and values.ndim == 1:
-            return np.asarray(self._summing @ values)
-        return np.add.reduceat(values, self.starts, axis=-1)
-
-    @cached_property
-    def _summing(self) -> Any:
-        from scipy.sparse import csr_array
-
-        size = len(self.first)
-        return csr_array(
-            (np.ones(size), np.arange(size, dtype=np.int32), np.append(self.starts, size).astype(np.int32))
-        )
-
-    def spread(self, by_block: Array) -> Array:
-        return by_block.take(self.block, axis=-1)
-
-    def reflect(self, v: Array) -> Array:
-        """J v."""
-        return np.where(self.first, v, -v) if v.dtype == object else v * self._signs
-
-    def identity(self, arithmetic: Arithmetic) -> Array:
-        return arithmetic.from_floats(self.first.astype(np.float64))
-
-    def determinants(self, v: Array) -> Array:
-        return self.sums(v * self.reflect(v))
-
+    @abstractmethod
     def inside(self, arithmetic: Arithmetic, v: Array) -> Array:
         """By block: is v certainly in the interior?"""
-        return arithmetic.positive(v[self.starts]) & arithmetic.positive(self.determinants(v))
 
-    def tail_norms(self, arithmetic: Arithmetic, v: Array) -> Array:
-        return arithmetic.sqrt(self.sums(np.where(self.first, arithmetic.scalar(0), v * v)))
+    @abstractmethod
+    def log2_extremes(self, arithmetic: Arithmetic, v: Array) -> tuple[Array, Array]:
+        """By block, of the smallest and the largest eigenvalue of an interior v."""
 
-    def eigenvalues(self, arithmetic: Arithmetic, v: Array) -> tuple[Array, Array]:
-        """The smaller and the larger, by block."""
-        heads, tails = v[self.starts], self.tail_norms(arithmetic, v)
-        return heads - tails, heads + tails
+    @abstractmethod
+    def log2_margins(self, arithmetic: Arithmetic, v: Array) -> Array:
+        """By block, a cheap lower bound on the first of those, off by a bit at most."""
 
+    @abstractmethod
+    def scaling_between(self, arithmetic: Arithmetic, s: Array, z: Array) -> ConeMap:
+        """The W of Nesterov and Todd, for which W s = inverse(W) z."""
+
+    @abstractmethod
     def product(self, u: Array, v: Array) -> Array:
-        """u o v = (u'v, u0 v1 + v0 u1)."""
-        result = self.spread(u[self.starts]) * v + self.spread(v[self.starts]) * u
-        result[self.starts] = self.sums(u * v)
-        return result
+        """The Jordan product u o v."""
 
+    @abstractmethod
     def divide(self, v: Array, u: Array) -> Array:
         """The x with u o x = v."""
-        reflected = self.reflect(u)
-        heads = self.sums(reflected * v) / self.sums(reflected * u)
-        result = (v - self.spread(heads) * u) / self.spread(u[self.starts])
-        result[self.starts] = heads
-        return result
 
-    @cached_property
-    def pairs(self) -> tuple[Array, Array]:
-        """The coordinates of a block diagonal matrix, row by row."""
-        return spans(self.spread(self.starts), self.spread(self.sizes))
+    @abstractmethod
+    def square_root(self, v: Array) -> Array: ...
 
+    @abstractmethod
+    def mean_eigenvalue(self, v: Array) -> float:
+        """e'v / e'e."""
 
-@dataclass(frozen=True, eq=False)
-class Automorphism:
-    """eta Q(a) on each block, where Q(a) = 2aa' - det(a) J and det(a) is close to 1.
+    @abstractmethod
+    def mapped(self, v: Array, function: Callable[[Array], Array]) -> Array:
+        """The vector with the same eigenvectors, and the function applied to its eigenvalues."""
 
-    It is symmetric, a diagonal plus rank one, and an exact automorphism for any rational a inside the cone.
-    """
-
-    blocks: Blocks
-    a: Array
-    eta: Array
-
-    @staticmethod
-    def root_of(blocks: Blocks, arithmetic: Arithmetic, w: Array, eta: Array) -> Automorphism:
-        """eta Q(w)^(1/2), for a w of determinant 1. It takes e to eta w."""
-        a = w.copy()
-        a[blocks.starts] += 1
-        a = a / blocks.spread(arithmetic.sqrt(2 * a[blocks.starts]))
-        return Automorphism(blocks, arithmetic.trim(a), arithmetic.trim(eta))
-
-    @staticmethod
-    def between(blocks: Blocks, arithmetic: Arithmetic, s: Array, z: Array) -> Automorphism:
-        """The W of Nesterov and Todd, for which W s = inverse(W) z."""
-        trim = arithmetic.trim  # or the radii of balls, which grow with each cancellation, would cost their digits
-        s_size, z_size = (trim(arithmetic.sqrt(trim(blocks.determinants(v)))) for v in (s, z))
-        s, z = trim(s / blocks.spread(s_size)), trim(z / blocks.spread(z_size))
-        w = trim(z + blocks.reflect(s)) / blocks.spread(arithmetic.sqrt(trim(2 + 2 * blocks.sums(s * z))))
-        return Automorphism.root_of(blocks, arithmetic, w, arithmetic.sqrt(z_size / s_size))
-
-    @cached_property
-    def determinants(self) -> Array:
-        """Of a."""
-        return self.blocks.determinants(self.a)
-
-    @cached_property
-    def diagonal(self) -> Array:
-        return -self.blocks.reflect(self.blocks.spread(self.eta * self.determinants))
-
-    @cached_property
-    def column(self) -> Array:
-        """The matrix is diagonal + column a'."""
-        return self.a * self.blocks.spread(2 * self.eta)
-
-    @cached_property
-    def inverse(self) -> Automorphism:
-        return Automorphism(
-            self.blocks, self.blocks.reflect(self.a), 1 / (self.eta * self.determinants * self.determinants)
-        )
-
-    def __call__(self, v: Array) -> Array:
-        return v * self.diagonal + self.blocks.spread(self.blocks.sums(v * self.a)) * self.column
+    @abstractmethod
+    def approach_from(self, point: Array) -> Callable[[Array], Array]:
+        """Gives by block, for any direction, 1 / (the step along it at which an interior point meets the boundary)."""

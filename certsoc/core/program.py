@@ -15,12 +15,14 @@ import numpy as np
 from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.base import Operator
 from certsoc.arithmetic.dyadic import entry_sizes, times_powers_of_two
-from certsoc.arithmetic.equilibrate import balance
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
-from certsoc.core.algebra import Blocks
+from certsoc.core.lorentz import LorentzBlocks
 from certsoc.exact import Array, Matrix, Vector, spans
 from certsoc.homogeneous import lorentz_map
+from certsoc.linalg.equilibrate import balance
+
+PRIMAL, DUAL = 0, 1  # the two sides
 
 
 def homogenised(conic: Conic) -> Conic:
@@ -49,7 +51,7 @@ class Program:
         self.x, self.y, self.cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
         self.sides = self.x, self.y
         self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
-        self.blocks = Blocks(cones.first[self.forms[self.cone]])
+        self.blocks = LorentzBlocks(cones.first[self.forms[self.cone]])
         self.is_x = np.arange(self.size) < ends[1]
         self.block_is_x = self.is_x[self.cone][self.blocks.starts]
 

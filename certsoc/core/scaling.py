@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from certsoc.arithmetic import Number
-from certsoc.core.algebra import Automorphism
+from certsoc.core.lorentz import Automorphism
 from certsoc.core.program import Program, System
 from certsoc.exact import Array
 
@@ -42,7 +42,7 @@ class Scaling:
         return np.concatenate([on_x, self.cones(v[..., program.cone]), on_y], axis=-1)
 
 
-class Projector(Protocol):
+class Projector(ABC):
     """Solves (I + WQW) d = target + W residual, which moves a pair (z, s) onto the subspace s = Qz.
 
     The move is W d for z, and inverse(W) (target - d) for s. With a zero target it is the shortest in the scaled space.
@@ -51,9 +51,15 @@ class Projector(Protocol):
     error: float  # of the last solve, in units of the accuracy that it was asked for
     correctors: int  # how many further solves are worth trying, to make more of one factorisation
 
+    def preview(self, target: Array) -> Array | None:
+        """The d on the cones for a target there and no residual, in float64, if that is far cheaper than a solve."""
+        return None
+
+    @abstractmethod
     def rescale(self, system: System, scaling: Scaling) -> None:
         """Factors for a new W, which holds until the next call."""
 
+    @abstractmethod
     def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
         """W d and d. A projector that iterates stops once the error in d is about `accuracy`.
 

@@ -1,4 +1,4 @@
-"""A problem and its certificate as a Coq file. proofs/Claims.v and proofs/Checker.v define the terms written here."""
+"""A problem and its certificate as a Coq file. Claims.v and Checker.v in proofs/coq/ define the terms written here."""
 
 from __future__ import annotations
 
@@ -55,10 +55,10 @@ def coq_text(problem: Problem, certificate: Certificate) -> str:
 
 
 def _library() -> str:
-    """The checker and its proofs: a wheel has them beside this file, and a checkout in proofs/."""
+    """The checker and its proofs: a wheel has them beside this file, and a checkout in proofs/coq/."""
     here = Path(__file__).resolve()
     folder = here.with_name("coq_sources")
-    folder = folder if folder.is_dir() else here.parents[2] / "proofs"
+    folder = folder if folder.is_dir() else here.parents[2] / "proofs" / "coq"
     names = [name for name in (folder / "_CoqProject").read_text().split() if name.endswith(".v")]
     return re.sub(r"(?m)^From Certsoc .*\n", "", "\n".join((folder / name).read_text() for name in names))
 

@@ -18,12 +18,13 @@ from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution, solution_of
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
 from certsoc.problem import Problem, conic_of, user_value
-from certsoc.solve.answer import accepted
-from certsoc.solve.api import require_continuous, solve_from
-from certsoc.solve.nearby import Nearby, Neighbourhood
-from certsoc.solve.options import Options, number, seconds_of
-from certsoc.solve.outcome import is_linear
+from certsoc.solve.nearest_point import Nearby, Neighbourhood
+from certsoc.solve.optimum import solve_from
 from certsoc.solve.result import Result
+from certsoc.solve.running import require_continuous
+from certsoc.stages.checked import accepted
+from certsoc.stages.flow import is_linear
+from certsoc.stages.options import Options, number, seconds_of
 
 _TIGHTENINGS = (4, 10**4, 10**12, 10**36, 10**108)  # the gap is divided by each in turn
 

@@ -17,13 +17,13 @@ from certsoc.conic import Conic
 from certsoc.core.statistics import Statistics, phase, recording
 from certsoc.deadline import GaveUp
 from certsoc.exact import Matrix, Vector, fraction
+from certsoc.faces.reduction import Reduction
 from certsoc.homogeneous import Homogeneous, lorentz_map
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.bounds import Bounds
-from certsoc.solve.faces import Reduction
-from certsoc.solve.options import Options
-from certsoc.solve.outcome import decide
-from certsoc.solve.rounding import Rounder
+from certsoc.rounding.rounder import Rounder
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.flow import decide
+from certsoc.stages.options import Options
 
 
 def enclose_condition(problem: Problem, inside: Vector, factor: Fraction, exact: bool) -> Certificate:

@@ -1,28 +1,94 @@
-"""Decides the paper's question."""
+"""`interior`: the paper's question, with a ledger, the answer no-eps-interior and the condition number on request."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from certsoc.conic import Conic
 from certsoc.core.statistics import phase
 from certsoc.deadline import GaveUp
+from certsoc.faces.presolve import plain_exposing_vectors
+from certsoc.faces.reduction import Reduction
+from certsoc.newton.ladder import PrecisionRanOut
+from certsoc.paper.section5_ledger import BelowEps, Keeper
+from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.alternative import Search
-from certsoc.solve.answer import Answer, accepted
-from certsoc.solve.faces import Reduction
-from certsoc.solve.options import Options
-from certsoc.solve.presolve import plain_exposing_vectors
+from certsoc.solve.condition import enclose_condition
+from certsoc.solve.result import Result
+from certsoc.solve.running import require_continuous, run
+from certsoc.stages.checked import Answer, accepted, required
+from certsoc.stages.interior_or_face import Found, Search
+from certsoc.stages.options import Options, number
 
 
-def decide_interior(problem: Problem, options: Options) -> Answer:
-    conic = conic_of(problem)
+def interior(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    arithmetic: str = "auto",
+    precision: int | None = None,
+    eps: Any = None,
+    exact: bool = False,
+    relax: bool = False,
+    time_limit: float | None = None,
+    condition: Any = None,
+    ledger: bool = False,
+) -> Result:
+    """Does a point meet the equations and lie strictly inside every cone? The objective is ignored.
+
+    The status is "interior", "no-interior", "undecided", or with `eps` also "no-eps-interior". `condition` is the
+    factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
+    """
+    options = Options.of(method, arithmetic, precision, exact)
+    require_continuous(problem, relax)
+    eps = None if eps is None else number(eps, "eps", above=0)
+    factor = (
+        None
+        if condition is None or condition is False
+        else number(2 if condition is True else condition, "condition", above=1)
+    )
+    return run(lambda: _decide(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
+
+
+def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None) -> Answer:
+    keeper = Keeper(conic_of(problem), eps, wanted=ledger) if ledger or eps else None
+    numerics = options.numerics.resolving(eps) if eps else options.numerics
+    try:
+        for found in _witnesses(conic_of(problem), replace(options, keeper=keeper, numerics=numerics)):
+            extras = {"ledger": keeper.ledger} if keeper and ledger else {}
+            if answer := _checked(problem, found, extras, factor, options.exact):
+                return answer
+    except BelowEps as proof:
+        return required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
+    except PrecisionRanOut as failure:
+        if eps or options.method not in PROCEDURES:
+            raise
+        raise PrecisionRanOut(f"{failure}. Where neither side has an interior, this method needs eps to end") from None
+    raise GaveUp("the search ended without an answer")
+
+
+def _witnesses(conic: Conic, options: Options) -> Iterator[Found]:
     with phase("presolve"):
         plain = next(filter(Reduction.of(conic).along, plain_exposing_vectors(conic)), None)
-    if plain is not None and (answer := accepted(problem, "no-interior", y=plain, near=(None, plain))):
-        return answer
-    for found in Search(conic, options):
-        if found.x is not None:
-            answer = accepted(problem, "interior", x=found.x, near=(found.near, None))
-        else:
-            answer = accepted(problem, "no-interior", y=found.y, near=(None, found.near))
-        if answer:
-            return answer
-    raise GaveUp("the search ended without an answer")
+    if plain is not None:
+        yield Found(plain, y=plain)
+    yield from Search(conic, options)
+
+
+def _checked(
+    problem: Problem, found: Found, extras: dict[str, Any], factor: Fraction | None, exact: bool
+) -> Answer | None:
+    note = None
+    if found.x is None:
+        note = "the condition number is infinite" if factor else None
+        answer = accepted(problem, "no-interior", y=found.y, near=(None, found.near), **extras)
+    else:
+        try:
+            condition = enclose_condition(problem, found.near, factor, exact) if factor else None
+        except GaveUp as failure:
+            condition, note = None, f"the condition number was not enclosed: {failure}"
+        answer = accepted(problem, "interior", x=found.x, near=(found.near, None), condition=condition, **extras)
+    return answer.noting(note) if answer and note else answer

@@ -1,150 +1,44 @@
-"""Follows the central path toward the optimum, and rounds its iterates to bounds."""
+"""`solve`: is the problem feasible, and what is its optimal value?"""
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from certsoc.arithmetic import Arithmetic
-from certsoc.arithmetic.dyadic import log2_of
-from certsoc.conic import Conic
-from certsoc.core.ladder import PrecisionRanOut
-from certsoc.core.newton import DUAL, PRIMAL, Round
-from certsoc.core.path import Path, Stalled
-from certsoc.core.polish import polished, projected
-from certsoc.core.program import Program
-from certsoc.core.start import NO_START, Start
-from certsoc.deadline import remaining
-from certsoc.exact import Array, Vector
-from certsoc.solve.answer import Answer
-from certsoc.solve.bounds import Bounds
-from certsoc.solve.faces import Reduction
-from certsoc.solve.options import Options
-from certsoc.solve.rounding import Rounder
-from certsoc.solve.sharpened import Sharpened
-
-_OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
-_NEARLY = 4, 16  # bits short of the gap, between which an iterate is a good start on a face
-_SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
-_DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
+from certsoc.errors import InputError
+from certsoc.newton.start import NO_START, Start
+from certsoc.problem import Problem, conic_of
+from certsoc.solve.result import Result
+from certsoc.solve.running import require_continuous, run
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.flow import decide, is_linear
+from certsoc.stages.options import Options, number
 
 
-@dataclass(frozen=True, eq=False)
-class Pair:
-    """A program on a face, and its dual on a face. Between them lies `conic`, whose dual is that of `dual`."""
+def solve(
+    problem: Problem,
+    *,
+    gap: Any = "1e-6",
+    method: str = "auto",
+    arithmetic: str = "auto",
+    precision: int | None = None,
+    exact: bool = False,
+    relax: bool = False,
+    time_limit: float | None = None,
+) -> Result:
+    """Is the problem feasible, and what is its optimal value?
 
-    primal: Reduction
-    dual: Reduction
-
-    @property
-    def conic(self) -> Conic:
-        return self.dual.conic.dual if self.dual.chain else self.primal.conic
-
-    @cached_property
-    def _rounders(self) -> tuple[Rounder, Rounder]:
-        return Rounder(self.primal.conic), Rounder(self.dual.conic)
-
-    @cached_property
-    def sharpened(self) -> Sharpened:
-        return Sharpened(self.conic, (self._rounders[PRIMAL].sharpening, self._rounders[DUAL].sharpening))
-
-    def add(self, bounds: Bounds, side: int, point: Vector) -> None:
-        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
-        value = self.conic.c.dot(point) if side == PRIMAL else -self.conic.b.dot(point)
-        if side == PRIMAL:
-            point, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
-        found = self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
-        if found is None:
-            return
-        if side == PRIMAL:
-            bounds.add_point(self.primal, found)
-        else:
-            bounds.add_multiplier(self.primal, self.dual, found)
+    The status is "optimal", "feasible" (there is no objective), "infeasible", "unbounded" or "undecided".
+    """
+    options = Options.of(method, arithmetic, precision, exact)
+    require_continuous(problem, relax)
+    return solve_from(problem, options, gap=gap, time_limit=time_limit)
 
 
-class Optimisation:
-    def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
-        self.pair, self.bounds, self.numerics = pair, bounds, options.numerics.resolving(bounds.gap)
-        self._least_shortfall = 8.0 - log2_of(bounds.gap)
-        self._nearly: tuple[Program, Arithmetic, Array] | None = None
-        self._hurry_at = min(remaining() / 3, 60)
-
-    def finish(self) -> Answer | None:
-        """For a pair that has interior points on both sides."""
-        try:
-            return self._followed()
-        except (PrecisionRanOut, Stalled):
-            # The bounds that are within reach are still worth having.
-            bits = -math.ceil(log2_of(self.bounds.gap) + max(self._least_shortfall, 0)) - _OVERSHOOT
-            while bits > _OVERSHOOT and not self._reaches(Fraction(1, 2**bits)):
-                bits //= 2
-            raise
-
-    def _reaches(self, gap: Fraction) -> bool:
-        with suppress(PrecisionRanOut, Stalled), self.bounds.loosened(gap):
-            return self._followed() is not None
-        return False
-
-    def _followed(self) -> Answer | None:
-        path = Path(Program(self.pair.sharpened.conic), self.numerics)
-        return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
-
-    def attempt(self, start: Start) -> Answer | None:
-        """For any pair. Returns None once a side seems to have no interior."""
-        path = Path(Program(self.pair.sharpened.conic), self.numerics, start)
-        first_sizes, path.may_climb = None, False  # more precision is costly, and no use where there is no interior
-        with suppress(PrecisionRanOut, Stalled):
-            for round_ in path:
-                if answer := self._bounded(round_, path):
-                    return answer
-                # Where one side has no interior, the other runs off along the vector that exposes its face.
-                first_sizes = first_sizes or round_.sizes
-                growth = max(np.subtract(round_.sizes, first_sizes))
-                if growth < _SLIGHT_GROWTH and _NEARLY[0] < self._least_shortfall < _NEARLY[1]:
-                    self._nearly = round_.program, round_.arithmetic, round_.iterate.z
-                if growth > _DIVERGENCE or self._least_shortfall < min(-1, growth / 2 - _OVERSHOOT):
-                    break
-        return None
-
-    def nearly_optimal(self) -> Start:
-        """After a failed attempt, a start for the next one."""
-        if self._nearly is None:
-            return NO_START
-        program, arithmetic, z = self._nearly
-        with arithmetic.active():
-            x, y = (program.point_of(side, arithmetic.exact(z[program.sides[side]])) for side in (PRIMAL, DUAL))
-        return x, y
-
-    def _shortfall(self, round_: Round) -> float:
-        """log2 of the iterate's gap over the one that is asked for."""
-        arithmetic, program, z = round_.arithmetic, round_.program, round_.iterate.z
-        with arithmetic.active():
-            value = np.dot(round_.system.q[program.x], z[program.x]) + arithmetic.scalar(0)
-            value = arithmetic.exact(np.array([value])).at(0)
-        return round_.log2_mu + np.log2(max(len(round_.blocks), 1e-300)) - log2_of(self.bounds.allowance(value)) + 0.1
-
-    def _bounded(self, round_: Round, path: Path) -> Answer | None:
-        """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
-        self._least_shortfall = min(self._least_shortfall, shortfall := self._shortfall(round_))
-        if is_hurried := remaining() < self._hurry_at:
-            self._hurry_at /= 4
-        elif shortfall >= 0:
-            return None
-        try:
-            iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
-            for side, iterate in iterates.items():
-                # One side alone cannot close the gap, so it is rounded only to have some bound to show.
-                if iterate is not None and (iterates[1 - side] or is_hurried or not self.bounds.has(side)):
-                    self.pair.add(
-                        self.bounds, side, self.pair.sharpened.restored(side, polished(round_, side, iterate))
-                    )
-        except ArithmeticError:
-            path.sharpen()
-        if (answer := self.bounds.optimal()) is None and is_hurried:
-            self.bounds.partial()
-        return answer
+def solve_from(
+    problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, time_limit: Any = None
+) -> Result:
+    """Integrality is ignored."""
+    bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
+    if not bounds.gap and not is_linear(conic_of(problem)):
+        raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
+    return run(lambda: decide(problem, bounds, options, start), bounds.salvaged, options, time_limit)

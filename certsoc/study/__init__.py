@@ -1,7 +1,7 @@
 """Studies of ill-conditioning: generate instances, sweep solvers over them, and draw the results."""
 
-from certsoc.study.families import Instance, generate
-from certsoc.study.page import report
+from certsoc.study.families.catalogue import Instance, generate
+from certsoc.study.pages.page import report
 from certsoc.study.results import Results
 from certsoc.study.sweep import run
 

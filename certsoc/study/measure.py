@@ -17,9 +17,11 @@ from certsoc.formats.text import unpack
 from certsoc.homogeneous import Homogeneous
 from certsoc.numerals import decimal_exponent, rational, rounded
 from certsoc.problem import Problem, conic_of
-from certsoc.solve.api import interior, solve
+from certsoc.solve.interior import interior
+from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
-from certsoc.study import families, peers
+from certsoc.study import peers
+from certsoc.study.families import catalogue
 from certsoc.study.plan import File, Run, Settings
 from certsoc.study.table import Row
 
@@ -36,7 +38,7 @@ def unanswered(run: Run) -> Outcome:
     row = {"run": run.number, "instance": run.source.name, "solver": run.solver, "arithmetic": run.arithmetic}
     if isinstance(run.source, File):
         return Outcome({**row, "question": run.settings.question})
-    question = families.FAMILIES[run.source.family][run.source.kind].question
+    question = catalogue.FAMILIES[run.source.family][run.source.kind].question
     return Outcome({**row, **asdict(run.source), "question": question})
 
 
@@ -76,7 +78,7 @@ def _ask(problem: Problem, question: str, method: str, arithmetic: str, settings
 
 def warm_up() -> None:
     """Imports the libraries that a search loads on first use, so that no run's time includes them."""
-    interior(families.generate("twins", blocks=2, digits=12).problem)
+    interior(catalogue.generate("twins", blocks=2, digits=12).problem)
 
 
 def _load(run: Run, row: Row) -> Problem:
@@ -84,7 +86,7 @@ def _load(run: Run, row: Row) -> Problem:
     if isinstance(run.source, File):
         problem = parse_problem(unpack(run.source.data), run.source.name)
     else:
-        instance = families.build(run.source)
+        instance = catalogue.build(run.source)
         problem = instance.problem
         row |= {"planted": instance.status, "planted_value": instance.value}
     row["constraints"], row["variables"] = problem.shape

@@ -12,10 +12,10 @@ from typing import Any
 
 from certsoc.errors import InputError
 from certsoc.numerals import exact_text, rational
-from certsoc.solve.options import Options, number
-from certsoc.study import families
+from certsoc.stages.options import Options, number
+from certsoc.study.families import catalogue
+from certsoc.study.families.recipe import Recipe
 from certsoc.study.peers import PEERS, installed
-from certsoc.study.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Settings:
         for name in ("files", "family", "kind", "density", "method", "arithmetic", "peers"):
             given[name] = _listed(given[name])
         for name in ("digits", "blocks", "dim", "rows", "depth"):
-            given[name] = [families.whole(name, value, int(name != "digits")) for value in _listed(given[name])]
+            given[name] = [catalogue.whole(name, value, int(name != "digits")) for value in _listed(given[name])]
         for name in ("digits", "blocks", "dim", "depth", "density", "method", "arithmetic"):
             if not given[name]:
                 raise InputError(f"{name} needs at least one value")
@@ -60,13 +60,13 @@ class Settings:
         given["files"] = [os.fspath(path) for path in given["files"]]
         given["density"] = [_positive("density", value) for value in given["density"]]
         given["peers"] = _peers(given["peers"])
-        given["seeds"] = families.whole("seeds", given["seeds"], 1)
-        given["precision"] = None if given["precision"] is None else families.whole("precision", given["precision"], 1)
+        given["seeds"] = catalogue.whole("seeds", given["seeds"], 1)
+        given["precision"] = None if given["precision"] is None else catalogue.whole("precision", given["precision"], 1)
         given["time_limit"] = _positive("the time limit", given["time_limit"])
         if given["question"] not in ("interior", "solve"):
             raise InputError(f"the question must be interior or solve, not {given['question']!r}")
         if not given["files"] and not given["family"]:
-            raise InputError(f"a study needs problem files or a family ({', '.join(families.FAMILIES)})")
+            raise InputError(f"a study needs problem files or a family ({', '.join(catalogue.FAMILIES)})")
         settings = Settings(**given)
         for method, arithmetic in product(settings.method, settings.arithmetic):
             Options.of(method, arithmetic, settings.precision_of(arithmetic), exact=False)
@@ -126,12 +126,12 @@ class Plan:
             raise InputError(f"no family of this study has the kind {unused[0]!r}")
         rows: list[int | None] = [*given.rows] or [None]
         shapes = list(product(given.digits, given.blocks, given.dim, rows, given.depth, given.density))
-        recipes = (families.recipe(family, kind, *shape, seed) for family, kind in members for shape in shapes)
+        recipes = (catalogue.recipe(family, kind, *shape, seed) for family, kind in members for shape in shapes)
         return list(dict.fromkeys(recipes))
 
     def _kinds(self, family: str) -> list[str]:
         """Those that were asked for, or all of them if the family has none of those."""
-        kinds = list(families.kinds_of(family))
+        kinds = list(catalogue.kinds_of(family))
         return [kind for kind in kinds if kind in self.settings.kind] or kinds
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from certsoc.errors import InputError
 from certsoc.study import folder, verdict
-from certsoc.study.families import whole
+from certsoc.study.families.catalogue import whole
 from certsoc.study.plan import File, Plan, Run, Settings
 from certsoc.study.results import Results
 

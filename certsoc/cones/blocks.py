@@ -1,0 +1,37 @@
+"""A partition of coordinates into consecutive blocks."""
+
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.exact import Array
+
+
+class Blocks:
+    first: Array  # by coordinate: does a block start here?
+
+    def __init__(self, first: Array) -> None:
+        self.first = first
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.flatnonzero(self.first)
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.diff(self.starts, append=len(self.first))
+
+    @cached_property
+    def block(self) -> Array:
+        """The block of each coordinate."""
+        return np.cumsum(self.first) - 1
+
+    def sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def any(self, mask: Array) -> Array:
+        return np.logical_or.reduceat(mask, self.starts)
+
+    def spread(self, by_block: Array) -> Array:
+        """Gives each coordinate its block's value."""
+        return by_block.take(self.block, axis=-1)

@@ -1,0 +1,151 @@
+"""Exact sparse matrices over the rationals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from certsoc.exact.vector import Array, Vector
+from certsoc.limits import enforce
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_SLAB = 1 << 14  # products held at once, which matters where each is thousands of digits long
+
+
+def enforce_fill(entries: float, what: str) -> None:
+    """Products can be far larger than their factors, so they get a twentieth of the limit on a file's entries."""
+    enforce("entries", int(20 * entries), f"{what}, with {int(entries)} entries that count 20 times,")
+
+
+def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """The ranges from starts[i], counts[i] long, end to end: for each member its i, and the member itself."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+
+
+def _run_starts(keys: Array) -> Array:
+    return np.flatnonzero(np.diff(keys, prepend=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """The nonzero entries of a matrix, sorted by row and then by column. Build one with `Matrix.of`."""
+
+    shape: tuple[int, int]
+    row: Array
+    col: Array
+    entries: Vector
+
+    @staticmethod
+    def of(shape: tuple[int, int], row: Array, col: Array, entries: Vector) -> Matrix:
+        """From coordinates in any order. Entries at the same place add up."""
+        keys = np.asarray(row, dtype=np.int64) * shape[1] + np.asarray(col, dtype=np.int64)
+        order = np.argsort(keys, kind="stable")
+        keys, num = keys[order], entries.num[order]
+        starts = _run_starts(keys)
+        if len(starts) < len(keys):
+            keys, num = keys[starts], np.add.reduceat(num, starts)
+        kept = num.astype(bool)
+        rows, cols = np.divmod(keys[kept], max(shape[1], 1))
+        return Matrix(shape, rows, cols, Vector(num[kept], entries.den))
+
+    @staticmethod
+    def zeros(rows: int, cols: int) -> Matrix:
+        return Matrix((rows, cols), np.zeros(0, np.int64), np.zeros(0, np.int64), Vector.zeros(0))
+
+    @staticmethod
+    def diagonal(entries: Vector) -> Matrix:
+        index = np.flatnonzero(entries.nonzero())
+        return Matrix((len(entries), len(entries)), index, index, entries[index])
+
+    @staticmethod
+    def identity(size: int) -> Matrix:
+        return Matrix.diagonal(Vector(np.ones(size, dtype=object)))
+
+    @staticmethod
+    def column(entries: Vector) -> Matrix:
+        index = np.flatnonzero(entries.nonzero())
+        return Matrix((len(entries), 1), index, np.zeros_like(index), entries[index])
+
+    @staticmethod
+    def stack(parts: Sequence[Matrix]) -> Matrix:
+        """One above another."""
+        tops = np.cumsum([0, *(part.shape[0] for part in parts)])
+        row = np.concatenate([part.row + top for part, top in zip(parts, tops, strict=False)])
+        col = np.concatenate([part.col for part in parts])
+        return Matrix((int(tops[-1]), parts[0].shape[1]), row, col, Vector.join([part.entries for part in parts]))
+
+    @staticmethod
+    def beside(parts: Sequence[Matrix]) -> Matrix:
+        return Matrix.stack([part.T for part in parts]).T
+
+    @cached_property
+    def T(self) -> Matrix:
+        order = np.argsort(self.col, kind="stable")
+        return Matrix((self.shape[1], self.shape[0]), self.col[order], self.row[order], self.entries[order])
+
+    @cached_property
+    def pointers(self) -> Array:
+        """Row i has the entries pointers[i] to pointers[i + 1] - 1."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.row, minlength=self.shape[0]))])
+
+    @cached_property
+    def floats(self) -> csr_array:
+        """The same pattern with `Vector.floats` entries. Shared, so not to be changed in place."""
+        from scipy.sparse import csr_array
+
+        return csr_array((self.entries.floats(), self.col, self.pointers), shape=self.shape)
+
+    def keep(self, mask: Array) -> Matrix:
+        """The same shape, with only the masked entries."""
+        return Matrix(self.shape, self.row[mask], self.col[mask], self.entries[mask])
+
+    def select(self, rows: Array, cols: Array) -> Matrix:
+        """The submatrix on distinct rows and columns, in the order given."""
+        new_row, new_col = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
+        new_row[rows], new_col[cols] = np.arange(len(rows)), np.arange(len(cols))
+        row, col = new_row[self.row], new_col[self.col]
+        kept = np.flatnonzero((row >= 0) & (col >= 0))
+        kept = kept[np.argsort(row[kept] * len(cols) + col[kept], kind="stable")]
+        return Matrix((len(rows), len(cols)), row[kept], col[kept], self.entries[kept])
+
+    def __neg__(self) -> Matrix:
+        return Matrix(self.shape, self.row, self.col, -self.entries)
+
+    def __add__(self, other: Matrix) -> Matrix:
+        if not len(other.row):
+            return self
+        row, col = np.concatenate([self.row, other.row]), np.concatenate([self.col, other.col])
+        return Matrix.of(self.shape, row, col, Vector.join([self.entries, other.entries]))
+
+    def __sub__(self, other: Matrix) -> Matrix:
+        return self + -other
+
+    def __matmul__(self, x: Vector) -> Vector:
+        if len(x) != self.shape[1]:
+            raise ValueError(f"a matrix of shape {self.shape} cannot multiply a vector of length {len(x)}")
+        nonzero = x.nonzero()
+        used = self if nonzero.all() else self.keep(nonzero[self.col])
+        num = np.zeros(self.shape[0], dtype=object)
+        for begin in range(0, len(used.row), _SLAB):
+            slab = slice(begin, begin + _SLAB)
+            starts = _run_starts(used.row[slab])
+            sums = np.add.reduceat(used.entries.num[slab] * x.num[used.col[slab]], starts)
+            sums[0] += num[used.row[begin]]  # the first row may have begun in the slab before
+            num[used.row[slab][starts]] = sums
+        return Vector(num, self.entries.den * x.den)
+
+    def times(self, other: Matrix) -> Matrix:
+        """The matrix product."""
+        # Entry (i, k) meets every entry of row k of the other matrix.
+        counts = np.diff(other.pointers)[self.col]
+        enforce_fill(counts.sum(), "a product of matrices")
+        left, right = spans(other.pointers[self.col], counts)
+        shape = (self.shape[0], other.shape[1])
+        return Matrix.of(shape, self.row[left], other.col[right], self.entries[left] * other.entries[right])

@@ -1,0 +1,184 @@
+"""Exact vectors over the rationals.
+
+Entries share one denominator, so that arithmetic runs on integers: five times faster than on fractions. Where
+unrelated denominators would make the shared one huge, the numerators are themselves rationals. Nothing outside
+`Vector.of` needs to know which.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import repeat
+from typing import Any, TypeAlias
+
+import numpy as np
+from gmpy2 import lcm, mpq, mpz
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Rational: TypeAlias = Any  # gmpy2.mpq, which has no type stubs
+
+_LONG_BITS = 1500  # past this GMP multiplies faster than Python's int
+
+
+def objects(values: Iterable[Any]) -> Array:
+    return np.fromiter(values, dtype=object)
+
+
+def fraction(value: Rational) -> Fraction:
+    return Fraction(int(value.numerator), int(value.denominator))
+
+
+def power_of_two(exponent: int) -> Rational:
+    return mpq(2) ** int(exponent)
+
+
+def _integer(value: Any) -> Any:
+    return int(value) if value.bit_length() < _LONG_BITS else mpz(value)
+
+
+def _shared_denominator(denominators: Counter[Any]) -> Any:
+    """Their least common multiple, or None if it is far longer than the longest of them, or than their average."""
+    longest = max(denominators, default=1).bit_length()
+    average = sum(d.bit_length() * count for d, count in denominators.items()) / max(denominators.total(), 1)
+    shared, room = mpz(1), min(4 * longest + 512, 64 * average + 4096)
+    for denominator in denominators:
+        shared = lcm(shared, denominator)
+        if shared.bit_length() > room:
+            return None
+    return _integer(shared)
+
+
+def _lowest_terms(numerators: list[Any], den: Any) -> list[str]:
+    both = [*numerators, den]
+    if set(map(type, both)) != {int} or max(map(int.bit_length, both)) > _LONG_BITS:
+        return list(map(str, objects(numerators) / mpq(den)))
+    # On short integers this is three times faster than GMP's rationals.
+    divisors = list(map(math.gcd, numerators, repeat(den)))
+    ending = {divisor: f"/{den // divisor}" for divisor in set(divisors)} | {den: ""}
+    return [f"{num // divisor}{ending[divisor]}" for num, divisor in zip(numerators, divisors, strict=True)]
+
+
+def _nearest_float(value: Rational) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return np.inf if value > 0 else -np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """The rationals num[i] / den, with den a positive integer. Never changed in place."""
+
+    num: Array
+    den: Any = 1
+
+    @staticmethod
+    def of(values: Iterable[Rational]) -> Vector:
+        """From ints, Fractions or mpqs."""
+        values = list(values)
+        denominators = [value.denominator for value in values]
+        den = _shared_denominator(Counter(denominators))
+        if den is None:
+            return Vector(objects(map(mpq, values)))
+        factor = {d: den // d for d in set(denominators)}
+        return Vector(
+            objects(_integer(v.numerator * factor[d]) for v, d in zip(values, denominators, strict=True)), den
+        )
+
+    @staticmethod
+    def zeros(size: int) -> Vector:
+        return Vector(np.zeros(size, dtype=object))
+
+    @staticmethod
+    def from_floats(values: Array) -> Vector:
+        """The exact values of finite float64s."""
+        mantissas, exponents = np.frexp(values)
+        whole = np.ldexp(mantissas, 53).astype(np.int64)
+        spare = np.where(whole == 0, 53, np.frexp(whole & -whole)[1] - 1)  # trailing zero bits
+        exponents = exponents + spare - 53
+        lowest = int(exponents.min(initial=0))
+        return Vector((whole >> spare).astype(object) << (exponents - lowest).astype(object), 1 << -lowest)
+
+    @staticmethod
+    def join(parts: Sequence[Vector]) -> Vector:
+        den = _integer(lcm(*(part.den for part in parts)))
+        return Vector(np.concatenate([part.over(den) for part in parts]), den)
+
+    def over(self, den: Any) -> Array:
+        """The numerators over a multiple of the denominator."""
+        return self.num if den == self.den else self.num * (den // self.den)
+
+    def __len__(self) -> int:
+        return len(self.num)
+
+    def __getitem__(self, index: Array | slice) -> Vector:
+        return Vector(self.num[index], self.den)
+
+    def at(self, index: int) -> Rational:
+        return mpq(self.num[index]) / self.den
+
+    def scatter(self, index: Array, size: int) -> Vector:
+        """A vector of the given size with these entries at `index`, and zeros elsewhere."""
+        num = np.zeros(size, dtype=object)
+        num[index] = self.num
+        return Vector(num, self.den)
+
+    def nonzero(self) -> Array:
+        """A mask of the entries that are not zero."""
+        return self.num.astype(bool)
+
+    def rationals(self) -> Array:
+        return self.num / mpq(self.den)
+
+    def fractions(self) -> list[Fraction]:
+        return [fraction(value) for value in self.rationals()]
+
+    def strings(self) -> list[str]:
+        """Each entry in lowest terms, as `p` or `p/q`."""
+        entries = self.num.tolist()
+        if len(set(entries[:1000])) > 500:  # few repeats, so not worth looking for
+            return _lowest_terms(entries, self.den)
+        distinct = list(set(entries))
+        text = dict(zip(distinct, _lowest_terms(distinct, self.den), strict=True))
+        return [text[entry] for entry in entries]
+
+    def floats(self) -> Array:
+        """Each entry within a relative 2^-50, unless it overflows to infinity or is below 2^-1000."""
+        try:
+            return self.num.astype(np.float64) / float(self.den)
+        except OverflowError:
+            return np.array([_nearest_float(value) for value in self.rationals()], dtype=np.float64)
+
+    def __neg__(self) -> Vector:
+        return Vector(-self.num, self.den)
+
+    def __add__(self, other: Vector) -> Vector:
+        den = _integer(lcm(self.den, other.den))
+        return Vector(self.over(den) + other.over(den), den)
+
+    def __sub__(self, other: Vector) -> Vector:
+        den = _integer(lcm(self.den, other.den))
+        return Vector(self.over(den) - other.over(den), den)
+
+    def __mul__(self, other: Vector | Rational) -> Vector:
+        """Entry by entry, or by a scalar."""
+        if isinstance(other, Vector):
+            return Vector(self.num * other.num, self.den * other.den)
+        num = self.num if other.numerator == 1 else self.num * _integer(other.numerator)
+        return Vector(num, self.den * _integer(other.denominator))
+
+    def __truediv__(self, other: Vector) -> Vector:
+        """Entry by entry."""
+        divisors = other.num.tolist()
+        place = {divisor: index for index, divisor in enumerate(set(divisors))}
+        inverses = Vector.of(mpq(other.den) / divisor for divisor in place)
+        return self * inverses[np.array([place[divisor] for divisor in divisors], dtype=np.int64)]
+
+    def dot(self, other: Vector) -> Rational:
+        used = self.nonzero()
+        return mpq(np.dot(self.num[used], other.num[used])) / (self.den * other.den)

@@ -1,0 +1,126 @@
+"""Reads the face of the limiting dual vector off the iterates of a homogeneous search.
+
+As mu falls, an eigenvalue of the dual vector either settles or vanishes like a power of mu. A block with one of each
+tends to a ray on the boundary of its cone, which is recognised if it is rational.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from gmpy2 import lcm, mpq
+
+from certsoc.cones import Cones
+from certsoc.conic import Face
+from certsoc.core.program import DUAL
+from certsoc.exact import Array, Rational, Vector, objects
+from certsoc.homogeneous import lorentz_map
+from certsoc.newton.round import Round
+
+# The first four count the bits by which mu has fallen.
+_FIRST_GUESS, _FIRST_GUESS_IF_DENSE = 10.0, 26.0  # exact work on a dense matrix costs several rounds
+_LEAST_WAIT, _WAIT_FACTOR = 4, 1.2  # between guesses, so that their cost stays a fixed share
+_RECENT = 5.0  # the shorter of the two windows over which eigenvalues are compared
+_LEAST_POWER = 0.2  # of mu, like which an eigenvalue must fall in that window to count as vanishing
+_ERROR_POWERS = (
+    0.45,
+    0.65,
+    0.8,
+    1,
+    0.33,
+    0.22,
+)  # of a block's flatness, as its ray's error; likeliest first
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    """All as log2."""
+
+    mu: float
+    smaller: Array
+    larger: Array
+    free: Array
+
+
+class Support:
+    """Its faces are on the forms of the searched conic, as its multipliers (-A'y, y) have them."""
+
+    def __init__(self, *, dense: bool) -> None:
+        self._history: list[_Sizes] = []
+        self._due = _FIRST_GUESS_IF_DENSE if dense else _FIRST_GUESS
+
+    def faces(self, round_: Round) -> Iterator[Face]:
+        """To be called on every round. Now and then it guesses, the narrowest face first."""
+        arithmetic, program, blocks, history = round_.arithmetic, round_.program, round_.blocks, self._history
+        with arithmetic.active():
+            dual = round_.of_side(DUAL, round_.iterate.z, round_.iterate.s)
+            forms = dual[program.cone]
+            smaller, larger = blocks.log2_extremes(arithmetic, forms)
+            now = _Sizes(round_.log2_mu, smaller, larger, arithmetic.log2(dual[program.free_y]))
+            history.append(now)
+            if -now.mu < self._due:
+                return
+            self._due = max(_LEAST_WAIT - now.mu, -_WAIT_FACTOR * now.mu)
+            exact = arithmetic.exact(forms)
+        seen = set()
+        # A recent window sees small eigenvalues settle. A long one sees those that vanish slowly.
+        for window, drop in ((_RECENT, _LEAST_POWER), (-now.mu / 2, 0.0)):
+            then = next((sizes for sizes in reversed(history) if sizes.mu >= now.mu + window), history[0])
+            least = max(1.0, drop * (then.mu - now.mu))
+            zero, thin = then.larger - now.larger > least, then.smaller - now.smaller > least
+            with np.errstate(invalid="ignore"):
+                faint = ~(then.free - now.free <= least) | (now.free < round_.sizes[DUAL] + now.mu)
+            for dropped in (faint, np.zeros_like(faint)):
+                key = np.concatenate([zero, thin, dropped]).tobytes()
+                if not zero.all() and key not in seen:
+                    seen.add(key)
+                    if (
+                        face := _face(round_, exact, zero, thin & ~zero, dropped, now.smaller - now.larger)
+                    ) is not None:
+                        yield face
+
+
+def _face(round_: Round, forms: Vector, zero: Array, on_ray: Array, dropped: Array, flatness: Array) -> Face | None:
+    program, blocks, cones = round_.program, round_.blocks, round_.program.conic.cones
+    places, face = program.forms[program.cone], Face.whole(len(cones))
+    face.cut[places] = blocks.spread(zero | on_ray)
+    face.cut[program.forms[program.free_y]] = dropped
+    chosen = blocks.spread(on_ray)
+    places, part = places[chosen], cones[places[chosen]]
+    values = (lorentz_map(part).T @ forms[chosen]).rationals()
+    for start, size, error in zip(part.starts, part.sizes, flatness[on_ray], strict=True):
+        span = slice(start, start + size)
+        if (ray := rational_ray(part[span], values[span], error)) is None:
+            return None
+        face.ray[places[span]] = ray
+    return face
+
+
+def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | None:
+    """Integers on the boundary of the cone, in about this direction.
+
+    Along the boundary the error lies between the ratio of the two eigenvalues and its square root, or a higher root
+    where the face is itself hidden.
+    """
+    largest = max(map(abs, values))
+    for share in _ERROR_POWERS:
+        tolerance = mpq(2) ** min(-4, round(share * log2_flatness) + 2)
+        ray = [_simplest_near(value / largest, tolerance) for value in values]
+        if cone.position(objects(ray))[0] == 0:
+            common = lcm(*(value.denominator for value in ray))
+            return objects(int(value * common) for value in ray)
+    return None
+
+
+def _simplest_near(value: Rational, tolerance: Rational) -> Rational:
+    """The first convergent of the continued fraction that comes within the tolerance."""
+    (p, q), (previous_p, previous_q) = (1, 0), (0, 1)
+    numerator, denominator = value.numerator, value.denominator
+    while True:
+        whole, rest = divmod(numerator, denominator)
+        p, q, previous_p, previous_q = whole * p + previous_p, whole * q + previous_q, p, q
+        if abs(value - mpq(p, q)) <= tolerance:
+            return mpq(p, q)
+        numerator, denominator = denominator, rest

@@ -1,0 +1,6 @@
+"""Exact solutions of sparse and dense rational linear systems."""
+
+from certsoc.linalg.rational.basis import independent_rows, solve_any
+from certsoc.linalg.rational.square import solve_square
+
+__all__ = ["independent_rows", "solve_any", "solve_square"]

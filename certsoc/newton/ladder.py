@@ -1,0 +1,146 @@
+"""Chooses the arithmetic, the precision and the projector, and moves to finer ones when they stop being enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from certsoc.arithmetic import Arithmetic, arithmetic_named
+from certsoc.arithmetic.dyadic import log2_of
+from certsoc.core.program import Program, System
+from certsoc.core.scaling import Projector
+from certsoc.core.statistics import current
+from certsoc.deadline import GaveUp
+from certsoc.exact import Rational
+from certsoc.newton.projectors.dense import DenseProjector, suits_dense
+
+_FLOAT_DEPTH = 46  # the deepest scaling at which a dense float64 projection still has a few correct bits
+_DENSE_ADVANTAGE, _LONG_DENSE_ADVANTAGE = 5, 30  # how much faster dense products run, in float64 and beyond it
+_SPARE_BITS = 80  # of a long arithmetic, beyond what the depth calls for
+_CEILING = 2048  # bits, unless the data or the gap are long
+_DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
+
+
+class PrecisionRanOut(GaveUp):
+    pass
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """What the user asked for. A named arithmetic runs at `precision`, and "auto" takes it as its ceiling."""
+
+    arithmetic: str = "auto"
+    precision: int | None = None
+    resolution: int = 0  # bits of the gap or the eps, which raise the default ceiling
+
+    def resolving(self, size: Rational) -> Numerics:
+        return replace(self, resolution=round(-log2_of(size)))
+
+
+@dataclass(frozen=True)
+class _Rung:
+    arithmetic: str
+    projector: Callable[[Program], Projector]
+    bits_per_depth: float = 0.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs over 2
+    system: Callable[[Program, Arithmetic], System] = System
+
+
+def _sparse(program: Program) -> Projector:
+    from certsoc.newton.projectors.sparse import SparseProjector
+
+    return SparseProjector(program)
+
+
+def _long(program: Program, **options: bool) -> Projector:
+    from certsoc.newton.projectors.long import LongProjector
+
+    return LongProjector(program, **options)
+
+
+class Ladder:
+    """`system` and `projector` are those of the present rung. Depth is log2 of the condition of the scaling."""
+
+    def __init__(self, program: Program, numerics: Numerics) -> None:
+        self.program, self.numerics = program, numerics
+        self._spare_bits, self._depth = _SPARE_BITS, 0.0
+        self._pinned = numerics.precision if numerics.arithmetic != "auto" else None
+        if numerics.arithmetic in ("auto", "float64"):
+            self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, _DENSE_ADVANTAGE) else _sparse)]
+        else:
+            self._rungs = [_Rung(numerics.arithmetic, _long, 2.5)]
+            self._rungs += [_Rung(numerics.arithmetic, partial(_long, deflated=True))] * bool(self._pinned)
+        self._enter()
+
+    @property
+    def in_float64(self) -> bool:
+        return self._rungs[0].arithmetic == "float64"
+
+    def deepen(self, depth: float) -> None:
+        """Gives the next round enough precision for a scaling of this depth."""
+        self._depth = max(self._depth, depth)
+        if not self.in_float64:
+            if min(self._bits(), self._ceiling) > self.system.arithmetic.bits:
+                self._convert()
+        elif depth > _FLOAT_DEPTH and isinstance(self.projector, DenseProjector) and self.numerics.arithmetic == "auto":
+            self.climb()
+
+    def climb(self) -> None:
+        """After a round has failed."""
+        if self.numerics.arithmetic == "float64" or (self._pinned and len(self._rungs) == 1):
+            raise self._ran_out()
+        if self.in_float64:
+            self._rungs += self._long_rungs()
+        if len(self._rungs) > 1:
+            del self._rungs[0]
+            self._enter()
+        else:
+            self._spare_bits = 2 * self._spare_bits + 128
+            self._convert()
+
+    def _long_rungs(self) -> list[_Rung]:
+        if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
+            from certsoc.newton.projectors.folding import DenseSystem, FoldingProjector
+
+            return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
+        if getattr(self.projector, "products", 0) < _DEAR * (len(self.program.row) + self.program.size):
+            return [_Rung("mpfr", _long, 2.5)]
+        return [
+            _Rung("mpfr", _sparse, 1.0),
+            _Rung("mpfr", partial(_long, deflated=True, in_float64=True), 2.0),
+            _Rung("mpfr", _long, 2.5),
+        ]
+
+    @cached_property
+    def _ceiling(self) -> int:
+        """The search must end on problems that no precision decides. Longer data can hide a deeper answer."""
+        conic = self.program.conic
+        parts = (conic.a.entries, conic.b, conic.c)
+        longest = max(int(max(abs(part.num).max(initial=0), part.den).numerator).bit_length() for part in parts)
+        return self.numerics.precision or max(_CEILING, 16 * longest, 8 * self.numerics.resolution)
+
+    def _bits(self) -> int:
+        wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth
+        return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
+
+    def _enter(self) -> None:
+        self._convert()
+        self.projector = self._rungs[0].projector(self.program)
+
+    def _convert(self) -> None:
+        bits = self._bits()
+        if not self.in_float64 and not self._pinned and bits > self._ceiling:
+            if hasattr(self, "system") and self.system.arithmetic.bits >= self._ceiling:
+                raise self._ran_out()
+            bits = self._ceiling
+        arithmetic = arithmetic_named(self._rungs[0].arithmetic, bits)
+        self.system: System = self._rungs[0].system(self.program, arithmetic)
+        if bits >= (statistics := current()).precision or self._pinned:
+            statistics.arithmetic, statistics.precision = arithmetic.name, bits
+
+    def _ran_out(self) -> PrecisionRanOut:
+        arithmetic = self.system.arithmetic
+        if self.numerics.arithmetic == "float64":
+            return PrecisionRanOut("precision ran out in float64; the arithmetic auto raises it as needed")
+        return PrecisionRanOut(f"precision ran out at {arithmetic.bits} bits; a larger precision searches deeper")

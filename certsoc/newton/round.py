@@ -1,0 +1,154 @@
+"""One round of the newton method: rescale so that both iterates are one point l, factor once, and project.
+
+With q = 0 the predictor leads to P l / 2 and R l / 2, the paper's two projections, so the same round serves the
+paper's question and optimisation. step.py goes on from the predictor to the next iterate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.arithmetic import FLOAT64, Number
+from certsoc.core.algebra import Algebra
+from certsoc.core.program import DUAL, PRIMAL, System
+from certsoc.core.scaling import PrecisionLost, Projector, Scaling
+from certsoc.exact import Array
+
+# A free coordinate has no cone to scale it by, so it is scaled like a half-line that is far from its boundary.
+_FREE_ROOM, _LEAST_FREE_ROOM = 13, 5.0  # bits by which that half-line exceeds the largest coordinate on its side
+_NOISE_BITS = 5  # of the arithmetic, that rounding errors are taken to fill
+_SMALLEST_SHARE = 0.3  # its own size counts as at least 2^(-0.3 depth) of the largest, so that it can grow
+_FLOAT_RANGE = 200  # bits, which keep squares of such shares far from underflow
+_EMPTY_SIDE = 1000  # bits below sqrt(mu), as the size of a side that is all zero
+
+_ACCURACY = 2.0**-4  # of a projection, beside the entries of l: errors this small barely shorten a step
+_PROJECTION_BITS = 16  # by which projecting one side is to shrink its residual
+_LONGEST_PROJECTION = 10  # bits above l. A longer move leaves the cones, so its errors are measured against this
+_CLEANING_SHARES = (1.0, 0.7, 0.35, 0.1)  # of the way to the equations, tried in turn
+_CLEANING_MARGIN = 1.4  # times as far must still be inside the cones
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    z: Array
+    s: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    moves: tuple[Array, Array] | None  # that of z, and the scaled one of s on the cones; None in a preview
+    dz: Array  # the scaled moves on the cones, in float64 and in units of sqrt(mu)
+    ds: Array
+    reach: Array  # for each side, the step at which it meets the boundary
+
+
+class Round:
+    """Use it while its arithmetic is active, and before its projector serves the next round."""
+
+    def __init__(self, system: System, projector: Projector, iterate: Iterate) -> None:
+        self.system, self.projector, self.iterate = system, projector, iterate
+        self.arithmetic, self.program = system.arithmetic, system.program
+        self.blocks: Algebra = self.program.blocks
+        self._rescale()
+        self.residual = iterate.s - system.skew(iterate.z) - system.q
+        projector.rescale(system, self.scaling)
+
+    def _rescale(self) -> None:
+        """Sets W, the point l that it takes both iterates to, and mu, which is l's mean square eigenvalue."""
+        arithmetic, program, blocks, z, s = self.arithmetic, self.program, self.blocks, self.iterate.z, self.iterate.s
+        on_cones = program.blocks.scaling_between(arithmetic, s[program.cone], z[program.cone])
+        point = on_cones(s[program.cone])
+        mu = np.dot(point, point) / blocks.degree if blocks.degree else arithmetic.scalar(1)
+        self.unit = arithmetic.trim(arithmetic.sqrt(np.array([mu])))[0]
+        self.log2_mu = float(arithmetic.log2(np.array([mu]))[0])
+        least = self.log2_mu / 2 - _EMPTY_SIDE
+        self.sizes = [max(arithmetic.largest_log2(self.of_side(side, z, s)), least) for side in (PRIMAL, DUAL)]
+        if not np.isfinite([self.log2_mu, *self.sizes]).all():
+            raise PrecisionLost
+        self.scaling = Scaling(program, on_cones, *self._free_scaling())
+        # However deep the iterate lies, l / sqrt(mu) is near e. So steps can be chosen in float64.
+        self.point, self.identity = arithmetic.floats(point / self.unit), blocks.identity(FLOAT64)
+        self._approach = blocks.approach_from(self.point)
+
+    def _free_scaling(self) -> tuple[Number, Number, Array]:
+        arithmetic = self.arithmetic
+        # Noise in dependent rows is multiplied by the square of W, so float64 can afford less room as it goes deeper.
+        self._room = min(_FREE_ROOM, max(_LEAST_FREE_ROOM, (arithmetic.bits - _NOISE_BITS - self.depth) / 2))
+        free_x, free_y = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
+        shares = arithmetic.log2(self.iterate.z) - np.where(self.program.is_x, *self.sizes)
+        shares = np.clip(np.maximum(shares, -_SMALLEST_SHARE * self.depth), -_FLOAT_RANGE, 0)
+        return free_x, free_y, np.exp2(shares - self._room)
+
+    def of_side(self, side: int, z: Array, s: Array) -> Array:
+        """The primal forms x and Ax + b, or the dual ones c - A'y and y."""
+        return np.where(self.program.is_x, z, s) if side == PRIMAL else np.where(self.program.is_x, s, z)
+
+    @property
+    def depth(self) -> float:
+        """In bits, how far mu lies below the product of the two sides' sizes. The condition of W is about 2^depth."""
+        return max(0.0, sum(self.sizes) - self.log2_mu)
+
+    def direction(self, target: Array, residual: Array) -> Direction:
+        """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""
+        arithmetic, cone = self.arithmetic, self.program.cone
+        if not np.isfinite(target).all():
+            raise PrecisionLost
+        padded = arithmetic.zeros(self.program.size)
+        padded[cone] = arithmetic.from_floats(target) * self.unit
+        move, scaled = self.projector.solve(padded, residual, self.unit * arithmetic.scalar(_ACCURACY))
+        return self.measured(arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone]))
+
+    def measured(self, dz: Array, target: Array, moves: tuple[Array, Array] | None) -> Direction:
+        ds = target - dz
+        on_z, on_s, is_x = self._approach(dz), self._approach(ds), self.program.block_is_x
+        speeds = [np.where(mask, on_z, on_s).max(initial=1e-100) for mask in (is_x, ~is_x)]
+        if not np.isfinite(speeds).all():
+            raise PrecisionLost
+        return Direction(moves, dz, ds, 1 / np.array(speeds))
+
+    @cached_property
+    def predictor(self) -> Direction:
+        """The direction that would take mu and the residual to zero, if the step had no second-order term."""
+        return self.direction(-self.point, self.residual)
+
+    def projected(self, iterate: Iterate, side: int, residual: Array) -> Iterate:
+        """Moves one side by the shortest scaled step that takes away its residual."""
+        arithmetic, program = self.arithmetic, self.program
+        equations = program.is_x == (side == DUAL)
+        residual = np.where(equations, residual, arithmetic.scalar(0))
+        size = min(arithmetic.largest_log2(self.scaling(residual)) - self._room, self.log2_mu / 2 + _LONGEST_PROJECTION)
+        if not np.isfinite(size):
+            return iterate
+        accuracy = arithmetic.power_of_two(size - _PROJECTION_BITS)
+        move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
+        return self.moved(iterate, move, -scaled[program.cone], np.eye(2)[side])
+
+    def cleaned(self) -> Iterate:
+        """Each side moved as far toward its equations as leaves it well inside its cones."""
+        iterate = self.iterate
+        for side in (PRIMAL, DUAL):
+            goal = self.projected(iterate, side, self.residual)
+            for share in _CLEANING_SHARES:
+                if self.is_inside(self._between(iterate, goal, _CLEANING_MARGIN * share), side):
+                    iterate = self._between(iterate, goal, share)
+                    break
+        return iterate
+
+    def _between(self, start: Iterate, end: Iterate, share: float) -> Iterate:
+        weight, trim = self.arithmetic.scalar(share), self.arithmetic.trim
+        return Iterate(trim(start.z + (end.z - start.z) * weight), trim(start.s + (end.s - start.s) * weight))
+
+    def moved(self, iterate: Iterate, move: Array, slack: Array, steps: Array) -> Iterate:
+        """`steps` has one length for each side."""
+        arithmetic, program = self.arithmetic, self.program
+        lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
+        s = iterate.s.copy()
+        s[program.cone] += self.scaling.cones.inverse(slack) * lengths[1 - on_y[program.cone]]
+        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
+
+    def is_inside(self, iterate: Iterate, side: int) -> bool:
+        forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
+        return bool(self.blocks.inside(self.arithmetic, forms).all())

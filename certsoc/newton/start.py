@@ -1,0 +1,77 @@
+"""The first iterate of the newton method."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+
+from certsoc.arithmetic import FLOAT64
+from certsoc.core.program import DUAL, PRIMAL, System
+from certsoc.core.scaling import PrecisionLost, Projector
+from certsoc.exact import Array, Vector
+from certsoc.newton.round import Iterate, Round
+
+Start: TypeAlias = tuple[Vector | None, Vector | None]  # another solver's x and y, where it gave them
+NO_START: Start = (None, None)
+
+_SHIFT = 4  # times the largest block: far enough into the cones that the residuals vanish well before mu does
+_WARM_MU = 2.0**-20  # beside the product of the two sides' typical sizes
+_LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
+
+
+def first_iterate(system: System, projector: Projector, start: Start = NO_START) -> Iterate:
+    program, arithmetic = system.program, system.arithmetic
+    e = arithmetic.zeros(program.size)
+    e[program.cone] = program.blocks.identity(arithmetic)
+    if program.is_homogeneous:
+        return Iterate(e, e)
+    if any(point is not None for point in start):
+        sizes = program.conic.a.shape[::-1]
+        x, y = (Vector.zeros(size) if point is None else point for point, size in zip(start, sizes, strict=True))
+        z = program.point_in(arithmetic, x, y)
+        given = Iterate(z, system.skew(z) + system.q)
+        if all(point is not None for point in start) and program.blocks.degree:
+            return _recentred(system, given)
+    at_centre, origin, forms = Round(system, projector, Iterate(e, e)), arithmetic.zeros(program.size), []
+    for side in (PRIMAL, DUAL):
+        size = arithmetic.largest_log2(system.q[program.y if side == PRIMAL else program.x])
+        unit = arithmetic.power_of_two(size if np.isfinite(size) else 0)
+        if start[side] is None:  # the shortest solution of this side's equations
+            shortest = at_centre.projected(Iterate(origin, origin), side, -system.q / unit)
+            point = at_centre.of_side(side, shortest.z, shortest.s)
+        else:
+            point = at_centre.of_side(side, given.z, _on_cones(system, given.s)) / unit
+        floats = arithmetic.floats(point[program.cone])
+        if not np.isfinite(shift := _SHIFT * np.sqrt(program.blocks.sums(floats * floats).max(initial=1.0))):
+            raise PrecisionLost
+        forms.append((point + e * arithmetic.scalar(shift)) * unit)
+    return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
+
+
+def _on_cones(system: System, s: Array) -> Array:
+    kept = system.arithmetic.zeros(len(s))
+    kept[system.program.cone] = s[system.program.cone]
+    return kept
+
+
+def _recentred(system: System, given: Iterate) -> Iterate:
+    """The pair with z o s = mu e and the given difference v = z - s, once the two sides have comparable sizes.
+
+    It is z = (v + sqrt(v^2 + 4 mu e)) / 2, which leaves the large eigenvalues of both as they were.
+    """
+    program, arithmetic, blocks = system.program, system.arithmetic, system.program.blocks
+    z, s, is_x = given.z[program.cone], given.s[program.cone], program.is_x[program.cone]
+    sizes = np.array([arithmetic.largest_log2(np.where(mask, z, s)) for mask in (is_x, ~is_x)])
+    primal, dual = (arithmetic.power_of_two(size) for size in np.where(np.isfinite(sizes), sizes, 0))
+    z_unit, s_unit = np.where(is_x, primal, dual), np.where(is_x, dual, primal)
+    z, s = arithmetic.floats(z / z_unit), arithmetic.floats(s / s_unit)
+    v = z - s
+    mu = max(_WARM_MU * float(v @ v), abs(float(z @ s)), _LEAST_MU) / blocks.degree
+    root = blocks.square_root(blocks.product(v, v) + 4 * mu * blocks.identity(FLOAT64))
+    if not np.isfinite(root).all():
+        raise PrecisionLost
+    iterate = Iterate(given.z.copy(), arithmetic.zeros(program.size))
+    iterate.z[program.cone] = arithmetic.from_floats((root + v) / 2) * z_unit
+    iterate.s[program.cone] = arithmetic.from_floats((root - v) / 2) * s_unit
+    return Iterate(arithmetic.trim(iterate.z), arithmetic.trim(iterate.s))

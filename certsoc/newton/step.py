@@ -1,0 +1,105 @@
+"""From a round to the next iterate: Mehrotra's predictor and corrector, and further correctors while they pay."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from certsoc.core.program import DUAL, PRIMAL
+from certsoc.core.scaling import PrecisionLost
+from certsoc.exact import Array
+from certsoc.newton.round import Direction, Iterate, Round
+
+_LEAST_SIGMA = 1e-3  # mu falls by no more than this in a round, so that the precision can keep up
+_FAIR_STEP = 0.3  # a shorter predictor says that the iterate is off centre, and sigma is then chosen more timidly
+_WORST_ERROR = 2.0**11  # of a projection, in units of its accuracy, beyond which a step does more harm than good
+
+_LONG_STEP = 0.8  # from here a corrector aims at the whole step, and below it at a better centred one
+_ENOUGH = 0.9  # a step that is not worth correcting, where each corrector costs as much as the predictor
+_LEAST_GAIN = 1.1  # the factor by which a corrector must shrink what the steps fall short, for another to be tried
+_AMBITION = 1.5, 0.2  # Gondzio's corrector aims at 1.5 times the present step, plus 0.2
+_BAND = 5, 10  # and moves eigenvalues that are more than 5 times below or 10 times above their aim
+
+# A step stops short of the boundary by a share of its length: 0.3 times what it lacks of a whole step, at most 0.1.
+_CAUTION, _MOST_CAUTION = 0.3, 0.1
+
+
+def next_iterate(round_: Round) -> Iterate:
+    sigma = _centring(round_)
+    # A homogeneous system must keep its residual in step with mu, or the iterate shrinks to the solution 0.
+    is_homogeneous = round_.program.is_homogeneous
+    residual = round_.residual * round_.arithmetic.scalar(1 - sigma) if is_homogeneous else round_.residual
+    direction = _corrected(round_, _mehrotra(round_, sigma, residual), sigma, residual)
+    if direction.moves is None or round_.projector.error > _WORST_ERROR:
+        raise PrecisionLost
+    iterate = round_.moved(round_.iterate, *direction.moves, _cautious_steps(round_, direction))
+    if not (round_.is_inside(iterate, PRIMAL) and round_.is_inside(iterate, DUAL)):
+        raise PrecisionLost
+    return iterate
+
+
+def _centring(round_: Round) -> float:
+    """The sigma for which the step aims at sigma mu: a power of what the predictor alone would leave of mu."""
+    steps = _steps(round_, round_.predictor)
+    shrinkage = round_.blocks.mean_eigenvalue(_products(round_, round_.predictor, steps))
+    return float(max(min(1.0, shrinkage) ** (3 if steps.min() > _FAIR_STEP else 2), _LEAST_SIGMA))
+
+
+def _mehrotra(round_: Round, sigma: float, residual: Array) -> Direction:
+    """Solves (l + dz) o (l + ds) = sigma e, with the predictor's dz o ds standing in for the unknown one."""
+    blocks, point, predictor = round_.blocks, round_.point, round_.predictor
+    target = blocks.divide(sigma * round_.identity - blocks.product(predictor.dz, predictor.ds), point) - point
+    return round_.direction(target, residual)
+
+
+def _corrected(round_: Round, direction: Direction, sigma: float, residual: Array) -> Direction:
+    """A short step is lengthened by Gondzio's corrector. A long one is made whole by repeating Mehrotra's."""
+    projector = round_.projector
+    for _ in range(projector.correctors):
+        steps = _steps(round_, direction)
+        if steps.min() >= (_ENOUGH if projector.correctors <= 2 else 1):
+            break
+        if steps.min() > _LONG_STEP:
+            defect = sigma * round_.identity - _products(round_, direction, np.ones(2))
+        else:
+            defect = _gondzio(round_, direction, np.minimum(1, _AMBITION[0] * steps + _AMBITION[1]), sigma)
+        change = round_.blocks.divide(defect, round_.point)
+        target = direction.dz + direction.ds + change
+        if (preview := projector.preview(change)) is not None:
+            corrected = round_.measured(direction.dz + preview, target, None)
+        else:
+            corrected = round_.direction(target, residual)
+        gain = (1.001 - steps).prod() / (1.001 - _steps(round_, corrected)).prod()  # 1.001, as a step may be whole
+        direction = corrected if gain > 1 else direction
+        if gain < _LEAST_GAIN:
+            break
+    return direction if direction.moves else round_.direction(direction.dz + direction.ds, residual)
+
+
+def _gondzio(round_: Round, direction: Direction, steps: Array, sigma: float) -> Array:
+    """What brings the eigenvalues of the products after these longer steps into a band round their aim."""
+    aim = max(sigma, 0.5 * (1 - steps.min()))
+    low, high = aim / _BAND[0], aim * _BAND[1]
+    return round_.blocks.mapped(
+        _products(round_, direction, steps), lambda values: np.maximum(np.clip(values, low, high) - values, -high)
+    )
+
+
+def _cautious_steps(round_: Round, direction: Direction) -> Array:
+    """The more correctors a projector allows, the better centred the step is, and the nearer the boundary it may go."""
+    least = round_.projector.correctors**-2 / 25
+    caution = min(_MOST_CAUTION, max(_CAUTION * (1 - _steps(round_, direction).min()), least))
+    return _steps(round_, direction, 1 - caution)
+
+
+def _steps(round_: Round, direction: Direction, fraction: float = 1.0) -> Array:
+    """For each side, that fraction of the way to the boundary, or a whole step if that is less."""
+    steps = np.minimum(1.0, fraction * direction.reach)
+    # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
+    return np.full(2, steps.min()) if round_.program.is_homogeneous else steps
+
+
+def _products(round_: Round, direction: Direction, steps: Array) -> Array:
+    """z o s after these steps, in the scaled space and in units of mu."""
+    on_x = round_.program.is_x[round_.program.cone]
+    z = round_.point + np.where(on_x, *steps) * direction.dz
+    return round_.blocks.product(z, round_.point + np.where(on_x, *steps[::-1]) * direction.ds)

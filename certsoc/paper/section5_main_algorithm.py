@@ -1,0 +1,179 @@
+"""The main algorithm of section 5 of the paper: call a basic procedure, rescale by its cut, and repeat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from certsoc.arithmetic import FLOAT64
+from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.cones import LORENTZ, Cones
+from certsoc.conic import Face
+from certsoc.core.lorentz import LorentzBlocks
+from certsoc.core.program import DUAL, PRIMAL, Program
+from certsoc.core.scaling import PrecisionLost
+from certsoc.core.statistics import current, phase, progress
+from certsoc.deadline import GaveUp
+from certsoc.exact import Array, Vector
+from certsoc.faces.hidden import rational_ray
+from certsoc.newton.ladder import Ladder, Numerics
+from certsoc.newton.polish import polished, projected
+from certsoc.newton.round import Iterate, Round
+from certsoc.paper.perceptron import smooth_perceptron
+from certsoc.paper.section3_cuts import ScaledCut
+from certsoc.paper.section4_basic_procedure import BasicProcedure, Solution, basic_procedure, margin_for
+from certsoc.paper.section5_ledger import Keeper, note_cut
+from certsoc.paper.section5_rescaling import Subspace
+
+PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
+MOST_COORDINATES = 3000  # P is a dense matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The x (PRIMAL) or y (DUAL) of the program's conic. It nearly meets its equations, strictly inside its face."""
+
+    side: int
+    point: Vector
+    face: Face | None = None
+
+
+class Rescaling:
+    """The state is the exact normal of each block's truncated cone, in the program's order and scale."""
+
+    def __init__(self, program: Program, method: str, numerics: Numerics, keeper: Keeper | None = None) -> None:
+        """It starts from the keeper's state, or else from the set F."""
+        self.program, self.method, self.keeper = program, method, keeper
+        blocks, forms = program.blocks, program.forms[program.cone]
+        if len(forms) > MOST_COORDINATES:
+            raise GaveUp(f"the {method} method takes cones of {MOST_COORDINATES} coordinates in all, not {len(forms)}")
+        self.cones = Cones(np.full(len(forms), LORENTZ, dtype=np.int8), blocks.first)
+        self.ladder = Ladder(program, numerics)
+        # A ledger has tau, the program's last variable, after the rows. Its blocks v are 2^exponents times these.
+        is_tau = (forms == len(program.conic.c) - 1) & (keeper is not None and keeper.has_tau)
+        self._order = np.argsort(is_tau, kind="stable")
+        self._block_order = np.argsort(is_tau[blocks.starts], kind="stable")
+        self._exponents = np.where(program.is_x, program.exponents, -program.exponents)[program.cone]
+        self.identity = Vector(blocks.first.astype(int).astype(object))
+        self.normals = times_powers_of_two(self.identity, self._exponents)
+        self._follow_keeper()
+
+    @property
+    def depth(self) -> float:
+        """In bits, the condition of the scaling."""
+        heads = log2_sizes(self.normals[self.cones.starts])
+        return float(heads.max() + (heads - self._log2_determinants()).max())
+
+    def candidates(self, further: float = math.inf) -> Iterator[Candidate]:
+        """Asking for the next says that the last was no use. They end if the depth grows by `further` bits."""
+        if not len(self.program.blocks):
+            yield Candidate(PRIMAL, Vector.zeros(len(self.program.conic.c)))
+            return
+        ladder, limit = self.ladder, self.depth + further
+        while (depth := self.depth) <= limit:
+            try:
+                ladder.deepen(depth + 16)
+                yield from self._until_worn()
+            except (PrecisionLost, ZeroDivisionError):
+                ladder.climb()
+            self._follow_keeper()
+
+    def _until_worn(self) -> Iterator[Candidate]:
+        """The rounds that one visit to the projector can carry."""
+        system, blocks = self.ladder.system, self.program.blocks
+        arithmetic = system.arithmetic
+        steps = FLOAT64 if self.ladder.numerics.arithmetic == "auto" else arithmetic
+        with phase("projection"), arithmetic.active(), FLOAT64.active():
+            subspace = Subspace(system, self.ladder.projector, arithmetic.array(self.normals), steps)
+            if subspace.is_worn and self.ladder.numerics.arithmetic == "auto":
+                raise PrecisionLost
+        before = self._log2_determinants() - 2 * self._exponents[blocks.starts]
+        in_ledger_order, may_touch = LorentzBlocks(blocks.first[self._order]), True
+        while True:
+            with phase("search"), arithmetic.active(), FLOAT64.active():
+                outcome = PROCEDURES[self.method](blocks, steps, subspace.projection)
+                if isinstance(outcome, Solution):
+                    self._keep(arithmetic.exact(subspace.unscaled_normals()))
+                    break
+                touching = self._on_face(subspace, outcome.s) if may_touch else None
+            if touching is not None:
+                may_touch = False
+                yield touching
+            with phase("rescaling"), arithmetic.active(), FLOAT64.active():
+                self._record(subspace, outcome)
+                subspace.rescale(outcome)
+                log2_determinants = (before + 2 * subspace.log2_growth)[self._block_order]
+                note_cut(in_ledger_order, outcome.chosen, log2_determinants)
+                current().rounds += 1
+                progress(f"round {current().rounds}, {log2_determinants.max() * math.log10(2) / 2:.0f} digits deep")
+                if self.keeper is not None:
+                    self.keeper.stop_at_eps()
+                if subspace.is_worn:
+                    return self._keep(arithmetic.exact(subspace.unscaled_normals()))
+        yield self._polished(subspace, outcome)
+        raise PrecisionLost
+
+    def _log2_determinants(self) -> Array:
+        return log2_sizes(Vector(self.cones.determinants(self.normals.num), self.normals.den**2))
+
+    def _keep(self, normals: Vector) -> None:
+        if not (self.cones.position(normals.num) > 0).all():
+            raise PrecisionLost
+        self.normals = normals
+
+    def _follow_keeper(self) -> None:
+        if self.keeper is not None:
+            normals = Vector.of(self.keeper.w).scatter(self._order, len(self._order))
+            self.normals = times_powers_of_two(normals, self._exponents)
+
+    def _record(self, subspace: Subspace, cut: ScaledCut) -> None:
+        if self.keeper is None:
+            return
+        with phase("ledger"):
+            exact, blocks = subspace.system.arithmetic.exact, self._block_order
+            y = self.program.point_of(DUAL, exact(subspace.lift(DUAL, cut.s)[self.program.y]))
+            normals = times_powers_of_two(exact(subspace.unscaled_normals(cut.normals)), -self._exponents)[self._order]
+            mu, theta = (subspace.steps.exact(values[blocks]) for values in (cut.mu, cut.theta))
+            if not self.keeper.add(y, mu, cut.chosen[blocks], theta, normals, published=self.method == "paper"):
+                raise PrecisionLost
+
+    def _on_face(self, subspace: Subspace, s: Array) -> Candidate | None:
+        """The dual exit for a vector on the boundary of the cones, if rounding errors are all that keep it out."""
+        program, blocks, conic = self.program, self.program.blocks, self.program.conic
+        (low, high), margin = blocks.eigenvalues(FLOAT64, subspace.steps.floats(s)), margin_for(blocks)
+        if low.min() < -margin:
+            return None
+        y = program.point_of(DUAL, subspace.system.arithmetic.exact(subspace.lift(DUAL, s)[program.y]))
+        forms, values, face = (
+            program.forms[program.cone],
+            conic.multipliers(y).rationals(),
+            Face.whole(len(conic.cones)),
+        )
+        face.cut[forms] = blocks.spread(low < margin)
+        for block in np.flatnonzero((low < margin) & (high >= margin)):
+            span = forms[blocks.block == block]
+            if (ray := rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
+                return None
+            face.ray[span] = ray
+        return Candidate(DUAL, y, face)
+
+    def _polished(self, subspace: Subspace, solution: Solution) -> Candidate:
+        """Exits (C2) and (C3). Beside its own inverse the solution is a newton iterate, which `polished` can refine."""
+        program, system, blocks, side = self.program, subspace.system, self.program.blocks, solution.side
+        arithmetic, own = system.arithmetic, program.is_x == (side == PRIMAL)
+        with phase("rounding"), arithmetic.active():
+            z, inverse = subspace.lift(side, solution.vector), arithmetic.zeros(program.size)
+            s = arithmetic.zeros(program.size)
+            s[program.cone] = system.skew(z)[program.cone]
+            forms = np.where(own, z, s)[program.cone]
+            if not blocks.inside(arithmetic, forms).all():
+                raise PrecisionLost
+            inverse[program.cone] = blocks.reflect(forms) / blocks.spread(blocks.determinants(forms))
+            iterate = Iterate(arithmetic.trim(np.where(own, z, inverse)), arithmetic.trim(np.where(own, inverse, s)))
+            round_ = Round(system, subspace.projector, iterate)
+        if (moved := projected(round_, side)) is None:
+            raise PrecisionLost
+        return Candidate(side, polished(round_, side, moved))

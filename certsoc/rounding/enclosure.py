@@ -1,0 +1,54 @@
+"""Refines a centre until the residual of the equations fits the room that it has, as check/witness.py asks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from certsoc.arithmetic import FLOAT64
+from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.certificate import Enclosure
+from certsoc.deadline import check_time
+from certsoc.exact import Array, Vector, objects, power_of_two
+from certsoc.rounding.equations import Factored
+
+
+def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
+    """`room` is log2 of how far each variable may move."""
+    equations, moving, scales = factored.equations, factored.moving, factored.scales
+    if equations.fixings:
+        point = Vector(np.where(equations.fixed, 0, point.num), point.den) + equations.values
+    if not len(equations.rows):
+        return _enclosure(factored, point, 0, 0)
+    assert factored.log2_sigma is not None
+    widest, previous = int((room[moving] - scales).min()) - 6, math.inf
+    while True:
+        check_time()
+        residual = (equations.matrix @ point + equations.offsets)[equations.rows]
+        largest = (log2_sizes(residual) + factored.row_exponents).max()
+        radius = largest + math.log2(len(residual)) / 2 - factored.log2_sigma + 0.01
+        if radius <= widest:
+            return _enclosure(factored, point, factored.log2_sigma, math.ceil(max(radius, widest - 20)))
+        if radius > previous - 4:
+            return None
+        previous, unit = radius, math.floor(largest)
+        move = factored.gram.shortest(FLOAT64.array(residual, factored.row_exponents - unit))
+        step = Vector(objects(map(int, np.ldexp(move, 40).tolist())))
+        point -= times_powers_of_two(step, scales + unit - 40).scatter(moving, len(point))
+
+
+def _enclosure(factored: Factored, centre: Vector, log2_sigma: int, log2_radius: int) -> Enclosure:
+    weights = factored.equations.weights
+    return Enclosure(
+        centre=centre,
+        cut=np.zeros(0, dtype=np.int64),
+        ray=Vector.zeros(0),
+        moving=factored.moving,
+        scales=factored.scales,
+        equations=factored.equations.rows,
+        combined=np.column_stack([weights.row, weights.col]),
+        weights=weights.entries,
+        sigma=power_of_two(log2_sigma),
+        radius=power_of_two(log2_radius),
+    )

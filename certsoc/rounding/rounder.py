@@ -1,0 +1,109 @@
+"""From a point that is strictly inside its cones and nearly meets its equations, to a witness."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from certsoc.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
+from certsoc.certificate import Witness
+from certsoc.cones import ZERO
+from certsoc.conic import Conic
+from certsoc.core.statistics import phase, progress
+from certsoc.exact import Array, Matrix, Rational, Vector
+
+if TYPE_CHECKING:
+    from certsoc.rounding.equations import Factored
+
+_CHEAP_ENTRIES, _CHEAP_ROWS = 3000, 250  # equations up to this size are solved exactly even if nobody asks
+
+
+class Rounder:
+    """Makes witnesses for one program. The checker has yet to accept them."""
+
+    def __init__(self, conic: Conic) -> None:
+        self.conic, self._matrix = conic, equations_of(conic)
+        self._offsets = Vector(np.where(conic.rows.kind == ZERO, conic.b.num, 0), conic.b.den)
+
+    @cached_property
+    def _factored(self) -> Factored | None:
+        """None where there is to be no enclosure."""
+        if len(self._matrix.row) <= _CHEAP_ENTRIES and np.count_nonzero(np.diff(self._matrix.pointers)) <= _CHEAP_ROWS:
+            return None
+        from certsoc.rounding.equations import prepare
+
+        with phase("rounding"):
+            return prepare(self.conic, self._matrix, self._offsets)
+
+    @property
+    def sharpening(self) -> Matrix | None:
+        """The weights for `Sharpened`, if any equation nearly depends on others."""
+        if self._factored is None or not len(self._factored.equations.sharpened):
+            return None
+        return self._factored.equations.sharpening(self._matrix)
+
+    def witness(self, point: Vector, *, exact: bool, allowance: Rational | None = None) -> Witness | None:
+        """Its objective is to exceed that of the point by far less than `allowance`."""
+        with phase("rounding"):
+            progress("rounding to a certificate")
+            point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
+            if (room := _room(self.conic, point)) is None:
+                return None
+            if allowance and (priced := self.conic.c.nonzero()).any():
+                limits = log2_of(allowance / int(priced.sum())) - log2_sizes(self.conic.c[priced]) - 4
+                room[priced] = np.minimum(room[priced], limits)
+            if not exact and self._factored is not None:
+                from certsoc.rounding.enclosure import enclose
+
+                if (enclosure := enclose(self._factored, point, room)) is not None:
+                    return enclosure
+            return _solved(self.conic, self._matrix, self._offsets, point, room)
+
+
+def equations_of(conic: Conic) -> Matrix:
+    """The part of A in the rows that must be zero and the variables that need not be."""
+    return conic.a.keep((conic.rows.kind == ZERO)[conic.a.row] & (conic.variables.kind != ZERO)[conic.a.col])
+
+
+def _room(conic: Conic, point: Vector) -> Array | None:
+    """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
+    cones, a, values = conic.cones, conic.a, conic.forms(point)
+    proper = np.flatnonzero(cones.proper[cones.block])
+    part, values = cones[proper], values[proper]
+    tops, bottoms = part.margins(values.num).T
+    if not ((tops > 0).all() and (bottoms > 0).all()):
+        return None
+    margins = np.full(len(cones), np.inf)
+    by_block = log2_sizes(Vector(tops, values.den)) - log2_sizes(Vector(bottoms)) - np.log2(part.sizes) - 2
+    margins[proper] = by_block[part.block]
+    room, row_margins = margins[: len(point)], margins[len(point) :] - np.log2(np.diff(a.pointers) + 1)
+    limiting = np.flatnonzero(np.isfinite(row_margins)[a.row])
+    np.minimum.at(room, a.col[limiting], row_margins[a.row[limiting]] - entry_sizes(a)[limiting])
+    # A variable that only equations hold passes its errors on to the others.
+    sizes, limited = log2_sizes(point), np.isfinite(room)
+    fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else room[limited].max()
+    return np.floor(np.where(limited, room, fallback)).astype(np.int64)
+
+
+def _shortened(point: Vector, exponents: Array) -> Vector:
+    """With each entry on a grid as fine as the finest of 2^exponents, since they share a denominator."""
+    return on_grid(point, int(exponents.min(initial=0)))
+
+
+def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, room: Array) -> Vector | None:
+    """Rounds the point to short numbers, and solves exactly for the variables that have the most room."""
+    from certsoc.linalg.rational import solve_any
+
+    for spare_bits in (16, 64):
+        rounded = _shortened(point, room - spare_bits)
+        residual = equations @ rounded + offsets
+        if not residual.nonzero().any():
+            return rounded
+        if (correction := solve_any(equations, -residual, room)) is None:
+            return None
+        solved = rounded + correction
+        if (conic.cones.position(conic.forms(solved).num) > 0).all():
+            return solved
+    return None

@@ -1,0 +1,10 @@
+"""The stages that decide a program. flow.py runs them in this order, and stops at the first answer.
+
+1. vertex.py: a linear program, by an exact basis.
+2. central_path.py: a direct attempt at the optimum.
+3. facial_reduction.py: the primal and then the dual, by the searches of interior_or_face.py.
+4. rays.py: infeasible or unbounded, if either side turned out empty.
+5. central_path.py again, or paper_appendix.py: the optimum, at whatever precision it takes.
+
+bounds.py keeps the best bounds so far, and checked.py has the checker accept every answer.
+"""

@@ -1,0 +1,42 @@
+"""Certificates that the checker has accepted. No other kind leaves the solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from certsoc.certificate import Certificate
+from certsoc.check.report import Report
+from certsoc.check.verify import check_certificate
+from certsoc.core.statistics import phase
+from certsoc.deadline import GaveUp
+from certsoc.exact import Vector
+from certsoc.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    certificate: Certificate
+    report: Report
+    x: Vector | None = None  # the witnesses, or points very near them
+    y: Vector | None = None
+
+    def noting(self, *lines: str) -> Answer:
+        """With more lines after the checker's."""
+        return replace(self, report=replace(self.report, lines=(*self.report.lines, *lines)))
+
+
+def accepted(
+    problem: Problem, claim: str, *, near: tuple[Vector | None, Vector | None] = (None, None), **fields: Any
+) -> Answer | None:
+    """None if the checker rejects the certificate with these fields."""
+    with phase("check"):
+        certificate = Certificate(claim, problem.digest, **fields)
+        report = check_certificate(problem, certificate)
+    return Answer(certificate, report, *near) if report else None
+
+
+def required(answer: Answer | None) -> Answer:
+    if answer is None:
+        raise GaveUp("the search found no certificate that the checker accepts")
+    return answer

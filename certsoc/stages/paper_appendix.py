@@ -1,0 +1,76 @@
+"""Optimisation by the two phases of the paper's appendix.
+
+Phase I finds a point strictly inside the program and one inside its dual, each on its face if it has no interior:
+that is the facial reduction of flow.py.
+Phase II finds a pair strictly inside both whose objectives differ by less than the gap.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from certsoc.cones import PLUS, Cones
+from certsoc.conic import Conic
+from certsoc.core.program import DUAL, PRIMAL, Program, homogenised
+from certsoc.exact import Matrix, Rational, Vector
+from certsoc.numerals import rational, rounded
+from certsoc.paper.section5_main_algorithm import Rescaling
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.central_path import Pair
+from certsoc.stages.checked import Answer
+from certsoc.stages.options import Options
+
+_STAGE = Fraction(1, 1000)  # the appendix's 2t
+
+
+def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
+    """In stages, since the gap is relative to a value that is not yet known. Each starts from the cuts before it."""
+    conic, normals = pair.conic, None
+    m, n = conic.a.shape
+    while (answer := bounds.optimal()) is None:
+        width, size = _proved(bounds)
+        if width is None:
+            return None
+        allowance = rounded(rational(max(bounds.gap * size, width * _STAGE)) * 15 / 16, 2, up=False)
+        rescaling = Rescaling(Program(homogenised(within_gap(conic, allowance))), options.method, options.numerics)
+        rescaling.normals = normals or rescaling.identity  # at first, F of the equilibrated program
+        for candidate in rescaling.candidates():
+            if candidate.side == PRIMAL:
+                point = candidate.point * (1 / candidate.point.at(-1))
+                pair.add(bounds, PRIMAL, point[:n])
+                pair.add(bounds, DUAL, point[n : n + m])
+                if (narrower := _proved(bounds)[0]) is not None and narrower < width:
+                    break
+        normals = rescaling.normals
+    return answer
+
+
+def _proved(bounds: Bounds) -> tuple[Fraction | None, Fraction]:
+    """The distance between the bounds, and the least that max(1, |optimal value|) can be."""
+    answer = bounds.partial()
+    lower, upper = (answer.certificate.lower, answer.certificate.upper) if answer else (None, None)
+    if lower is None or upper is None:
+        return None, Fraction(1)
+    return upper - lower, max(Fraction(1), lower, -upper)
+
+
+def within_gap(conic: Conic, allowance: Rational) -> Conic:
+    """The appendix's PD(t): the (x, y) that are feasible for the program and its dual, with c'x + b'y <= allowance.
+
+    It leaves out c'x + b'y >= 0, which weak duality implies.
+    """
+    (m, n), dual = conic.a.shape, conic.dual
+    rows = [
+        Matrix.beside([conic.a, Matrix.zeros(m, m)]),
+        Matrix.beside([Matrix.zeros(n, n), dual.a]),
+        Matrix.column(-Vector.join([conic.c, dual.c])).T,
+    ]
+    return Conic(
+        Matrix.stack(rows),
+        Vector.join([conic.b, dual.b, Vector.of([allowance])]),
+        Vector.zeros(n + m),
+        Cones.join([conic.variables, dual.variables]),
+        Cones.join([conic.rows, dual.rows, Cones.linear(np.array([PLUS]))]),
+    )

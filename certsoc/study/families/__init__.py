@@ -1,0 +1,1 @@
+"""Instances with a planted answer. catalogue.py names the families and generates their members."""

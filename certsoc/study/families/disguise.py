@@ -1,0 +1,111 @@
+"""Changes that keep a program's answer and hide how it was built. Finite decimals stay finite decimals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from random import Random
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.exact import Matrix, Rational, Vector
+from certsoc.study.families.draft import Draft, matrix
+
+_RIGHT_TRIANGLES = ((mpq(3, 5), mpq(4, 5)), (mpq(4, 5), mpq(-3, 5)), (mpq(-3, 5), mpq(4, 5)), (mpq(0), mpq(1)))
+
+
+def disguised(rng: Random, draft: Draft, stretch: int, density: float) -> Draft:
+    """With automorphisms that change the ratio of a block's eigenvalues by up to about 10^stretch."""
+    draft = _rotated(rng, _boosted(rng, _rotated(rng, draft), stretch))
+    return _with_rows_in_objective(mixed(rng, draft, density))
+
+
+def mixed(rng: Random, draft: Draft, density: float) -> Draft:
+    """Pairs off the rows and mixes each pair, with determinant 1. A pass at most doubles the entries of a row."""
+    rows = len(draft.rhs)
+    for _ in range(3 if density == 1 else 1):
+        order = rng.sample(range(rows), rows)
+        forms = [{row: 1} for row in range(rows)]
+        for i, j in zip(order[::2], order[1::2], strict=False):
+            sign = rng.choice((-1, 1))
+            forms[i], forms[j] = {i: 1, j: sign}, {i: sign, j: 2}
+        draft = with_rows(draft, matrix(forms, rows))
+    return draft
+
+
+def rescaled(rng: Random, draft: Draft, digits: int) -> Draft:
+    """Every row and every block in a unit of its own, from 10^-digits to 10^digits."""
+
+    def units(count: int) -> Vector:
+        return Vector.of(mpq(10) ** rng.randint(-digits, digits) for _ in range(count))
+
+    return _in_units(with_rows(draft, Matrix.diagonal(units(len(draft.rhs)))), units(len(draft.dims)))
+
+
+def with_rows(draft: Draft, invertible: Matrix) -> Draft:
+    return replace(draft, a=invertible.times(draft.a), rhs=invertible @ draft.rhs)
+
+
+def _with_rows_in_objective(draft: Draft) -> Draft:
+    """(c + A'y)'x = c'x + rhs'y on every feasible point.
+
+    The signs of y keep that shift small, so that a relative tolerance on the value cannot swallow a duality gap.
+    """
+    rhs, shift = draft.rhs.rationals(), mpq(0)
+    y = [0] * len(rhs)
+    for row in sorted(range(len(rhs)), key=lambda row: -abs(rhs[row])):
+        y[row] = -1 if shift * rhs[row] > 0 else 1
+        shift += y[row] * rhs[row]
+    value = None if draft.value is None else draft.value + shift
+    return replace(draft, c=draft.c + draft.a.T @ Vector.of(y), value=value)
+
+
+def _substituted(draft: Draft, g: Matrix, inverse: Matrix) -> Draft:
+    """The program in z, where x = G z for an automorphism G."""
+    point = None if draft.point is None else inverse @ draft.point
+    return replace(draft, a=draft.a.times(g), c=g.T @ draft.c, point=point)
+
+
+def _in_units(draft: Draft, by_block: Vector) -> Draft:
+    units = by_block[np.repeat(np.arange(len(draft.dims)), draft.dims)]
+    return _substituted(draft, Matrix.diagonal(units), Matrix.diagonal(Vector.of([1] * len(units)) / units))
+
+
+def _blocks(draft: Draft) -> list[range]:
+    return [range(end - dim, end) for end, dim in zip(accumulate(draft.dims), draft.dims, strict=True)]
+
+
+def _in_planes(draft: Draft, planes: Sequence[tuple[int, int, Rational, Rational, Rational]]) -> Draft:
+    """G is [[diagonal, above], [below, diagonal]], of determinant 1, on each of the disjoint planes (i, j)."""
+
+    def factor(sign: int) -> Matrix:
+        forms = [{column: mpq(1)} for column in range(len(draft.c))]
+        for i, j, diagonal, above, below in planes:
+            forms[i], forms[j] = {i: diagonal, j: sign * above}, {i: sign * below, j: diagonal}
+        return matrix(forms, len(forms))
+
+    return _substituted(draft, factor(1), factor(-1))
+
+
+def _rotated(rng: Random, draft: Draft) -> Draft:
+    planes = []
+    for block in _blocks(draft):
+        tail = rng.sample(block[1:], len(block) - 1)
+        for i, j in zip(tail[::2], tail[1::2], strict=False):
+            cos, sin = rng.choice(_RIGHT_TRIANGLES)
+            planes.append((i, j, cos, -sin, sin))
+    return _in_planes(draft, planes)
+
+
+def _boosted(rng: Random, draft: Draft, stretch: int) -> Draft:
+    """A hyperbolic rotation multiplies one eigenvalue by t and divides the other by t. A half-line is scaled by t."""
+    planes, units = [], []
+    for block in _blocks(draft):
+        halves, odd = divmod(rng.randint(stretch // 2, stretch), 2)
+        t = (10**halves * mpq(4 if odd else 2)) ** rng.choice((-1, 1))
+        units.append(t if len(block) == 1 else 1)
+        if len(block) > 1:
+            planes.append((block[0], rng.choice(block[1:]), (t + 1 / t) / 2, (t - 1 / t) / 2, (t - 1 / t) / 2))
+    return _in_units(_in_planes(draft, planes), Vector.of(units))

@@ -1,0 +1,143 @@
+"""Fuzzes a reader: every input must give a result or an InputError, quickly and in little memory.
+
+    python proofs/attacks/fuzz.py cbf|mps|sedumi|solution|certificate [-max_total_time=120] [FOLDER OF MORE SEEDS ...]
+
+Options go to libFuzzer, which saves a failing input in the current folder. Give that file instead of a folder to run
+it again. Solutions are also tried on the .mps files among the seeds. Needs atheris.
+"""
+
+import contextlib
+import io
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import atheris
+import scipy.io
+import scipy.sparse
+
+with atheris.instrument_imports(include=["certsoc"]):
+    from certsoc.check.solution import check_solution
+    from certsoc.check.verify import check_certificate
+    from certsoc.errors import InputError, InputWarning
+    from certsoc.formats import cbf_text, parse_problem, read
+    from certsoc.formats.certificate import parse_certificate
+    from certsoc.formats.solutions import parse_solution
+    from certsoc.formats.text import unpack
+
+TESTS = Path(__file__).resolve().parents[2] / "tests"
+LINEAR = """NAME          SEED
+OBJSENSE
+    MAX
+ROWS
+ N  c
+ L  r
+ G  s
+ E  t
+COLUMNS
+    m         'MARKER'                 'INTORG'
+    x         c                  1.5   r                    1
+    m         'MARKER'                 'INTEND'
+    y         s                 2e-1   t                  1D1
+    z         c                   -1   t                  2/3
+RHS
+    b         c                    1   s                   -1
+RANGES
+    b         t                   -2
+BOUNDS
+ UP b         x                    4
+ FR b         z
+"""
+CURVED = [
+    "CSECTION k 0 RQUAD\n x\n y\n z\n",
+    "QUADOBJ\n x x -2\n x y 1\n y y -2\n",
+    "QCMATRIX s\n x x -1\n y y -3\n",
+    "ROWS\n L q\nQCMATRIX q\n x y -1\n y x -1\n z z 3\n",
+]
+ANSWERS = [
+    "# Objective value = 1\nx 1\ny 0.5\nz -1e-3\n",
+    "solution status: optimal solution found\nobjective value: 1\nx 1 (obj:1.5)\n",
+    "PRIMVAR\n1\n2\n3\n\nDUALVAR\n0\n1\n0\n",
+    "name;value\nx;1,5\ny;2\nz;0\n",
+    '{"x": [1, 0.5, "2/3"], "y": [0, 1, 0]}',
+]
+
+
+def problem(data):
+    result = parse_problem(unpack(data), "input")
+    assert parse_problem(cbf_text(result).encode(), "copy").digest == result.digest
+
+
+def refusing(target):
+    def run(data):
+        try:
+            target(data)
+        except InputError as error:
+            assert error.source != "copy", "certsoc cannot read what it wrote"
+            assert str(error)
+
+    return run
+
+
+def cbf():
+    return problem, [path.read_bytes() for path in TESTS.glob("*/*.cbf")]
+
+
+def mps():
+    texts = [LINEAR.replace("x ", "x 1").replace("x 1 ", "x 1"), *(LINEAR + section for section in ["", *CURVED])]
+    return problem, [f"{text}ENDATA\n".encode() for text in texts]
+
+
+def sedumi():
+    seeds, a = [], scipy.sparse.csc_array([[1, 0, 0.5, 0, 0, 2], [0, 3, 0, 0, 1, 0]])
+    for matrix, compress in [({"A": a}, False), ({"At": a.T.toarray()}, False), ({"A": a}, True)]:
+        variables = {"b": [1, 2], "c": 0, "K": {"f": 1, "l": 1, "q": [2], "r": 2}} | matrix
+        scipy.io.savemat(file := io.BytesIO(), variables, do_compression=compress)
+        seeds.append(file.getvalue())
+    return problem, seeds
+
+
+def solution():
+    problems = [parse_problem(f"{LINEAR}{section}ENDATA".encode(), "seed") for section in ("", "".join(CURVED))]
+    problems.append(parse_problem(cbf_text(problems[0]).encode(), "seed"))
+    problems += [read(path) for folder in filter(os.path.isdir, sys.argv[2:]) for path in Path(folder).glob("*.mps")]
+
+    def target(data):
+        for model in problems:
+            with contextlib.suppress(InputError):
+                str(check_solution(model, parse_solution(data, "input", model)))
+
+    return target, [text.encode() for text in ANSWERS]
+
+
+def certificate():
+    problems = {model.digest: model for model in map(read, (TESTS / "samples").glob("*.cbf"))}
+
+    def target(data):
+        found = parse_certificate(data, "input")
+        str(check_certificate(problems.get(found.digest, next(iter(problems.values()))), found))
+
+    return target, [path.read_bytes() for path in (TESTS / "samples").glob("*.json")]
+
+
+def main():
+    targets = {target.__name__: target for target in (cbf, mps, sedumi, solution, certificate)}
+    if len(sys.argv) < 2 or sys.argv[1] not in targets:
+        sys.exit(__doc__)
+    os.environ["CERTSOC_MAX_DIMENSION"] = "10000"  # a header within the default may rightly ask for gigabytes
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", InputWarning)
+    target, seeds = targets[sys.argv[1]]()
+    folder = Path(tempfile.gettempdir()) / f"certsoc-fuzz-{sys.argv[1]}"  # kept, so that runs build on each other
+    folder.mkdir(exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (folder / f"seed-{number}").write_bytes(seed)
+    corpus = [] if any(map(os.path.isfile, sys.argv[2:])) else [str(folder)]
+    atheris.Setup([sys.argv[0], "-timeout=20", "-max_len=6000", *corpus, *sys.argv[2:]], refusing(target))
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
