@@ -24,18 +24,23 @@ _OTHER_FILES = {
 }
 
 
-def read(path: str | os.PathLike[str]) -> Problem:
-    """Reads a CBF, MPS or SeDuMi file exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input."""
+def read(path: str | os.PathLike[str], sense: str | None = None) -> Problem:
+    """Reads a CBF, MPS or SeDuMi file exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input.
+
+    `sense`, "min" or "max", overrides the file's. The objective keeps its numbers.
+    """
+    if sense is not None and (not isinstance(sense, str) or sense not in ("min", "max")):
+        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
     try:
-        return parse_problem(read_bytes(path), source_name(path))
+        return parse_problem(read_bytes(path), source_name(path), sense)
     except MemoryError:
         raise InputError("is too large for the memory of this computer", source_name(path)) from None
 
 
-def parse_problem(data: bytes, source: str) -> Problem:
+def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem:
     """The same from unpacked bytes, which messages call `source`."""
     if is_mat(data):
-        return parse_sedumi(data, source)
+        return parse_sedumi(data, source, sense)
     text = decode(data, source)
     if not text.strip():
         raise InputError("is empty", source)
@@ -46,7 +51,7 @@ def parse_problem(data: bytes, source: str) -> Problem:
     telling = KEYWORDS ^ SECTIONS
     for word in _FIRST_WORD.finditer(text):
         if (keyword := word[1].upper()) in telling:
-            return (parse_cbf if keyword in KEYWORDS else parse_mps)(text, source)
+            return (parse_cbf if keyword in KEYWORDS else parse_mps)(text, source, sense)
     raise InputError("is not a problem in the CBF, MPS or SeDuMi format", source)
 
 

@@ -31,10 +31,10 @@ _WHOLE = re.compile(r"\+?[0-9]{1,18}")
 _CHUNK = 1 << 12  # lines split at a time, which keeps the words of a large table out of memory
 
 
-def parse_cbf(text: str, source: str) -> Problem:
+def parse_cbf(text: str, source: str, sense: str | None = None) -> Problem:
     reader = _Reader(text, source)
     try:
-        return reader.problem()
+        return reader.problem(sense)
     except InputError as error:
         raise InputError(error.cause, source, reader.line()) from None
 
@@ -57,7 +57,7 @@ class _Reader:
         numbers = itertools.compress(itertools.count(1), _content(self.text))
         return next(itertools.islice(numbers, self.at, None), None) if self.at >= 0 else None
 
-    def problem(self) -> Problem:
+    def problem(self, override: str | None) -> Problem:
         sense, constant = "", 0
         seen: set[str] = set()
         tables = {name: ([np.zeros(0, np.int64)] * len(axes), Vector.zeros(0)) for name, axes in _TABLES.items()}
@@ -78,7 +78,7 @@ class _Reader:
                 self.empty_block()
         if self.keyword == "CHANGE":
             warn("CHANGE starts another problem; only the first is read", self.source, self.line())
-        if not sense:
+        if not (sense := override or sense):
             self.at = -1
             raise InputError("OBJSENSE is missing")
         m, n = len(self.cones["row"]), len(self.cones["variable"])

@@ -45,10 +45,11 @@ _BOUNDS: dict[str, tuple[object, object]] = {
     "BV": (0, 1),
 }
 _TABLES = {"RHS": "right_sides", "RANGES": "ranges"}
+_SENSE_COMMENT = re.compile(r"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(max|min)(?:imi[sz]e)?[ \t]*$")  # as PuLP writes it
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 
 
-def parse_mps(text: str, source: str) -> Problem:
+def parse_mps(text: str, source: str, sense: str | None = None) -> Problem:
     """Reads the free format, and failing that the fixed one, whose names may hold blanks."""
     reader = _Reader(text, fixed=False)
     if reader.fault:
@@ -57,6 +58,7 @@ def parse_mps(text: str, source: str) -> Problem:
     try:
         if reader.fault:
             raise reader.fault
+        reader.model.sense = sense or reader.model.sense
         problem = to_problem(reader.finish())
     except InputError as error:
         raise InputError(error.cause, source, error.line or reader.line or None) from None
@@ -73,6 +75,7 @@ class _Reader(Draft):
         self.fixed = fixed
         self.needs_fixed = False  # has a line meant something else than it would in the free format?
         self.column, self.index, self.marked = "", -1, False
+        self.has_sense = False
         self.terms: Terms = {}
         self.fault: InputError | None = None
         try:
@@ -103,9 +106,15 @@ class _Reader(Draft):
         self.section = "ENDATA"
         if extra := next((n for n, line in enumerate(lines, self.line + 1) if line.strip()[:1] not in "*"), None):
             self.notes["what follows ENDATA is not read"] = (extra, "", 1)
-        if self.model.sense == "min" and (place := text.find("*SENSE:Max", 0, 1000)) >= 0:  # as PuLP writes it
-            rule = "a comment says to maximise, but without OBJSENSE MAX the problem is minimised"
-            self.notes[rule] = (line_at(text, place), "", 1)
+        if comment := _SENSE_COMMENT.search(text, 0, 10_000):
+            if not self.has_sense:
+                self.model.sense = comment[1].lower()
+            elif self.model.sense != comment[1].lower():
+                self.notes["this comment and OBJSENSE disagree; OBJSENSE holds"] = (
+                    line_at(text, comment.start()),
+                    "",
+                    1,
+                )
 
     def without_comment(self, words: list[str]) -> list[str]:
         """A word that starts with $ or * begins a comment, unless it is a name."""
@@ -186,7 +195,9 @@ class _Reader(Draft):
     def sense(self, words: list[str]) -> None:
         if len(words) != 1 or words[0].upper() not in _SENSES:
             raise self.malformed("MIN or MAX", words)
-        self.model.sense = _SENSES[words[0].upper()]
+        if self.has_sense and self.model.sense != _SENSES[words[0].upper()]:
+            raise InputError("OBJSENSE gives both MIN and MAX")
+        self.model.sense, self.has_sense = _SENSES[words[0].upper()], True
 
     def objective_name(self, words: list[str]) -> None:
         if self.model.rows or self.model.objective_name:

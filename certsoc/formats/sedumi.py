@@ -18,13 +18,13 @@ _UNSUPPORTED = {"s": "semidefinite (PSD) cones", "z": "semidefinite (PSD) cones"
 _UNSUPPORTED |= dict.fromkeys(("e", "ep", "ed"), "exponential cones") | {"p": "power cones"}
 
 
-def parse_sedumi(data: bytes, source: str) -> Problem:
+def parse_sedumi(data: bytes, source: str, sense: str | None = None) -> Problem:
     try:
         variables = load_mat(data, ("A", "At", "b", "c", "C", "K"))
         cone = variables.get("K", {})
         if not isinstance(cone, dict):
             raise InputError("K must be a struct with fields among f, l, q and r")
-        problem = _problem(variables, _cones(cone))
+        problem = _problem(variables, _cones(cone), sense or "min")
     except InputError as error:
         raise InputError(error.cause, source) from None
     if unknown := sorted(cone.keys() - _CONES.keys() - _UNSUPPORTED.keys()):
@@ -32,7 +32,7 @@ def parse_sedumi(data: bytes, source: str) -> Problem:
     return problem
 
 
-def _problem(variables: Mapping[str, Value], cones: list[tuple[str, int]]) -> Problem:
+def _problem(variables: Mapping[str, Value], cones: list[tuple[str, int]], sense: str) -> Problem:
     names = [name for name in ("A", "At") if name in variables]
     if not names:
         raise InputError("holds no SeDuMi problem: there is no matrix A or At")
@@ -49,7 +49,8 @@ def _problem(variables: Mapping[str, Value], cones: list[tuple[str, int]]) -> Pr
         if not (m in (0, a.shape[1]) and n in (0, a.shape[0])):
             raise InputError(f"the matrix is {a.shape[0]} by {a.shape[1]}, but there are {n} variables and b has {m}")
         a = a.T
-    return Problem(a, -b if m else None, c if len(c) else None, variable_cones=cones or [("L+", a.shape[1])])
+    cones = cones or [("L+", a.shape[1])]
+    return Problem(a, -b if m else None, c if len(c) else None, variable_cones=cones, sense=sense)
 
 
 def _same(left: Matrix, right: Matrix) -> bool:

@@ -77,6 +77,7 @@ SPELLINGS = {
     "sense on one line": TEXT.replace("OBJSENSE\n", "OBJSENSE"),
     "OBJNAME": TEXT.replace(" N spare\n", "").replace("ROWS\n", "OBJNAME\n cost\nROWS\n N spare\n"),
     "infinite bounds": TEXT.replace("MI bnd y", "LO bnd y -1e30\n UP bnd y 0").replace("UP bnd y 0\n UP", "UP"),
+    "sense as PuLP writes it": "*SENSE:Maximize\n" + TEXT.replace("OBJSENSE\n    MAX\n", ""),
     "empty SOS": TEXT.replace("ENDATA", "SOS\nENDATA"),
 }
 
@@ -114,7 +115,7 @@ def test_ranges(kind, width, low, high):
         ("rhs high", "other high", None, "'other' repeats nothing"),
         ("band -2", "band -2 cost 1", None, "has no effect"),
         ("ENDATA", "ENDATA\nQUADOBJ", None, "line 28: what follows ENDATA"),
-        ("OBJSENSE\n    MAX", "*SENSE:Maximize", "", "is minimised"),
+        ("OBJSENSE", "*SENSE:Minimize\nOBJSENSE", None, "line 2: .*OBJSENSE holds"),
     ],
 )
 def test_where_readers_disagree_one_rule_holds_with_a_warning(old, new, meaning, warning):

@@ -1,14 +1,16 @@
-"""Other solvers' answers, recognised by their content. docs/solutions.md has the rules."""
+"""Other solvers' answers, recognised by their content. docs/solution-files.md has the rules."""
 
 from __future__ import annotations
 
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from certsoc.errors import InputError
-from certsoc.formats.solutions import cblib, cplex, glpk, gurobi, highs, mosek, scip, table, values
+from certsoc.formats.solutions import cbc, cblib, cplex, glpk, gurobi, highs, mosek, pyomo, scip, table, values
+from certsoc.formats.solutions.added import added_values
 from certsoc.formats.solutions.binding import Binder
 from certsoc.formats.solutions.listing import Listing
 from certsoc.formats.solutions.record import Solution
@@ -33,7 +35,7 @@ def parse_solution(data: bytes, source: str, problem: Problem) -> Solution:
     try:
         if data.startswith(values.NPY_MAGIC):
             return binder.bind(values.read(values.load_npy(data), "a NumPy array"))
-        return binder.bind(_read_text(decode(data, source), binder))
+        return _bind(_read_text(decode(data, source), binder), binder)
     except InputError as error:
         raise InputError(error.cause, source, error.line) from None
 
@@ -54,6 +56,14 @@ def solution_of(value: Any, problem: Problem) -> Solution:
         raise InputError(error.cause, "the solution") from None
 
 
+def _bind(listing: Listing, binder: Binder) -> Solution:
+    if listing.x is not None:
+        listing.x = listing.x + added_values(listing.x, binder.problem)
+    if listing.ray is not None:
+        listing.ray = listing.ray + added_values(listing.ray, binder.problem, ray=True)
+    return replace(binder.bind(listing), sense=listing.sense)
+
+
 def _read_text(text: str, binder: Binder) -> Listing:
     text = _PASTED.sub("", text).replace("\u00a0", " ")
     if not text.strip():
@@ -61,9 +71,13 @@ def _read_text(text: str, binder: Binder) -> Listing:
     if printed := re.fullmatch(r'\s*+\[([^][{}",]*+)\]\s*+', text):  # as NumPy prints a vector
         return values.read(printed[1].split(), "a vector")
     if re.match(r'(?:\s*+//.*+)*+\s*+(?:\{\s*+["}]|\[\s*+[-"\d[{NItfn])', text):
-        return _read_json(load_json(text, binder.source), binder.problem.sense)
+        return _read_json(load_json(text, binder.source), binder)
     readers: dict[str, Callable[[str], Listing]] = {
         cplex.SIGNATURE: cplex.read,
+        cbc.SIGNATURE: lambda text: cbc.read(
+            text, binder.variables, binder.rows, integer=bool(binder.problem.integers)
+        ),
+        pyomo.YAML_SIGNATURE: pyomo.refuse_yaml,
         cblib.SIGNATURE: lambda text: cblib.read(text, binder.problem.sense),
         scip.SCIP_SIGNATURE: scip.read_scip,
         gurobi.SIGNATURE: gurobi.read,
@@ -82,12 +96,14 @@ def _read_text(text: str, binder: Binder) -> Listing:
     return table.read(text, binder.variables)
 
 
-def _read_json(document: Any, sense: str) -> Listing:
+def _read_json(document: Any, binder: Binder) -> Listing:
     match document:
         case {"format": "certsoc-certificate"}:
             raise InputError("is a certificate, not a solution; `certsoc check` takes it")
         case {"SolutionInfo": _}:
             return gurobi.read_json(document)
         case {"Task/solutions": _}:
-            return mosek.read_json(document, sense)
+            return mosek.read_json(document, binder.problem.sense)
+        case {"Problem": list(), "Solver": list()}:
+            return pyomo.read_json(document, binder.variables)
     return values.read(document, "JSON")

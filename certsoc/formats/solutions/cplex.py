@@ -55,7 +55,7 @@ def read(text: str) -> Listing:
     if not found.solutions:
         raise InputError("is XML, but holds no CPLEXSolution")
     header = found.header
-    listing = Listing("CPLEX", status_of(header.get("solutionStatusString", "")))
+    listing = Listing("CPLEX", status_of(header.get("solutionStatusString", ""), ray_only=True))
     if listing.status in (None, "optimal"):
         listing.objective = claimed_value(header.get("objectiveValue"))
         listing.x, listing.prices = found.x, found.prices or None

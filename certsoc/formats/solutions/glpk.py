@@ -11,6 +11,7 @@ from certsoc.formats.solutions.listing import (
     entry,
     heading,
     lines,
+    no_solution,
     number,
     six_digits,
     status_of,
@@ -21,10 +22,23 @@ RAW_SIGNATURE = r"^[ \t]*s[ \t]+(?:bas|ipt|mip)[ \t]+\d+[ \t]+\d+[ \t]+[a-z][ \t
 
 _NAME_END, _MARGINAL_START = 19, 64  # columns of the report
 _RAW_STATUSES = {"f f": "optimal", "o": "optimal", "f n": "unbounded", "i n": NO_OPTIMUM, "u n": NO_OPTIMUM}
+# The interior-point method's "no feasible solution" is about the primal and the dual together.
+_INTERIOR_HEADING = r"name[ \t]+Activity[ \t]+Lower bound[ \t]+Upper bound[ \t]+Marginal"
+_UNDEFINED = "its status is UNDEFINED, as when its presolver finds no optimum; glpsol --nopresol says more"
+
+
+def _sense(text: str) -> str | None:
+    stated = re.search(r"\((MIN|MAX)imum\)", heading(text, r"(?:c[ \t]+)?Objective") or "")
+    return stated[1].lower() if stated else None
 
 
 def read_report(text: str) -> Listing:
-    listing = Listing("GLPK", status_of(heading(text, "Status") or ""))
+    status = heading(text, "Status") or ""
+    if status.endswith("UNDEFINED"):
+        raise no_solution("GLPK", _UNDEFINED)
+    listing = Listing("GLPK", status_of(status), sense=_sense(text))
+    if listing.status == "infeasible" and re.search(_INTERIOR_HEADING, text):
+        listing.status = NO_OPTIMUM
     if listing.status not in (None, "optimal"):
         return listing
     if objective := re.search(r"(\S+)\s+\(M..imum\)", (heading(text, "Objective") or "")[-200:]):
@@ -57,13 +71,15 @@ def read_report(text: str) -> Listing:
 
 
 def read_raw(text: str, rows: int) -> Listing:
-    listing, kind = Listing("GLPK"), ""
+    listing, kind = Listing("GLPK", sense=_sense(text)), ""
     tables: dict[str, list[tuple[int, list[str]]]] = {"i": [], "j": []}
     for place, line in lines(text):
         tag, *fields = line.split()
         if tag == "s" and len(fields) > 4:
             kind, flags = fields[0], " ".join(fields[3:-1])
-            status = "infeasible" if flags[0] == "n" else _RAW_STATUSES.get(flags)
+            if flags in ("u", "u u"):
+                raise no_solution("GLPK", _UNDEFINED)
+            status = (NO_OPTIMUM if kind == "ipt" else "infeasible") if flags[0] == "n" else _RAW_STATUSES.get(flags)
             listing.status = status or status_of(heading(text, r"c\s+Status") or "")
             listing.objective = claimed_value(fields[-1], place)
         elif tag in tables and kind:
@@ -74,7 +90,7 @@ def read_raw(text: str, rows: int) -> Listing:
         elif tag not in ("c", "e"):
             raise InputError("a line of a GLPK solution starts with c, s, i, j or e", line=place)
     if listing.status not in (None, "optimal"):
-        return Listing("GLPK", listing.status)
+        return Listing("GLPK", listing.status, sense=listing.sense)
     listing.x = [entry(None, values[0], place) for place, values in tables["j"]]
     if kind != "mip":
         listing.prices = [entry(None, values[1], place) for place, values in tables["i"]]

@@ -17,7 +17,8 @@ from certsoc.formats.solutions.listing import (
 
 SIGNATURE = r"^[ \t]*#[ \t]*(?:Objective[ \t]+value[ \t]*=|Solution[ \t]+for[ \t]+model)"
 
-_STATUSES = {"2": "optimal", "3": "infeasible", "4": NO_OPTIMUM, "5": "unbounded"}
+# Status 5, UNBOUNDED, reports a ray and says nothing of feasibility.
+_STATUSES = {"2": "optimal", "3": "infeasible", "4": NO_OPTIMUM, "5": NO_OPTIMUM}
 
 
 def read(text: str) -> Listing:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ _PHRASES = {
     "optimal": "optimal, optimal solution found, integer optimal, integer optimality, integer optimal solution, "
     "integer optimal tolerance, near optimal, optimal with unscaled infeasibilities, optimal inaccurate, solved",
     "infeasible": "infeasible, infeasible final, primal infeasible, integer infeasible, integer infeasibility, "
-    "integer empty, primal infeasible cer, prim infeas cer",
+    "integer empty, primal and dual infeasible, primal infeasible cer, prim infeas cer",
     "unbounded": "unbounded, integer unbounded",
     NO_OPTIMUM: "infeasible or unbounded, primal infeasible or unbounded, integer infeasible or unbounded, "
     "dual infeasible, dual infeasible cer, dual infeas cer",
@@ -46,15 +46,26 @@ class Listing:
     omits: str = "nothing"  # "zeros" if the format leaves them out, "perhaps zeros" if it has no rule
     unmarked_rays: bool = False
     notes: list[str] = field(default_factory=list)
+    sense: str | None = None
 
 
-def status_of(phrase: str) -> str | None:
-    return _STATUSES.get(" ".join(re.findall("[a-z]+", phrase.lower())))
+def status_of(phrase: str, *, ray_only: bool = False) -> str | None:
+    """`ray_only` is for a solver whose "unbounded" says that there is a ray, and not that there is a feasible point."""
+    status = _STATUSES.get(" ".join(re.findall("[a-z]+", phrase.lower())))
+    return NO_OPTIMUM if ray_only and status == "unbounded" else status
+
+
+def no_solution(solver: str, why: str) -> InputError:
+    return InputError(f"holds no solution from {solver}, so there is nothing to check: {why}")
 
 
 def number(value: Any, line: int | None = None) -> Rational:
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number", line=line)
+    if isinstance(value, Mapping | list | tuple):
+        raise InputError(
+            f"a number is expected, not a {'mapping' if isinstance(value, Mapping) else 'list'}", line=line
+        )
     try:
         return rational(value)
     except InputError as error:

@@ -25,3 +25,4 @@ class Solution:
     farkas: Vector | None = field(default=None, repr=False)  # multipliers that show infeasibility
     unmarked_rays: bool = False  # x and y are also given as `ray` and `farkas`, since the format does not say
     notes: tuple[str, ...] = ()  # on how the file was read
+    sense: str | None = None  # "min" or "max", where the file says what the solver did

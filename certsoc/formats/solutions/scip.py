@@ -11,6 +11,7 @@ from certsoc.formats.solutions.listing import (
     heading,
     lines,
     named_entry,
+    no_solution,
     status_of,
 )
 
@@ -32,6 +33,8 @@ def read_scip(text: str) -> Listing:
                 return Listing("SCIP", listing.status or NO_OPTIMUM)
         elif not re.match(r"#|no solution available|ENDATA$", line):
             x.append(named_entry(line.partition("(obj:")[0].rstrip(), place))
+    if listing.status is None and not x and "no solution available" in text:
+        raise no_solution("SCIP", "the file does not say whether the problem is infeasible or the run was stopped")
     if listing.status in (None, "optimal") and (x or listing.objective is not None):
         listing.x = x
     else:
