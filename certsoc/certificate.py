@@ -8,18 +8,22 @@ from typing import TypeAlias
 
 from certsoc.exact import Array, Rational, Vector
 
+# check/numbers.py reads the annotations in this file.
+Indices: TypeAlias = Array  # of integers
+Pairs: TypeAlias = Array  # of integers, two in a row
+
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
     """A point that is not written out: it lies within `radius` of `centre`, in the norm that `scales` define."""
 
     centre: Vector
-    cut: Array  # the forms that are held to a face
+    cut: Indices  # the forms that are held to a face
     ray: Vector  # that face, one entry for each of them
-    moving: Array  # the variables in which the point may differ from the centre
-    scales: Array  # the binary exponent of each one's unit
-    equations: Array  # the rows that the move solves
-    combined: Array  # pairs (row, equation)
+    moving: Indices  # the variables in which the point may differ from the centre
+    scales: Indices  # the binary exponent of each one's unit
+    equations: Indices  # the rows that the move solves
+    combined: Pairs  # pairs (row, equation)
     weights: Vector  # for each pair, the multiple of the equation to take from the row
     sigma: Rational  # at most the smallest singular value of the scaled equations
     radius: Rational
@@ -67,3 +71,4 @@ class Certificate:
     directions: tuple[Vector, ...] = field(default=(), repr=False)
     ledger: Ledger | None = field(default=None, repr=False)
     condition: Certificate | None = None
+    integral: bool = False  # x is whole in every integer variable

@@ -50,6 +50,10 @@ class Conic:
         """The cones of the forms."""
         return Cones.join([self.variables, self.rows])
 
+    @cached_property
+    def has_objective(self) -> bool:
+        return bool(self.c.nonzero().any())
+
     def forms(self, x: Vector) -> Vector:
         return Vector.join([x, self.a @ x + self.b])
 

@@ -23,6 +23,19 @@ def interior(conic: Conic, x: Witness, names: Names) -> None:
     require_feasible(conic, x, names, strictly=True)
 
 
+def integral(conic: Conic, x: Witness, integers: tuple[int, ...], names: Names) -> None:
+    """For an x that has been accepted. An enclosed point has its centre's value where no move and no ray reaches."""
+    centre, loose = x, np.zeros(len(conic.c), dtype=bool)
+    if not isinstance(x, Vector):
+        on_ray = conic.cones.any(x.ray.scatter(x.cut, len(conic.cones)).nonzero())
+        centre, loose = x.centre, conic.cones.spread(on_ray)[: len(conic.c)]
+        loose[x.moving] = True
+    assert isinstance(centre, Vector)
+    for index in integers:
+        require(not loose[index], f"the enclosure does not fix the integer {names(index)}")
+        require(centre.at(index).denominator == 1, f"the integer {names(index)} is not whole")
+
+
 def no_interior(conic: Conic, y: Witness, names: Names) -> None:
     found = require_feasible(conic.alternative(), y, dual_names(conic, names))
     require(found.nonzero, "b'y is zero, and so are y and A'y on every cone other than F and L=")

@@ -1,5 +1,6 @@
 """Replays a ledger of cuts. Its state is one w_i inside each block, with w_i'x_i <= 1 on all of the paper's set F."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -84,9 +85,10 @@ def _block_names(block: Array) -> Names:
 
 
 def _volume(determinant: Rational, d: int) -> str:
-    """V_d det^(-d/2) as a ball, with V_d = pi^((d-1)/2) / (d Gamma((d+1)/2))."""
-    from flint import arb, ctx
-
-    with ctx.workprec(128):
-        standard = arb.pi().sqrt() ** (d - 1) / (d * (arb(d + 1) / 2).gamma())
-        return str((standard * (arb(int(determinant.denominator)) / int(determinant.numerator)).sqrt() ** d).str(6))
+    """About V_d det^(-d/2), with V_d = pi^((d-1)/2) / (d Gamma((d+1)/2)). In logarithms, as it may be minute."""
+    standard = ((d - 1) / 2 * math.log(math.pi) - math.log(d) - math.lgamma((d + 1) / 2)) / math.log(10)
+    size = standard - d / 2 * (math.log10(int(determinant.numerator)) - math.log10(int(determinant.denominator)))
+    if abs(size) < 300:
+        return f"about {10**size:.6g}"
+    digits, carry = f"{10 ** (size % 1):.5e}".split("e")
+    return f"about {digits}e{math.floor(size) + int(carry)}"

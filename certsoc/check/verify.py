@@ -7,7 +7,7 @@ from certsoc.certificate import Certificate, Enclosure
 from certsoc.check import claims
 from certsoc.check.condition import condition_program
 from certsoc.check.ledger import replay
-from certsoc.check.numbers import require_exact_numbers
+from certsoc.check.numbers import enforce_lengths, owned
 from certsoc.check.report import Rejected, Report, require, within
 from certsoc.check.witness import require_feasible
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
@@ -18,9 +18,9 @@ _CLAIMS = {
     "interior": ("x", "ledger condition", "a point meets the equations and lies strictly inside every cone"),
     "no-interior": ("y", "ledger", "no point meets the equations and lies strictly inside every cone"),
     "no-eps-interior": ("eps ledger", "", "no solution whose blocks have first entries of at most 1 is eps-interior"),
-    "feasible": ("x", "", "a point meets every constraint"),
-    "optimal": ("x y lower upper gap", "faces", "the optimal value lies between the bounds"),
-    "bounds": ("", "x y lower upper faces", "the optimal value is bounded as stated"),
+    "feasible": ("x", "integral", "a point meets every constraint"),
+    "optimal": ("x y lower upper gap", "faces integral", "the optimal value lies between the bounds"),
+    "bounds": ("", "x y lower upper faces integral", "the optimal value is bounded as stated"),
     "infeasible": ("y", "faces", "no point meets every constraint"),
     "unbounded": ("x ray", "directions", "feasible points improve the objective without limit"),
 }
@@ -28,6 +28,7 @@ _CLAIMS = {
 
 def check_certificate(problem: Problem, certificate: Certificate) -> Report:
     try:
+        certificate = owned(certificate)
         lines = _verify(problem, certificate)
     except Rejected as rejection:
         return Report("invalid", certificate.claim, (str(rejection),))
@@ -37,7 +38,7 @@ def check_certificate(problem: Problem, certificate: Certificate) -> Report:
 def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     _require_fields(certificate)
     require(certificate.digest == problem.digest, "the certificate is about another problem: the digests differ")
-    require_exact_numbers(conic_of(problem), certificate)
+    enforce_lengths(conic_of(problem), certificate)
     _require_claim(problem, certificate)
     lines = [f"proved: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound"), *_how(certificate)]
     if certificate.ledger is not None:
@@ -49,7 +50,13 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
         with within("condition"):
             _verify(condition_program(conic_of(problem)), certificate.condition)
         lines += _bound_lines(certificate.condition, "bound on the condition number")
-    if problem.integers:
+    if certificate.integral and certificate.x is not None:
+        claims.integral(conic_of(problem), certificate.x, problem.integers, partial(form_name, problem))
+        lines.append(f"the point is whole in all {len(problem.integers)} integer variables")
+        lines += ["not proved: that it is optimal"] * (
+            certificate.claim != "optimal" and conic_of(problem).has_objective
+        )
+    elif problem.integers:
         lines.append(f"the proof is about the relaxation: {len(problem.integers)} integer variables are continuous")
     return lines
 
@@ -58,12 +65,14 @@ def _require_fields(certificate: Certificate) -> None:
     require(certificate.claim in _CLAIMS, f"there is no claim {certificate.claim!r:.40}")
     needed, optional = (set(names.split()) for names in _CLAIMS[certificate.claim][:2])
     values = {field.name: getattr(certificate, field.name) for field in fields(certificate)}
-    present = {name for name, value in values.items() if value is not None and value != ()} - {"claim", "digest"}
+    present = {name for name, value in values.items() if value is not None and value is not False and value != ()}
+    present -= {"claim", "digest"}
     require(needed <= present, f"the claim {certificate.claim} needs {', '.join(sorted(needed - present))}")
     extra = present - needed - optional
     require(not extra, f"the claim {certificate.claim} has no use for {', '.join(sorted(extra))}")
     require(present & {"x", "y", "ledger"}, "the certificate states nothing")
     require("y" in present or "faces" not in present, "faces need a y")
+    require("x" in present or "integral" not in present, "integral needs an x")
 
 
 def _require_claim(problem: Problem, certificate: Certificate) -> None:

@@ -19,7 +19,8 @@ from certsoc.files import write_atomically
 from certsoc.formats.text import decode, load_json, read_bytes, source_name
 from certsoc.numerals import exact_text, parse, rational
 
-FORMAT, VERSION = "certsoc-certificate", 1
+FORMAT, VERSION = "certsoc-certificate", 2
+_SINCE_VERSION_2 = {"integral"}  # a certificate without these is written in version 1, which older checkers read
 _COMPACT = (",", ":")
 _SCALARS = ("lower", "upper", "gap", "eps")
 _WITNESSES = ("x", "y", "ray")
@@ -80,7 +81,9 @@ def to_json(certificate: Certificate) -> dict[str, Any]:
         document["ledger"] = {"method": certificate.ledger.method, "cuts": cuts}
     if certificate.condition is not None:
         document["condition"] = to_json(certificate.condition)
-    return document
+    if certificate.integral:
+        document["integral"] = True
+    return document | {"version": 2 if document.keys() & _SINCE_VERSION_2 else 1}
 
 
 def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
@@ -104,12 +107,14 @@ def _cut_to_json(cut: Cut) -> dict[str, Any]:
 def from_json(document: Any) -> Certificate:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a JSON object with "format": "{FORMAT}"')
-    if type(document.get("version")) is not int or document["version"] != VERSION:
-        raise InputError(f"its version is {_version(document)}, and this certsoc reads version {VERSION}")
+    if type(document.get("version")) is not int or not 1 <= document["version"] <= VERSION:
+        raise InputError(f"its version is {_version(document)}, and this certsoc reads versions 1 to {VERSION}")
     readers: dict[str, Callable[[Any], Any]] = {"claim": _text, "digest": _text, "format": _text, "version": int}
     readers |= dict.fromkeys(_SCALARS, _fraction) | dict.fromkeys(_WITNESSES, _vector)
     readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
-    readers |= {"ledger": _ledger, "condition": from_json}
+    readers |= {"ledger": _ledger, "condition": from_json, "integral": _true}
+    if document["version"] == 1:
+        readers = {name: reader for name, reader in readers.items() if name not in _SINCE_VERSION_2}
     fields = _record(document, readers, required=("claim", "digest"))
     del fields["format"], fields["version"]
     for name in _WITNESSES:
@@ -158,6 +163,12 @@ def _list_of(reader: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise InputError("expected a string")
+    return value
+
+
+def _true(value: Any) -> bool:
+    if value is not True:
+        raise InputError("expected true")
     return value
 
 

@@ -117,7 +117,7 @@ def test_broken_rule(name, changes, reason):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"version": 2}, {"version": True}, {"digest": None}, {"note": ""}, {"x": "101"}, {"condition": []}]
+    [{"version": 3}, {"version": True}, {"digest": None}, {"note": ""}, {"x": "101"}, {"condition": []}]
     + [{"x": ["1", entry, "1"]} for entry in (0, None, "0/0", "0e1000", " 0", "0\n", "0_0", "\u0660", ".", "nan")],
 )
 def test_damaged_certificate(changes):

@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 
+import gmpy2
 import numpy as np
 import pytest
 from check_support import DUAL, TINY, check, document, dot, enclosure, inside, opposite_ray, program, rejection
@@ -346,3 +347,8 @@ def test_the_entry_point(tmp_path):
     assert not api.check(program([[2]], [-1], integers=[0]), ["0.5"])
     with pytest.raises(InputError, match="expected a Problem"):
         api.check("disc.cbf", path)
+
+
+def test_a_rejection_does_not_depend_on_the_callers_gmpy2_context():
+    with gmpy2.context(precision=2, trap_inexact=True):
+        assert "violated by 0.41" in rejection(program(None, variables="Q 3"), "feasible", x=[1, 1, 1])

@@ -30,7 +30,7 @@ def proves(problem, eps, *cuts, method="general"):
 
 def test_the_last_inequality_is_strict():
     report = proves(WEDGE, "0.2501", FIRST, SECOND)
-    assert report.lines[1:] == ("ledger: the cuts, 2 in all, confine block 1 to a volume of 0.250000", "eps: 0.2501")
+    assert report.lines[1:] == ("ledger: the cuts, 2 in all, confine block 1 to a volume of about 0.25", "eps: 0.2501")
     assert proves(WEDGE, Fraction(1, 4) + TINY, FIRST, method="paper")
     assert "no volume is below" in proves(WEDGE, "1/4", FIRST, SECOND).lines[0]
     for eps in (0, -1):
@@ -102,7 +102,7 @@ def test_one_cut_shrinks_many_blocks():
     problem = program([[1, 0, 0, 0, 0], [0, 0, 0, 1, 0], [0, 0, 0, 0, 1]], variables="Q 3, L+ 2")
     shrinks = [(2, HALF, [4]), (0, 1, [5, 1, -1])]  # t = (7, 0, 0), (1), (7)
     report = proves(problem, "0.21", cut([-7, 0, -7], [0, 1, 0], *shrinks))
-    assert f"block 0 to a volume of [{math.pi / 3 / 23**1.5:.8f} +/-" in str(report)
+    assert f"block 0 to a volume of about {math.pi / 3 / 23**1.5:.6g}" in str(report)
     assert not proves(problem, "0.2", cut([-7, 0, -7], [0, 1, 0], *shrinks))  # 0.2^2 * 23 < 1
     assert not proves(problem, 2, cut([-7, 0, -7], [0, 1, 0], (2, HALF, [4 + TINY]), shrinks[1]))
     assert not proves(problem, 2, cut([-7, 0, -7], [0, 1, 0], shrinks[0], (0, 1, [6, 1, -1])))

@@ -106,7 +106,7 @@ def test_long_numbers_survive_a_file(tmp_path):
     [
         ("}\n", "", "not valid JSON"),
         ("certsoc-certificate", "other", '"format"'),
-        ('"version": 1', '"version": 2', "version is 2"),
+        ('"version": 1', '"version": 3', "version is 3"),
         ('"version": 1', '"version": true', "version"),
         ('"version": 1', '"version": 1.0', "version"),
         ('"version": 1', '"version": ' + "9" * 5000, "version"),

@@ -8,7 +8,8 @@ from certsoc.formats.certificate import from_json
 
 TINY = Fraction(1, 10**30)
 DUAL = {"F": "L=", "L=": "F"}
-_NOT_NUMBERS = {"block", "cut", "moving", "scales", "equations", "combined", "condition"}
+_NOT_NUMBERS = {"block", "cut", "moving", "scales", "equations", "combined", "condition", "integral"}
+_NEWER = {"integral"}
 
 
 def as_json(value):
@@ -20,7 +21,12 @@ def as_json(value):
 
 
 def document(problem, claim, **fields):
-    return {"format": "certsoc-certificate", "version": 1, "claim": claim, "digest": problem.digest} | as_json(fields)
+    return {
+        "format": "certsoc-certificate",
+        "version": 2 if fields.keys() & _NEWER else 1,
+        "claim": claim,
+        "digest": problem.digest,
+    } | as_json(fields)
 
 
 def check(problem, claim, **fields):
