@@ -38,6 +38,7 @@ def generate(output: str | None, as_json: bool, **parameters: Any) -> None:
     else:
         rows, variables = instance.problem.shape
         click.echo(f"wrote {click.format_filename(path)}: {variables} variables, {rows} rows")
-        click.echo(
-            f"planted answer to `certsoc {instance.question}`: {instance.status}" + f", value {value}" * bool(value)
-        )
+        answer = f"planted answer to `certsoc {instance.question}`"
+        if any(kind.is_rounded for kind in catalogue.kinds_of(parameters["family"]).values()):
+            answer = "meant answer, before the data were rounded to float64"
+        click.echo(f"{answer}: {instance.status}" + f", value {value}" * bool(value))

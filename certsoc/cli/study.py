@@ -14,6 +14,7 @@ from certsoc.study import Results, run
 from certsoc.study.families.catalogue import FAMILIES
 from certsoc.study.peers import PEERS
 from certsoc.study.results import solver_label
+from certsoc.study.table import between
 
 
 class _Values(click.ParamType):
@@ -35,6 +36,7 @@ _WORDS, _WHOLE = _Values(click.STRING), _Values(click.INT)
 @click.argument("files", nargs=-1)
 @click.option("-o", "--output", required=True, metavar="FOLDER", help="Where the results go.")
 @click.option("--question", type=click.Choice(["solve", "interior"]), default="solve", help="What to ask of FILES.")
+@click.option("--sense", type=click.Choice(["min", "max"]), help="Minimise or maximise FILES, whatever they say.")
 @click.option("--family", type=_WORDS, help=f"Generated instances: {', '.join(FAMILIES)}.")
 @click.option("--kind", type=_WORDS, help="Only these kinds of a family, not all.")
 @click.option("--digits", type=_WHOLE, default="2", help="The conditioning, as a power of ten.")
@@ -52,7 +54,7 @@ _WORDS, _WHOLE = _Values(click.STRING), _Values(click.INT)
 @click.option("--eps", metavar="E", help="Allow the answer no-eps-interior.")
 @click.option("--condition", default="2", metavar="FACTOR", help="Enclose condition numbers to this factor, or: none.")
 @click.option("--ledger", is_flag=True, help="Keep the ledger of cuts in each certificate, for `certsoc report`.")
-@click.option("--relax", is_flag=True, help="Drop integrality.")
+@click.option("--relax", is_flag=True, help="Drop integrality, for the peers too.")
 @click.option("--time-limit", default=60.0, metavar="S", help="Seconds for each run.")
 @click.option("--workers", type=int, help="Local processes, by default one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
@@ -87,10 +89,19 @@ def _standing(row: dict[str, Any]) -> str:
 def _list_faults(results: Results) -> None:
     faults = (row for row in results if row["arithmetic"] and _standing(row) != "proved")
     for _, row in zip(range(_FAULTS_LISTED), faults, strict=False):
-        reason = row["reason"] or f"{row['status']}, but {row['planted']} was planted"
+        reason = _contradiction(row) if row["verdict"] == "wrong" else row["reason"]
         click.echo(f"{_standing(row)}: {row['instance']} by {solver_label(row)}: {reason}")
     if rest := sum(1 for _ in faults):
         click.echo(f"and {rest} more in results.csv")
+
+
+def _contradiction(row: dict[str, Any]) -> str:
+    def answer(status: str, value: str) -> str:
+        return f"{status} at {value}" if value else status
+
+    found = answer(row["status"], between(row["lower"], row["upper"], 10))
+    planted = answer(row["planted"], between(row["planted_value"], row["planted_value"], 10))
+    return "; ".join(filter(None, [f"{found}, but {planted} was planted", row["reason"]]))
 
 
 @contextmanager

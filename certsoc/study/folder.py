@@ -71,6 +71,8 @@ class Journal:
 
     def __init__(self, folder: Path, file: BinaryIO, runs: int) -> None:
         self._folder, self._file = folder, file
+        with (folder / RESULTS).open("rb") as lines:
+            self._columns = table.cells(lines.readline())
         self._offsets = array("q", [0]) * runs
         self.finished = 0
         for offset, row in read_rows(folder):
@@ -85,13 +87,13 @@ class Journal:
     def __getitem__(self, number: int) -> Row:
         with (self._folder / RESULTS).open("rb") as file:
             file.seek(self._offsets[number])
-            return table.decode(list(table.COLUMNS), file.readline())
+            return table.decode(self._columns, file.readline())
 
     def add(self, row: Row, certificate: str | None) -> None:
         if certificate is not None:
             row = {**row, "certificate": f"{CERTIFICATES}/{row['run']}.json.gz"}
             write_atomically(self._folder / row["certificate"], certificate)
-        self._offsets[row["run"]] = _append(self._file, table.encode(row))
+        self._offsets[row["run"]] = _append(self._file, table.encode(row, self._columns))
         self.finished += 1
 
 
@@ -132,7 +134,7 @@ def _append(file: BinaryIO, line: bytes) -> int:
 def _drop_torn_line(file: BinaryIO, path: Path) -> None:
     with path.open("rb") as lines:
         first = lines.readline()
-        if not table.header().startswith(first):
+        if not table.header().startswith(first) and first != table.header(table.FIRST_COLUMNS):
             raise InputError("its columns have been changed, so the study cannot go on", str(path), 1)
         lines.seek(0)
         whole = sum(len(line) for line in lines if line.endswith(b"\n"))

@@ -15,15 +15,16 @@ from certsoc.formats import parse_problem
 from certsoc.formats.certificate import to_json
 from certsoc.formats.text import unpack
 from certsoc.homogeneous import Homogeneous
-from certsoc.numerals import decimal_exponent, rational, rounded
+from certsoc.numerals import approximate_text, decimal_exponent, rational, rounded
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.interior import interior
 from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
+from certsoc.solve.running import require_continuous
 from certsoc.study import peers
 from certsoc.study.families import catalogue
 from certsoc.study.plan import File, Run, Settings
-from certsoc.study.table import Row
+from certsoc.study.table import Row, between
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def stages(run: Run) -> Iterator[Outcome]:
     row, settings = unanswered(run).row, run.settings
     try:
         problem = _load(run, row)
+        require_continuous(problem, settings.relax)  # a peer would drop integrality without a word
         yield Outcome(row)
         if run.arithmetic is None:
             yield Outcome(row | _ask_peer(run.solver, row["question"], problem))
@@ -84,7 +86,7 @@ def warm_up() -> None:
 def _load(run: Run, row: Row) -> Problem:
     """Also adds the size of the problem, and its planted answer, to the row."""
     if isinstance(run.source, File):
-        problem = parse_problem(unpack(run.source.data), run.source.name)
+        problem = parse_problem(unpack(run.source.data), run.source.name, run.settings.sense)
     else:
         instance = catalogue.build(run.source)
         problem = instance.problem
@@ -118,6 +120,23 @@ def _measurements(result: Result, settings: Settings) -> Row:
         "upper": _outward(result.upper, digits, up=True),
         "seconds": round(result.seconds, 6),
         **{name: int(getattr(result.statistics, name)) for name in ("rounds", "steps", "cuts", "precision")},
+        **_nearby(result, digits),
+    }
+
+
+def _nearby(result: Result, digits: int) -> Row:
+    """The checked answer for nearby data, where rounding decides the exact one."""
+    fragile = getattr(result, "fragile", None)
+    if fragile is None:
+        return {}
+    said = f"fragile: {fragile.status} for data within {approximate_text(rational(fragile.distance))}"
+    if value := between(fragile.lower, fragile.upper, 10):
+        said += f", with the value {value}"
+    return {
+        "reason": "; ".join(filter(None, [result.reason, said])),
+        "nearby_status": fragile.status,
+        "nearby_lower": _outward(fragile.lower, digits, up=False),
+        "nearby_upper": _outward(fragile.upper, digits, up=True),
     }
 
 

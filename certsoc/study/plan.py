@@ -43,6 +43,7 @@ class Settings:
     ledger: bool
     relax: bool
     time_limit: float
+    sense: str | None = None  # overrides that of the files; older studies do not record it
 
     @staticmethod
     def of(**given: Any) -> Settings:
@@ -67,6 +68,10 @@ class Settings:
             raise InputError(f"the question must be interior or solve, not {given['question']!r}")
         if not given["files"] and not given["family"]:
             raise InputError(f"a study needs problem files or a family ({', '.join(catalogue.FAMILIES)})")
+        if given["sense"] not in (None, "min", "max"):
+            raise InputError(f"sense must be 'min' or 'max', not {given['sense']!r}")
+        if given["sense"] and not given["files"]:
+            raise InputError("a sense overrides that of problem files, and this study has none")
         settings = Settings(**given)
         for method, arithmetic in product(settings.method, settings.arithmetic):
             Options.of(method, arithmetic, settings.precision_of(arithmetic), exact=False)

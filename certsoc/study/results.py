@@ -12,8 +12,9 @@ from typing import Any
 from certsoc.study import folder
 from certsoc.study.peers import PEERS
 from certsoc.study.table import Row, printable
-from certsoc.study.verdict import VERDICTS
+from certsoc.study.verdict import UNSUPPORTED, VERDICTS
 
+STANDINGS = (*VERDICTS, UNSUPPORTED)
 _AVERAGED = ("rounds", "steps", "seconds")
 
 
@@ -48,27 +49,36 @@ def heading(results: Results) -> str:
 
 
 def solver_label(row: Row) -> str:
-    return row["solver"] if row["arithmetic"] in (None, "auto") else f"{row['solver']}, {row['arithmetic']}"
+    """A peer's name, or ours with the method and any chosen arithmetic. Only our runs have an arithmetic."""
+    if row["arithmetic"] is None:
+        return row["solver"]
+    arithmetic = "" if row["arithmetic"] == "auto" else f", {row['arithmetic']}"
+    return f"certsoc ({row['solver']}{arithmetic})"
+
+
+def standing(row: Row) -> str | None:
+    """One of `STANDINGS`."""
+    return UNSUPPORTED if row["status"] == UNSUPPORTED else row["verdict"]
 
 
 def in_order(labels: Iterable[str]) -> list[str]:
     """Ours, then the peers."""
-    return sorted(set(labels), key=lambda label: (label in PEERS, label))
+    return sorted(set(labels), key=lambda label: (label in PEERS, label.removesuffix(")")))
 
 
 def summary(rows: Iterable[Row]) -> list[list[str]]:
     """A header, then for each solver its verdicts and its means over the runs that it got right."""
-    totals: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    totals: defaultdict[str, Counter[str | None]] = defaultdict(Counter)
     for row in rows:
         total = totals[solver_label(row)]
-        total.update(["runs", row["verdict"]])
+        total.update(["runs", standing(row)])
         if row["verdict"] == "right":
             total.update({name: row[name] for name in _AVERAGED if row[name] is not None})
-    lines = [["solver", "runs", *VERDICTS, *(f"mean {name}" for name in _AVERAGED)]]
+    lines = [["solver", "runs", *STANDINGS, *(f"mean {name}" for name in _AVERAGED)]]
     for label in in_order(totals):
         total = totals[label]
         means = [short(total[name] / total["right"]) if name in total else "-" for name in _AVERAGED]
-        lines.append([printable(label), *(str(total[name]) for name in ("runs", *VERDICTS)), *means])
+        lines.append([printable(label), *(str(total[name]) for name in ("runs", *STANDINGS)), *means])
     return lines
 
 
@@ -76,11 +86,18 @@ def short(value: float) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def html_table(lines: Sequence[Sequence[str]]) -> str:
-    """The first line is the header. Every cell is escaped."""
+def html_table(lines: Sequence[Sequence[str]], prose: str | None = None) -> str:
+    """The first line is the header. Every cell is escaped, and stays on one line unless its column is `prose`.
+
+    The styles are in the tags, since a notebook does not get the page's.
+    """
+    styles = [' style="white-space: normal; min-width: 16rem"' * (name == prose) for name in lines[0]]
 
     def cells(tag: str, line: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in line) + "</tr>\n"
+        texts = (html.escape(printable(cell)) for cell in line)
+        tags = (f"<{tag}{style}>{text}</{tag}>" for style, text in zip(styles, texts, strict=True))
+        return f"<tr>{''.join(tags)}</tr>\n"
 
     body = "".join(cells("td", line) for line in lines[1:])
-    return f"<table><thead>{cells('th', lines[0])}</thead><tbody>{body}</tbody></table>"
+    head = cells("th", lines[0])
+    return f'<table style="white-space: nowrap"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from certsoc.errors import InputError
+from certsoc.exact import fraction
+from certsoc.numerals import rational
 from certsoc.study import folder, verdict
 from certsoc.study.families.catalogue import whole
 from certsoc.study.plan import File, Plan, Run, Settings
@@ -41,6 +43,7 @@ def run(
     condition: Any = 2,
     ledger: bool = False,
     relax: bool = False,
+    sense: str | None = None,
     time_limit: float = 60.0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -48,8 +51,8 @@ def run(
 ) -> Results:
     """Runs every combination of the swept keywords, and writes the folder `output`. The same call resumes it.
 
-    `question` is what is asked of `files`; a family has its own. `progress` is told the number of finished runs and
-    of all runs. docs/studies.md has the rest.
+    `question` is what is asked of `files`, and `sense` overrides theirs; a family has its own of both. `progress` is
+    told the number of finished runs and of all runs. docs/studies.md has the rest.
     """
     given = locals()
     plan = Plan(Settings.of(**{name: given[name] for name in Settings.__dataclass_fields__}))
@@ -59,6 +62,7 @@ def run(
 
     place = executors.local(_processes(workers)) if scheduler is None else executors.cluster(scheduler)
     sha256 = {name: hashlib.sha256(_read(name).data).hexdigest() for name in plan.settings.files}
+    exact_gap = fraction(rational(plan.settings.gap))
     with place as executor, folder.opened(Path(output), plan, sha256) as journal:
         tell = progress or (lambda finished, runs: None)
         tell(journal.finished, len(plan))
@@ -67,7 +71,7 @@ def run(
             for outcome in executor.outcomes(_unfinished(plan, solvers, journal)):
                 row = outcome.row
                 ours = (journal[number] for number in plan.our_runs_beside(row["run"]))
-                row["verdict"] = verdict.of_ours(row) if row["arithmetic"] else verdict.of_peer(row, ours)
+                row["verdict"] = verdict.of_ours(row, exact_gap) if row["arithmetic"] else verdict.of_peer(row, ours)
                 journal.add(row, outcome.certificate)
                 tell(journal.finished, len(plan))
     return Results(output)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from certsoc.exact import fraction
-from certsoc.numerals import exact_text, parse, rational
+from certsoc.numerals import approximate_text, exact_text, parse, rational
 
 Row: TypeAlias = dict[str, Any]
 
@@ -32,8 +32,11 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("digits", "blocks", "dim", "rows", "depth"), int),
     "density": float,
     **dict.fromkeys(("seed", "variables", "constraints", "cones"), int),
-    **dict.fromkeys(("certificate", "reason"), str),
+    **dict.fromkeys(("certificate", "reason", "nearby_status"), str),
+    **dict.fromkeys(("nearby_lower", "nearby_upper"), _exact),
 }
+# A study that began with only these is resumed with only these.
+FIRST_COLUMNS = [name for name in COLUMNS if not name.startswith("nearby_")]
 
 _LIKE_A_FORMULA = re.compile(r"\s*[-=+@'\uff1d\uff0b\uff0d\uff20]")  # with the full-width = + - @
 
@@ -43,12 +46,18 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
-def header() -> bytes:
-    return _line(COLUMNS)
+def between(lower: Fraction | None, upper: Fraction | None, digits: int) -> str:
+    """Two bounds for a reader, as one number if they agree to so many digits."""
+    ends = ["?" if end is None else approximate_text(rational(end), digits) for end in (lower, upper)]
+    return "" if lower is None and upper is None else " to ".join(dict.fromkeys(ends))
 
 
-def encode(row: Row) -> bytes:
-    return _line(_cell(row.get(name)) for name in COLUMNS)
+def header(names: Iterable[str] = COLUMNS) -> bytes:
+    return _line(names)
+
+
+def encode(row: Row, names: Iterable[str] = COLUMNS) -> bytes:
+    return _line(_cell(row.get(name)) for name in names)
 
 
 def cells(line: bytes) -> list[str]:

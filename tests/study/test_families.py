@@ -12,7 +12,7 @@ from certsoc import InputError
 from certsoc.problem import conic_of
 from certsoc.study.families.catalogue import FAMILIES, generate
 
-EVERY_KIND = [(family, kind) for family, kinds in FAMILIES.items() for kind in kinds]
+EVERY_KIND = [(family, kind) for family, kinds in FAMILIES.items() for kind in kinds if family != "rounded"]
 TINY = {"blocks": 1, "dim": 1, "rows": 1, "digits": 1}
 
 
@@ -167,6 +167,7 @@ def test_a_sparse_instance_is_sparse():
         ({"digits": -1}, "digits must be"),
         ({"blocks": 2.5}, "blocks must be"),
         ({"density": float("nan")}, "density must be"),
+        ({"family": "rounded", "digits": 300}, "must fit float64"),
         ({"blocks": 10**12}, "past the limit"),
     ],
 )

@@ -20,9 +20,10 @@ from certsoc.certificate import Certificate, Cut, Ledger, Shrink
 from certsoc.cli import main
 from certsoc.exact import Vector
 from certsoc.study import table
+from certsoc.study.results import html_table, summary
 
 pytest.importorskip("matplotlib")
-from certsoc.study.pages import ledger_plots, study_plots
+from certsoc.study.pages import drawing, ledger_plots, study_plots, ticks
 
 SAMPLE = ROOT / "tests" / "samples" / "study"
 
@@ -70,10 +71,13 @@ def test_the_saved_study_opens_and_its_certificates_hold():
             assert checked and checked.claim == row["status"]
 
 
-def test_the_saved_study_resumes(copy):
-    rows = list(study.Results(copy))
-    resumed = list(study.run(copy, **with_rows(copy, rows[:-1]).settings))
-    assert resumed[:-1] == rows[:-1] and resumed[-1]["run"] == rows[-1]["run"]
+def test_the_saved_study_resumes_with_its_own_columns(copy):
+    *lines, _ = (copy / "results.csv").read_bytes().splitlines(keepends=True)
+    (copy / "results.csv").write_bytes(b"".join(lines))
+    *rows, last = study.Results(SAMPLE)
+    *kept, redone = study.run(copy, **study.Results(copy).settings)
+    assert kept == rows and (redone["run"], redone["verdict"]) == (last["run"], last["verdict"])
+    assert (copy / "results.csv").read_bytes().startswith(b"".join(lines))
 
 
 def test_the_page_holds_its_figures_and_they_are_also_files(tmp_path, copy):
@@ -122,12 +126,45 @@ def test_files_are_drawn_against_their_size():
     assert plot.figure.axes[0].lines[0].get_xydata().tolist() == [[3, 0.5], [4000, 0.5]]
 
 
+def test_our_solver_is_named_and_every_run_is_counted(copy):
+    ours = next(iter(study.Results(copy)))
+    peer = ours | {"run": 2, "solver": "highs", "arithmetic": None, "status": "unsupported", "verdict": None}
+    results = with_rows(copy, [ours, ours | {"run": 1, "arithmetic": "ball"}, peer])
+    header, *lines = summary(results)
+    assert [(line[0], line[header.index("right")], line[header.index("unsupported")]) for line in lines] == [
+        ("certsoc (newton)", "1", "0"),
+        ("certsoc (newton, ball)", "1", "0"),
+        ("highs", "0", "1"),
+    ]
+    *_, verdicts = study_plots.plots(list(results))
+    assert [bar.get_width() for bar in verdicts.figure.axes[0].patches] == [1, 1, 0, 0, 0, 1]
+
+
+def test_only_prose_may_break_across_lines():
+    root = ElementTree.fromstring(html_table([["value", "note"], ["-1e-05 to 2", "some words"]], "note"))
+    assert "nowrap" in root.get("style")
+    assert ["normal" in cell.get("style", "") for cell in root.iter("td")] == [False, True]
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("scale", [ticks.linear, ticks.magnitudes])
+@pytest.mark.parametrize("values", [[0], [1], [7, 7], [0, 1], [61, 67], [3, 70], [0, 3, 900], [1, 10**13], [53, 4096]])
+def test_an_axis_has_a_few_true_ticks_around_its_values(values, scale, whole):
+    values = values if whole else [value / 7000 for value in values]
+    ax = drawing.axes("x", "y")
+    scale(ax.yaxis, values, whole=whole)
+    marks, (low, high) = ax.get_yticks().tolist(), ax.get_ylim()
+    assert 2 <= len(marks) <= 10 and low < marks[0] <= min(values) and max(values) <= marks[-1] < high
+    assert [float(label.get_text().replace(",", "")) for label in ax.get_yticklabels()] == pytest.approx(marks)
+    assert marks[0] >= 0 and (not whole or all(mark == round(mark) for mark in marks))
+
+
 def test_names_stay_text_on_the_page_and_in_a_notebook(copy):
     name = "<script>alert(1)</script>&amp;$\\frac$"
     results = with_rows(copy, [next(iter(study.Results(copy))) | {"instance": name, "solver": name, "reason": name}])
     page = study.report(results)
     for text in (page.html, page._repr_html_(), results._repr_html_()):
-        assert "script" not in Parsed(text).tags and name in Parsed(text).texts
+        assert "script" not in Parsed(text).tags and f"certsoc ({name})" in Parsed(text).texts
 
 
 def test_a_study_with_no_finished_run_has_a_page(copy):

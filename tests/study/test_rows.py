@@ -8,6 +8,9 @@ from certsoc.study import table, verdict
 
 ROW = {"run": 0, "instance": "a", "solver": "auto", "status": "optimal"}
 PROVED = {"status": "optimal", "lower": Fraction(2), "upper": Fraction("2.000001")}
+NEARBY = PROVED | {"status": "optimal-nearby"}
+FRAGILE = {"status": "infeasible", **{f"nearby_{name}": value for name, value in PROVED.items()}}
+GAP = Fraction(1, 10**6)
 
 
 def round_trip(**cells):
@@ -42,6 +45,14 @@ def test_numbers_stay_exact_past_the_range_of_floats():
         ({"status": "unsupported"}, [PROVED], None),
         ({"status": "interior"}, [{"status": "no-eps-interior"}], "unknown"),
         ({"status": "interior", "planted": "no-interior"}, [{"status": "undecided"}], "wrong"),
+        # A file may mean its exact numbers or nearby ones. A planted instance means its exact ones.
+        ({"status": "optimal", "objective": 2.0}, [FRAGILE], "right"),
+        ({"status": "infeasible"}, [FRAGILE], "right"),
+        ({"status": "optimal", "objective": 3.0}, [FRAGILE], "wrong"),
+        ({"status": "optimal", "objective": 2.0, "planted": "infeasible"}, [FRAGILE], "wrong"),
+        ({"status": "optimal", "objective": 2.0}, [NEARBY], "right"),
+        ({"status": "optimal", "objective": 0.0}, [{"status": "feasible-nearby"}], "right"),
+        ({"status": "infeasible"}, [NEARBY], "unknown"),
     ],
 )
 def test_a_peer_is_judged_by_our_proof(answer, ours, expected):
@@ -52,4 +63,10 @@ def test_a_peer_is_judged_by_our_proof(answer, ours, expected):
     ("planted", "value", "expected"), [("optimal", 2, "right"), ("optimal", 3, "wrong"), ("infeasible", None, "wrong")]
 )
 def test_we_are_judged_by_the_planted_answer(planted, value, expected):
-    assert verdict.of_ours(PROVED | {"planted": planted, "planted_value": value}) == expected
+    assert verdict.of_ours(PROVED | {"planted": planted, "planted_value": value}, GAP) == expected
+
+
+def test_a_nearby_answer_neither_meets_nor_contradicts_an_exactly_planted_one():
+    planted = {"planted": "infeasible"}
+    assert [verdict.of_ours(row | planted, GAP) for row in (FRAGILE, NEARBY)] == ["right", "no answer"]
+    assert verdict.of_ours(NEARBY, GAP) == "right"

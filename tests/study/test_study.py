@@ -94,6 +94,21 @@ def test_files_are_solved_and_peers_judged_and_a_bad_file_costs_only_its_rows(tm
         study.run("out", **study.Results("out").settings)
 
 
+def test_an_integer_file_is_relaxed_for_nobody_or_for_everybody_and_a_sense_holds_for_all(tmp_path):
+    path = tmp_path / "half.cbf"  # an integer x with 0 <= 2x <= 3
+    certsoc.write(
+        certsoc.Problem([[-2]], [3], [1], variable_cones=[("L+", 1)], row_cones=[("L+", 1)], integers=[0]), path
+    )
+    refused = study.run(tmp_path / "plain", files=path, peers="clarabel", workers=1)
+    assert [(row["status"], "--relax" in row["reason"]) for row in refused] == [("error", True)] * 2
+    options = ["--relax", "--sense", "max", "--peers", "clarabel", "--workers", "1", "-o", str(tmp_path / "out")]
+    assert CliRunner().invoke(main, ["study", str(path), *options]).exit_code == 0
+    ours, peer = results = study.Results(tmp_path / "out")
+    assert ours["lower"] == ours["upper"] == Fraction(3, 2) and peer["objective"] == pytest.approx(1.5)
+    with pytest.raises(InputError, match="with sense max, not None"):
+        study.run(results.path, **results.settings | {"sense": None})
+
+
 def test_a_killed_study_leaves_no_worker_and_resumes(tmp_path, undisturbed):
     table = tmp_path / "results.csv"
     with subprocess.Popen([*COMMAND, "-o", tmp_path]) as process:
@@ -204,6 +219,8 @@ def test_a_foreign_table_is_left_alone(tmp_path):
         ({"peers": "mosek"}, "no peer 'mosek'"),
         ({"files": "absent.cbf"}, "no such file"),
         ({"time_limit": 0}, "time limit must be"),
+        ({"sense": "up"}, "sense must be"),
+        ({"sense": "max"}, "this study has none"),
         ({"workers": 0}, "workers must be"),
         ({"digits": []}, "at least one value"),
     ],

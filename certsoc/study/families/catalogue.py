@@ -13,7 +13,7 @@ from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.limits import enforce
 from certsoc.problem import Problem
-from certsoc.study.families import degenerate, regular, systems
+from certsoc.study.families import degenerate, regular, rounded, systems
 from certsoc.study.families.draft import Draft
 from certsoc.study.families.recipe import Recipe
 
@@ -22,6 +22,7 @@ class Kind(NamedTuple):
     build: Callable[[Random, Recipe], Draft]
     question: str = "solve"
     has_depth: bool = False
+    is_rounded: bool = False  # the planted answer is that of the data before they were rounded to float64
 
 
 # A family's first kind is its default.
@@ -36,12 +37,16 @@ FAMILIES: dict[str, dict[str, Kind]] = {
     "weak": {"plain": Kind(degenerate.weak, has_depth=True)},
     "gap": dict.fromkeys(("finite", "infinite"), Kind(degenerate.gap, has_depth=True)),
     "unattained": {"plain": Kind(degenerate.unattained, has_depth=True)},
+    "rounded": dict.fromkeys(rounded.MEANT, Kind(rounded.rounded, is_rounded=True)),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem, and the answer that `certsoc.interior` or `certsoc.solve` must give."""
+    """A problem, and the answer that `certsoc.interior` or `certsoc.solve` must give.
+
+    In the family `rounded` the status, the value and the point are those that were meant, before the data were rounded.
+    """
 
     name: str
     problem: Problem
@@ -99,6 +104,8 @@ def recipe(
     if not isinstance(density, numbers.Real) or not 0 < float(density) <= 1:
         raise InputError(f"density must be above 0 and at most 1, not {density!r}")
     depth *= kinds[kind].has_depth
+    if kinds[kind].is_rounded and digits > rounded.MOST_DIGITS:
+        raise InputError(f"the family {family} must fit float64, so digits can be at most {rounded.MOST_DIGITS}")
     enforce("exponent", digits, "digits")
     enforce("dimension", max(rows, (blocks + depth) * dim), "the size of the instance")
     enforce("entries", round(rows * blocks * dim * float(density)), "the number of entries")

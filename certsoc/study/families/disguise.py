@@ -17,9 +17,12 @@ _RIGHT_TRIANGLES = ((mpq(3, 5), mpq(4, 5)), (mpq(4, 5), mpq(-3, 5)), (mpq(-3, 5)
 
 
 def disguised(rng: Random, draft: Draft, stretch: int, density: float) -> Draft:
-    """With automorphisms that change the ratio of a block's eigenvalues by up to about 10^stretch."""
-    draft = _rotated(rng, _boosted(rng, _rotated(rng, draft), stretch))
-    return _with_rows_in_objective(mixed(rng, draft, density))
+    return with_rows_in_objective(mixed(rng, turned(rng, draft, stretch), density))
+
+
+def turned(rng: Random, draft: Draft, stretch: int) -> Draft:
+    """By automorphisms that change the ratio of a block's eigenvalues by up to about 10^stretch."""
+    return _rotated(rng, _boosted(rng, _rotated(rng, draft), stretch))
 
 
 def mixed(rng: Random, draft: Draft, density: float) -> Draft:
@@ -48,7 +51,7 @@ def with_rows(draft: Draft, invertible: Matrix) -> Draft:
     return replace(draft, a=invertible.times(draft.a), rhs=invertible @ draft.rhs)
 
 
-def _with_rows_in_objective(draft: Draft) -> Draft:
+def with_rows_in_objective(draft: Draft) -> Draft:
     """(c + A'y)'x = c'x + rhs'y on every feasible point.
 
     The signs of y keep that shift small, so that a relative tolerance on the value cannot swallow a duality gap.

@@ -27,9 +27,11 @@ class Draft:
     status: str
     value: Rational | None = None  # the infimum, where it is finite
     point: Vector | None = None  # a feasible point, where there is one
+    free: int = 0  # so many of the last blocks, each of dimension 1, are free variables instead
 
     def problem(self) -> Problem:
-        cones = [("L+" if dim == 1 else "Q", dim) for dim in self.dims]
+        cones = [("L+" if dim == 1 else "Q", dim) for dim in self.dims[: len(self.dims) - self.free]]
+        cones += [("F", 1)] * self.free
         return Problem(self.a, -self.rhs, self.c, variable_cones=cones)
 
 

@@ -13,6 +13,7 @@ from gmpy2 import mpq
 from certsoc.certificate import Ledger
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational
+from certsoc.study.pages import ticks
 from certsoc.study.pages.drawing import COLOURS, Plot, axes, blank, legend_beside, log10
 
 _NAMED_BLOCKS, _GREY_BLOCKS, _CONES_DRAWN = 7, 200, 5
@@ -61,7 +62,7 @@ def _volumes(states: dict[int, list[State]], blocks: list[int], cuts: int) -> Pl
             style = {"color": COLOURS[rank], "label": f"block {block} (dimension {len(history[0].w)})"}
         volumes = [state.log_volume for state in history]
         ax.step([*(state.cuts for state in history), cuts], [*volumes, volumes[-1]], where="post", **style)
-    ax.locator_params(axis="x", integer=True)
+    ticks.linear(ax.xaxis, [0, cuts], whole=True)
     legend_beside(ax)
     caption = "The volume of the truncated cone of each block that is cut. The blocks that shrink most are named."
     return Plot("volumes", caption, ax.figure)

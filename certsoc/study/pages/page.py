@@ -7,7 +7,6 @@ import html
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,24 +14,23 @@ from certsoc.certificate import Certificate
 from certsoc.errors import InputError
 from certsoc.files import write_atomically
 from certsoc.formats.certificate import load_certificate
-from certsoc.numerals import approximate_text, rational
 from certsoc.solve.result import Result
 from certsoc.study import folder
 from certsoc.study.results import Results, heading, html_table, short, solver_label, summary
-from certsoc.study.table import Row, printable
+from certsoc.study.table import Row, between, printable
 
 if TYPE_CHECKING:
     from certsoc.study.pages.drawing import Plot
 
 _ROWS_SHOWN = 500
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 72rem; margin: 2rem auto;
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 92rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.6rem } h2 { font-size: 1.2rem; margin-top: 2rem }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 0.875rem; font-variant-numeric: tabular-nums }
 th, td { padding: 0.25rem 0.6rem; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd }
-th { border-bottom-color: #555; white-space: nowrap }
+th { border-bottom-color: #555 }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 32rem), 1fr)); gap: 2rem }
 figure { margin: 0 } img { width: 100% } figcaption { font-size: 0.875rem; color: #444 }
 """
@@ -110,19 +108,23 @@ def _of_study(results: Results) -> tuple[str, str, list[Plot]]:
         _figures(plots),
         "<h2>Runs</h2>",
         _paragraph(f"These are the first {_ROWS_SHOWN}; {folder.RESULTS} has all.") * (len(rows) > _ROWS_SHOWN),
-        _table([header, *map(_run_line, rows[:_ROWS_SHOWN])]),
+        _table([header, *map(_run_line, rows[:_ROWS_SHOWN])], prose="note"),
         "<h2>Settings</h2>",
-        _table([["setting", "value"], *settings, *(["versions", _text(entry)] for entry in results.versions)]),
+        _table(
+            [["setting", "value"], *settings, *(["versions", _text(entry)] for entry in results.versions)],
+            prose="value",
+        ),
     ]
     return "certsoc study", "\n".join(parts), plots
 
 
 def _run_line(row: Row) -> list[str]:
-    value = _between(row["lower"], row["upper"], 8) or ("" if row["objective"] is None else f"{row['objective']:.8g}")
+    value = between(row["lower"], row["upper"], 8) or ("" if row["objective"] is None else f"{row['objective']:.8g}")
+    seconds = short(row["seconds"]) if row["seconds"] else None
     return [
         *map(_text, (row["run"], row["instance"], solver_label(row), row["status"], row["verdict"], value)),
-        _between(row["condition_lower"], row["condition_upper"], 2),
-        *map(_text, (row["rounds"], row["precision"], row["seconds"] and short(row["seconds"]), row["reason"])),
+        between(row["condition_lower"], row["condition_upper"], 2),
+        *map(_text, (row["rounds"], row["precision"], seconds, row["reason"])),
     ]
 
 
@@ -136,18 +138,13 @@ def _of_run(run: Result | Certificate) -> tuple[str, str, list[Plot]]:
     plots = list(ledger_plots.plots(ledger))
     facts = [["claim", certificate.claim], ["problem", certificate.digest], ["cuts", str(len(ledger.cuts))]]
     if certificate.condition is not None:
-        facts.append(["condition", _between(certificate.condition.lower, certificate.condition.upper, 3)])
+        facts.append(["condition", between(certificate.condition.lower, certificate.condition.upper, 3)])
     parts = [
         _table([["field", "value"], *facts]),
         _paragraph("The ledger is drawn as it stands. The command certsoc check verifies it against the problem."),
         _figures(plots) if plots else _paragraph("The answer was found before any cut, so there is nothing to draw."),
     ]
     return "certsoc run", "\n".join(parts), plots
-
-
-def _between(lower: Fraction | None, upper: Fraction | None, digits: int) -> str:
-    ends = ["?" if end is None else approximate_text(rational(end), digits) for end in (lower, upper)]
-    return "" if lower is None and upper is None else " to ".join(dict.fromkeys(ends))
 
 
 def _text(value: Any) -> str:
@@ -160,8 +157,8 @@ def _paragraph(text: str) -> str:
     return f"<p>{html.escape(printable(text))}</p>"
 
 
-def _table(lines: Sequence[Sequence[str]]) -> str:
-    return f'<div class="scroll">{html_table(lines)}</div>'
+def _table(lines: Sequence[Sequence[str]], prose: str | None = None) -> str:
+    return f'<div class="scroll">{html_table(lines, prose)}</div>'
 
 
 def _figures(plots: list[Plot]) -> str:

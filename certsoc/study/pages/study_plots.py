@@ -9,10 +9,13 @@ from operator import itemgetter
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from certsoc.study.pages import ticks
 from certsoc.study.pages.drawing import COLOURS, MARKERS, Plot, axes, legend_beside, log10
-from certsoc.study.results import in_order, solver_label
+from certsoc.study.results import STANDINGS, in_order, solver_label, standing
 from certsoc.study.table import Row
-from certsoc.study.verdict import NO_ANSWER, RIGHT, UNKNOWN, VERDICTS, WRONG
+from certsoc.study.verdict import NO_ANSWER, RIGHT, UNKNOWN, UNSUPPORTED, WRONG
 
 _MEASURES = {
     "rounds": "rounds (rescalings)",
@@ -48,7 +51,7 @@ def plots(rows: list[Row]) -> Iterator[Plot]:
         chosen = [row for row in judged if row[parameter] is not None and (parameter == "digits" or row[parameter])]
         if len({row[parameter] for row in chosen}) > 1:
             yield _share_right(chosen, parameter, styles)
-    if marked := [row for row in rows if row["verdict"]]:
+    if marked := [row for row in rows if standing(row)]:
         yield _verdicts(marked)
 
 
@@ -119,37 +122,19 @@ def _growth(rows: list[Row], abscissa: _Abscissa, measure: str, styles: dict[str
     if (abscissa.name, measure) == ("condition", "rounds"):
         _draw_bound(ax, rows, abscissa)
         sentences.append("The paper's bound for n cones is 1 + n log(condition) / log(1 / 0.96).")
-    if abscissa.name == "size":
-        ax.set_xscale("log")
-        _plain_ticks(ax.xaxis)
-    _scale(ax, [row[measure] for row in rows], measure)
+    xs, ys = np.concatenate([line.get_xydata() for line in ax.lines]).T.tolist()
+    scale = ticks.magnitudes if abscissa.name == "size" else ticks.linear
+    scale(ax.xaxis, xs, whole=abscissa.name != "condition")
+    ticks.magnitudes(ax.yaxis, ys, whole=measure != "seconds")
     legend_beside(ax)
     return Plot(f"{measure}-by-{abscissa.name}", " ".join(filter(None, sentences)), ax.figure)
-
-
-def _scale(ax: Any, values: list[float], measure: str) -> None:
-    if measure == "precision":
-        ax.set_ylim(0, 1.08 * max(values))
-        return
-    if min(values) > 0:
-        ax.set_yscale("log")
-    else:
-        ax.set_yscale("symlog", linthresh=min(value for value in values if value > 0), linscale=0.3)
-        ax.set_ylim(bottom=0)
-    _plain_ticks(ax.yaxis)
-
-
-def _plain_ticks(axis: Any) -> None:
-    """Decimals on a logarithmic axis, also between the powers of ten where it spans few of them."""
-    low, high = axis.get_view_interval()
-    leading = "123456789" if high < 4 * low else "235" if high < 30 * low else ""
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    axis.set_minor_formatter(lambda value, _: f"{value:,.10g}" if f"{value:e}"[0] in leading else "")
 
 
 def _draw_bound(ax: Any, rows: list[Row], abscissa: _Abscissa) -> None:
     """For the fewest cones and the most, between which the bounds for the others lie."""
     low, high = min(map(abscissa.value, rows)), max(map(abscissa.value, rows))
+    if high - low < 1:  # a line needs some length to be seen
+        low, high = max(0, low - 0.5), high + 0.5
     xs = [low + (high - low) * step / 100 for step in range(101)]
     counts = [row["cones"] for row in rows if row["cones"]]
     for cones, dashes in zip(sorted({min(counts), max(counts)}) if counts else (), ("--", ":"), strict=False):
@@ -185,17 +170,17 @@ def _share_right(rows: list[Row], parameter: str, styles: dict[str, Any]) -> Plo
 def _verdicts(rows: list[Row]) -> Plot:
     ax, by_solver = axes("runs", "solver"), _grouped(rows, solver_label)
     solvers = in_order(by_solver)
-    shades = {RIGHT: COLOURS[0], WRONG: COLOURS[1], NO_ANSWER: "0.75", UNKNOWN: COLOURS[4]}
+    shades = {RIGHT: COLOURS[0], WRONG: COLOURS[1], NO_ANSWER: "0.75", UNKNOWN: COLOURS[4], UNSUPPORTED: "0.35"}
     left = [0] * len(solvers)
-    for verdict in VERDICTS:
-        counts = [sum(row["verdict"] == verdict for row in by_solver[solver]) for solver in solvers]
+    for verdict in STANDINGS:
+        counts = [sum(standing(row) == verdict for row in by_solver[solver]) for solver in solvers]
         if any(counts):
             ax.barh(range(len(solvers)), counts, 0.6, left, color=shades[verdict], label=verdict)
         left = [before + count for before, count in zip(left, counts, strict=True)]
     ax.set_yticks(range(len(solvers)), solvers, parse_math=False)
     ax.set_ylim(len(solvers) - 0.4, -0.6)
-    ax.locator_params(axis="x", integer=True)
+    ticks.linear(ax.xaxis, [0, *left], whole=True)
     ax.grid(False, axis="y")
-    ax.figure.set_figheight(min(1.3 + 0.4 * len(solvers), 12))
+    ax.figure.set_figheight(min(1.5 + 0.4 * len(solvers), 12))
     legend_beside(ax)
     return Plot("verdicts", "The verdicts on each solver's runs.", ax.figure)

@@ -1,0 +1,61 @@
+"""Scales whose ticks can be read: at least two on every axis, as plain numbers, and whole where the values are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+_WIDE = 20  # values that differ by a larger factor get a logarithmic axis
+_MOST_TICKS = 9
+_MARGIN = 0.04  # of the length of an axis, so that no marker is cut in half
+
+
+def linear(axis: Any, values: Sequence[float], *, whole: bool) -> None:
+    """Spans at least 1, so that equal or nearly equal values still have ticks on both sides."""
+    low, high = min(values), max(values)
+    if high - low < 1:
+        low, high = math.ceil(low) - 1, math.floor(high) + 1
+        low = max(low, 0) if min(values) >= 0 else low
+    _mark(axis, _even_ticks(low, high, whole))
+
+
+def magnitudes(axis: Any, values: Sequence[float], *, whole: bool) -> None:
+    """For counts and times, which are not negative: linear from 0, or logarithmic if they differ widely."""
+    least, most = min((value for value in values if value > 0), default=1), max(values) or 1
+    if most <= _WIDE * least:
+        _mark(axis, _even_ticks(0, most, whole))
+        return
+    ticks, set_scale = _logarithmic_ticks(least, most), getattr(axis.axes, f"set_{axis.axis_name}scale")
+    if min(values) > 0:
+        set_scale("log")
+        _mark(axis, ticks)
+    else:
+        set_scale("symlog", linthresh=ticks[0], linscale=math.log10(ticks[1] / ticks[0]))
+        _mark(axis, [0, *ticks])
+
+
+def _even_ticks(low: float, high: float, whole: bool) -> list[float]:
+    return list(MaxNLocator(_MOST_TICKS - 2, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
+
+
+def _logarithmic_ticks(low: float, high: float) -> list[float]:
+    """From one at or below `low` to one at or above `high`: 1, 2, 5, 10 where those fit, or else powers of ten."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    fine = [leading * 10.0**power for power in range(first - 1, last + 1) for leading in (1, 2, 5)]
+    start, end = max(tick for tick in fine if tick <= low), min(tick for tick in fine if tick >= high)
+    if len(fine := [tick for tick in fine if start <= tick <= end]) <= _MOST_TICKS:
+        return fine
+    stride = math.ceil((last - first) / (_MOST_TICKS - 1))
+    return [10.0**power for power in range(first, last + stride, stride)]
+
+
+def _mark(axis: Any, ticks: list[float]) -> None:
+    axis.set_ticks(ticks, [f"{tick + 0.0:,.10g}" for tick in ticks])  # adding 0.0 turns -0 into 0
+    axis.set_minor_locator(NullLocator())
+    scale = axis.get_transform()
+    low, high = scale.transform([ticks[0], ticks[-1]])
+    margin = _MARGIN * (high - low)
+    getattr(axis.axes, f"set_{axis.axis_name}lim")(*scale.inverted().transform([low - margin, high + margin]))
