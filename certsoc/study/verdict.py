@@ -94,7 +94,7 @@ def _against(peer: Row, truth: _Known) -> str:
         return UNKNOWN
     if not math.isfinite(peer["objective"]):
         return WRONG
-    room = PEER_TOLERANCE * max(1, abs(truth.lower), abs(truth.upper))
+    room = PEER_TOLERANCE * max(Fraction(1), abs(truth.lower), abs(truth.upper))
     return RIGHT if truth.lower - room <= Fraction(peer["objective"]) <= truth.upper + room else WRONG
 
 
@@ -102,6 +102,6 @@ def _pins_down(known: _Known, value: Fraction, gap: Fraction) -> bool:
     _, lower, upper = known
     if lower is None or upper is None:
         return False
-    size = max(1, abs(lower), abs(upper))
+    size = max(Fraction(1), abs(lower), abs(upper))
     room = (gap + ROUNDING) * size
     return lower - room <= value <= upper + room and upper - lower <= (max(gap, FLOAT_GAP) + ROUNDING) * size
