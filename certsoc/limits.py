@@ -7,6 +7,7 @@ from certsoc.errors import InputError
 DEFAULTS = {
     "dimension": 10**8,  # variables, or rows
     "entries": 10**9,
+    "order": 3000,  # of a semidefinite block, of which the search holds some thirty dense copies
     "digits": 10**6,  # of one number
     "exponent": 10**5,  # of ten
     "nesting": 100,  # of JSON and XML

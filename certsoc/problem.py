@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certsoc.cones import KINDS, NAMES, Cones
+from certsoc.cones.triangle import order_of
 from certsoc.conic import Conic
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction
@@ -29,6 +30,9 @@ class Problem:
     and the float 0.1 is the nearest dyadic. `A` is a nested list, a NumPy array, a SciPy sparse matrix, or None for
     no rows. Cones are pairs such as ("L+", 2) or ("Q", 3), with the names of CBF: F, L+, L-, L=, Q, QR. Variables
     are free, and rows are equations, unless cones are given. A problem cannot be changed once it is made.
+
+    ("PSD", n(n + 1)/2) is a positive semidefinite matrix of order n: its lower triangle, row by row, unscaled. In the
+    dual cone "PSD*" the entries off the diagonal are doubled.
     """
 
     def __init__(
@@ -167,6 +171,8 @@ def _cones(runs: ConeList | Cones, name: str) -> Cones:
             raise InputError(f"{name}: the cone {cone!r} is not supported; certsoc has {', '.join(NAMES)}")
         if not KINDS[NAMES.index(cone)].allows(size):
             raise InputError(f"{name}: a cone {cone} cannot have dimension {size}")
+        if KINDS[NAMES.index(cone)].is_matrix:
+            enforce("order", order_of(size), f"the order of a semidefinite block in {name}")
     enforce("dimension", sum(size for _, size in pairs), f"the dimension of {name}")
     return Cones.of(pairs)
 

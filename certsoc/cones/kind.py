@@ -17,6 +17,7 @@ class Kind(ABC):
     name: str  # as in CBF
     dual: str  # the name of its dual cone
     is_linear = False  # each coordinate is a block of its own
+    is_matrix = False  # a block is the triangle of a symmetric matrix
 
     @abstractmethod
     def allows(self, dimension: int) -> bool:

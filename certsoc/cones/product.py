@@ -14,14 +14,17 @@ from certsoc.cones.kind import Kind
 from certsoc.cones.linear import Free, HalfLine, NegativeHalfLine, Zero
 from certsoc.cones.rotated import Rotated
 from certsoc.cones.second_order import SecondOrder
+from certsoc.cones.semidefinite import DoubledSemidefinite, Semidefinite
 from certsoc.exact import Array
 
 # Pickles hold places in this list, so a new kind goes at its end.
 KINDS: tuple[Kind, ...] = (Free(), Zero(), HalfLine(), NegativeHalfLine(), SecondOrder(), Rotated())
-FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED = range(6)
+KINDS += (Semidefinite(), DoubledSemidefinite())
+FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED, PSD, PSD_DOUBLED = range(8)
 NAMES = tuple(kind.name for kind in KINDS)
 _DUAL = np.array([NAMES.index(kind.dual) for kind in KINDS], dtype=np.int8)
 _IS_LINEAR = np.array([kind.is_linear for kind in KINDS])
+_IS_MATRIX = np.array([kind.is_matrix for kind in KINDS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,11 @@ class Cones(Blocks):
     def curved(self) -> Array:
         """A mask of the coordinates that are in no linear cone."""
         return ~_IS_LINEAR[self.kind]
+
+    @cached_property
+    def matrices(self) -> Array:
+        """A mask of the coordinates that are in a semidefinite cone."""
+        return _IS_MATRIX[self.kind]
 
     @cached_property
     def parts(self) -> list[tuple[Kind, Blocks, Array, Array]]:

@@ -138,11 +138,11 @@ class _Reader:
         header, runs = self.at, []
         for _ in range(count):
             word, dimension = self.words("a cone and its dimension", 2)
-            if (name := word.upper()) not in NAMES:
+            if (name := word.upper()) not in NAMES[:6]:
                 for pattern, family in _OTHER_CONES.items():
                     if re.fullmatch(pattern, name):
                         raise _unsupported(family, name)
-                raise InputError(f"{self.keyword}: unknown cone {quoted(word)}; certsoc has {', '.join(NAMES)}")
+                raise InputError(f"{self.keyword}: unknown cone {quoted(word)}; certsoc has {', '.join(NAMES[:6])}")
             if not _WHOLE.fullmatch(dimension):
                 raise self.unexpected("a cone and its dimension")
             if int(dimension) < {"Q": 1, "QR": 2}.get(name, 0):

@@ -1,0 +1,108 @@
+"""Exact decisions on dense symmetric matrices of Python integers. docs/semidefinite.md has the proofs."""
+
+from typing import Any
+
+import numpy as np
+
+from certsoc.exact.vector import Array
+
+_SMALL = 12  # up to this order the characteristic polynomial is the fastest test
+_UNIT_BITS = 60  # kept of each entry, relative to the diagonal, on the way to float64
+_CONGRUENCE_BITS = 50  # of the entries of a congruence
+_CONGRUENCES = 64  # each one takes 50 bits or more off the condition number
+
+
+def to_flint(matrix: Array) -> Any:
+    from flint import fmpz_mat
+
+    return fmpz_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def from_flint(matrix: Any) -> Array:
+    return np.fromiter(map(int, matrix.entries()), dtype=object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def congruent(matrix: Array, by: Array) -> Array:
+    """T'MT."""
+    factor = to_flint(by)
+    return from_flint(factor.transpose() * (to_flint(matrix) * factor))
+
+
+def echelon(matrix: Array) -> tuple[Array, Array]:
+    """The pivots, and as columns the basis of the row space that is one positive multiple of the identity on them."""
+    reduced, _, rank = to_flint(matrix).rref()
+    rows = from_flint(reduced)[:rank]
+    if not rank:
+        return np.zeros(0, dtype=np.int64), rows.T
+    pivots = rows.astype(bool).argmax(axis=1)
+    divisor = np.gcd.reduce(rows[rows.astype(bool)], initial=0)
+    return pivots, rows.T // (divisor if rows[0, pivots[0]] > 0 else -divisor)
+
+
+def kernel(matrix: Array) -> Array:
+    """A basis, as columns."""
+    pivots, basis = echelon(matrix)
+    others = np.setdiff1d(np.arange(len(basis)), pivots)
+    result = np.zeros((len(basis), len(others)), dtype=object)
+    result[others, np.arange(len(others))] = basis[pivots[0], 0] if len(pivots) else 1
+    result[pivots] = -basis[others].T
+    return result
+
+
+def definiteness(matrix: Array) -> int:
+    """The sign of the least eigenvalue, and 1 for a matrix of order 0. Floats only shorten the way to it."""
+    if len(matrix) <= _SMALL:
+        return _by_polynomial(matrix)
+    if _clearly_definite(matrix):
+        return 1
+    pivots, _ = echelon(matrix)
+    if len(pivots) < len(matrix):  # it is congruent to its submatrix on the pivots, bordered by zeros
+        return min(0, definiteness(matrix[np.ix_(pivots, pivots)]))
+    image = matrix
+    for _ in range(_CONGRUENCES):
+        # Whatever T is, M is definite if T'MT is, and is not semidefinite unless T'MT is.
+        if min(image.diagonal()) <= 0:
+            break
+        image = congruent(image, _approx_whitening(image))
+        if _clearly_definite(image):
+            return 1
+    return -1 if min(image.diagonal()) < 0 or min(matrix.diagonal()) == 0 else _by_polynomial(matrix)
+
+
+def _by_polynomial(matrix: Array) -> int:
+    """det(tI + M) has only real roots. So none is positive exactly when no coefficient is negative."""
+    coefficients = (-to_flint(matrix)).charpoly().coeffs()
+    return -1 if min(coefficients) < 0 else int(coefficients[0] > 0)
+
+
+def balanced(matrix: Array) -> tuple[Array, Array]:
+    """Exponents e, and the entries M[i, j] / 2^(e[i] + e[j]) in float64, with a diagonal below 1 in size.
+
+    Each is within 2^-52, unless it is cut off at 1 in size, which happens in no semidefinite matrix.
+    """
+    exponents = np.array([(entry.bit_length() + 1) // 2 for entry in matrix.diagonal()], dtype=np.int64)
+    lower = np.tril_indices(len(matrix))
+    whole = (matrix[lower] << _UNIT_BITS) >> (exponents[lower[0]] + exponents[lower[1]]).astype(object)
+    floats = np.zeros(matrix.shape)
+    floats[lower] = floats.T[lower] = np.clip(whole, -(1 << _UNIT_BITS), 1 << _UNIT_BITS).astype(np.float64)
+    return exponents, np.ldexp(floats, -_UNIT_BITS)
+
+
+def _clearly_definite(matrix: Array) -> bool:
+    """For any F, A = FF' + shift I + R has no eigenvalue below the shift less R's largest absolute row sum."""
+    n, floats = len(matrix), balanced(matrix)[1]
+    rounding = n * (n + 8) * 2.0**-52  # of a row of R: n entries, each a sum of n products of total size below 2
+    shifted = floats - 2 * rounding * np.eye(n)
+    try:
+        factor = np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return False
+    bounded = np.all(abs(floats) < 1) and np.all(np.square(factor).sum(axis=1) < 1.5)
+    return bool(bounded and np.all(abs(shifted - factor @ factor.T).sum(axis=1) < rounding / 2))
+
+
+def _approx_whitening(matrix: Array) -> Array:
+    """An integer T that brings T'MT nearer to a diagonal matrix. Its errors cost time, and never truth."""
+    exponents, floats = balanced(matrix)
+    vectors = np.rint(np.ldexp(np.linalg.eigh(floats)[1], _CONGRUENCE_BITS)).astype(np.int64).astype(object)
+    return np.asarray(vectors << (exponents.max() - exponents).astype(object)[:, None])
