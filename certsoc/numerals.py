@@ -16,6 +16,7 @@ from certsoc.limits import enforce, enforce_unpacked, limit
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
 _RATIO = re.compile(r"([+-]?[0-9]++)/(0*+[0-9]++)")
+_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 _ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
 _ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:[eE][+-]?+[0-9]{1,3}+)?+\n)*+")
 
@@ -40,6 +41,11 @@ def parse(text: str) -> Rational:
         return mpq(mpz(ratio[1].lstrip("+"), 10), mpz(ratio[2], 10))
     hint = "; write it with a decimal point and no commas" if re.fullmatch(r"[-+0-9.eE]*,[-+0-9.,eE]*", text) else ""
     raise InputError(f"{quoted(text)} is not a finite number{hint}")
+
+
+def with_e(text: str) -> str:
+    """Fortran's 1.5D3 as 1.5e3."""
+    return _FORTRAN_EXPONENT.sub("e", text) if "d" in text or "D" in text else text
 
 
 class Numerals:

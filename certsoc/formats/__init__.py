@@ -7,10 +7,12 @@ import re
 
 from certsoc.errors import InputError
 from certsoc.files import write_atomically
-from certsoc.formats.cbf import KEYWORDS, cbf_text, parse_cbf
-from certsoc.formats.matlab import is_mat
+from certsoc.formats.cbf import KEYWORDS, parse_cbf
+from certsoc.formats.cbf_writer import cbf_text
+from certsoc.formats.mat import is_mat, parse_mat
 from certsoc.formats.mps import SECTIONS, parse_mps
-from certsoc.formats.sedumi import parse_sedumi
+from certsoc.formats.sdpa import SIGNATURE as SDPA_SIGNATURE
+from certsoc.formats.sdpa import parse_sdpa
 from certsoc.formats.text import decode, read_bytes, source_name, warn
 from certsoc.problem import Problem, require_problem
 
@@ -40,13 +42,15 @@ def read(path: str | os.PathLike[str], sense: str | None = None) -> Problem:
 def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem:
     """The same from unpacked bytes, which messages call `source`."""
     if is_mat(data):
-        return parse_sedumi(data, source, sense)
+        return parse_mat(data, source, sense)
     text = decode(data, source)
     if not text.strip():
         raise InputError("is empty", source)
     for pattern, cause in _OTHER_FILES.items():
         if re.match(pattern, text[:10_000]):
             raise InputError(cause, source)
+    if re.match(SDPA_SIGNATURE, text):
+        return parse_sdpa(text, source, sense)
     # The first keyword decides. If something stands above it, that format's reader says so.
     telling = KEYWORDS ^ SECTIONS
     for word in _FIRST_WORD.finditer(text):

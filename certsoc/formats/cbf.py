@@ -1,4 +1,4 @@
-"""The Conic Benchmark Format: linear and second-order cones, on variables and on rows."""
+"""Reads the Conic Benchmark Format: linear, second-order and semidefinite cones, on variables and on rows."""
 
 from __future__ import annotations
 
@@ -8,27 +8,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from certsoc.cones import NAMES, Cones
+from certsoc.cones import Cones
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.formats.coordinates import WHOLE, MisfitError, first_repeat, read_table
 from certsoc.formats.text import warn
+from certsoc.formats.triangles import Triangles, doubled
 from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, exact_text, parse, parse_lines, quoted, rational
-from certsoc.problem import Problem, conic_of
+from certsoc.numerals import NumeralError, parse, quoted
+from certsoc.problem import Problem
 
-_TABLES = {"INT": ("variable",), "OBJACOORD": ("variable",), "ACOORD": ("row", "variable"), "BCOORD": ("row",)}
-_SEMIDEFINITE = ("PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD", "PSDVARRANK1", "PSDCONRANK1")
-_UNSUPPORTED = dict.fromkeys(_SEMIDEFINITE, "semidefinite (PSD)") | dict.fromkeys(("POWCONES", "POW*CONES"), "power")
+_CONES = ("F", "L=", "L+", "L-", "Q", "QR")
+# The axes of each table. PSDVAR and PSDCON take three indices: a block, and a row and a column in it.
+_TABLES = {
+    "INT": ("VAR",),
+    "OBJACOORD": ("VAR",),
+    "OBJFCOORD": ("PSDVAR",),
+    "ACOORD": ("CON", "VAR"),
+    "FCOORD": ("CON", "PSDVAR"),
+    "HCOORD": ("PSDCON", "VAR"),
+    "BCOORD": ("CON",),
+    "DCOORD": ("PSDCON",),
+}
+_NOUNS = {"VAR": "variable", "CON": "row"}
+_UNSUPPORTED = dict.fromkeys(("PSDVARRANK1", "PSDCONRANK1"), "rank-1") | dict.fromkeys(
+    ("POWCONES", "POW*CONES"), "power"
+)
 _OTHER_CONES = {
     r"EXP\*?": "exponential",
     r"(@[0-9]+:)?POWH?\*?": "power",
-    "SVECPSD": "semidefinite (PSD)",
+    "SVECPSD": "scaled semidefinite",
     r"GMEAN(ABS)?\*?": "geometric mean",
     "ONENORM|INFNORM": "1-norm and infinity-norm",
 }
-KEYWORDS = frozenset({"VER", "OBJSENSE", "VAR", "CON", "OBJBCOORD", "CHANGE", *_TABLES, *_UNSUPPORTED})
-_WHOLE = re.compile(r"\+?[0-9]{1,18}")
-_CHUNK = 1 << 12  # lines split at a time, which keeps the words of a large table out of memory
+KEYWORDS = frozenset(
+    {"VER", "OBJSENSE", "VAR", "CON", "PSDVAR", "PSDCON", "OBJBCOORD", "CHANGE", *_TABLES, *_UNSUPPORTED}
+)
 
 
 def parse_cbf(text: str, source: str, sense: str | None = None) -> Problem:
@@ -51,7 +66,8 @@ class _Reader:
         self.lines = list(filter(None, _content(text)))
         self.at = -1
         self.keyword = ""
-        self.cones = {"variable": Cones.of([]), "row": Cones.of([])}
+        self.cones = dict.fromkeys(("VAR", "CON"), Cones.of([]))
+        self.blocks = dict.fromkeys(("PSDVAR", "PSDCON"), Triangles([]))
 
     def line(self) -> int | None:
         numbers = itertools.compress(itertools.count(1), _content(self.text))
@@ -69,7 +85,9 @@ class _Reader:
                 if (sense := self.words("MIN or MAX", 1)[0].lower()) not in ("min", "max"):
                     raise self.unexpected("MIN or MAX")
             elif keyword in ("VAR", "CON"):
-                self.cones["variable" if keyword == "VAR" else "row"] = self.cone_list()
+                self.cones[keyword] = self.cone_list()
+            elif keyword in self.blocks:
+                self.blocks[keyword] = self.block_list()
             elif keyword == "OBJBCOORD":
                 constant = parse(self.words("one number", 1)[0])
             elif keyword in _TABLES:
@@ -81,18 +99,30 @@ class _Reader:
         if not (sense := override or sense):
             self.at = -1
             raise InputError("OBJSENSE is missing")
-        m, n = len(self.cones["row"]), len(self.cones["variable"])
-        ((row, col), a), ((b_index,), b), ((c_index,), c) = tables["ACOORD"], tables["BCOORD"], tables["OBJACOORD"]
+        rows, variables = (Cones.join([self.cones[name], self.blocks[f"PSD{name}"].cones()]) for name in ("CON", "VAR"))
+        m, n = len(rows), len(variables)
+        (row, col), a = self.joined(tables, "ACOORD", "FCOORD", "HCOORD")
+        (b_index,), b = self.joined(tables, "BCOORD", "DCOORD")
+        (c_index,), c = self.joined(tables, "OBJACOORD", "OBJFCOORD")
         return Problem(
             Matrix.of((m, n), row, col, a),
             b.scatter(b_index, m),
             c.scatter(c_index, n),
-            variable_cones=self.cones["variable"],
-            row_cones=self.cones["row"],
+            variable_cones=variables,
+            row_cones=rows,
             sense=sense,
             constant=constant,
             integers=tables["INT"][0][0].tolist(),
         )
+
+    def joined(self, tables: dict[str, tuple[list[Array], Vector]], *names: str) -> tuple[list[Array], Vector]:
+        """The matrices' entries come after the scalar variables, or rows."""
+        after = {axis: len(self.cones[axis.removeprefix("PSD")]) for axis in self.blocks}
+        places = [
+            [index + after.get(axis, 0) for axis, index in zip(_TABLES[name], tables[name][0], strict=True)]
+            for name in names
+        ]
+        return list(np.concatenate(places, axis=1)), Vector.join([tables[name][1] for name in names])
 
     def next_keyword(self, seen: set[str]) -> str:
         self.at += 1
@@ -122,7 +152,7 @@ class _Reader:
         return words
 
     def wholes(self, expected: str, count: int = 1) -> list[int]:
-        if not all(map(_WHOLE.fullmatch, words := self.words(expected, count))):
+        if not all(map(WHOLE.fullmatch, words := self.words(expected, count))):
             raise self.unexpected(expected)
         return list(map(int, words))
 
@@ -138,12 +168,12 @@ class _Reader:
         header, runs = self.at, []
         for _ in range(count):
             word, dimension = self.words("a cone and its dimension", 2)
-            if (name := word.upper()) not in NAMES[:6]:
+            if (name := word.upper()) not in _CONES:
                 for pattern, family in _OTHER_CONES.items():
                     if re.fullmatch(pattern, name):
                         raise _unsupported(family, name)
-                raise InputError(f"{self.keyword}: unknown cone {quoted(word)}; certsoc has {', '.join(NAMES[:6])}")
-            if not _WHOLE.fullmatch(dimension):
+                raise InputError(f"{self.keyword}: unknown cone {quoted(word)}; certsoc has {', '.join(_CONES)}")
+            if not WHOLE.fullmatch(dimension):
                 raise self.unexpected("a cone and its dimension")
             if int(dimension) < {"Q": 1, "QR": 2}.get(name, 0):
                 raise InputError(f"a cone {name} cannot have dimension {dimension}")
@@ -153,93 +183,60 @@ class _Reader:
             raise InputError(f"{self.keyword} declares dimension {size}, but its cones add up to {total}")
         return Cones.of(runs)
 
+    def block_list(self) -> Triangles:
+        orders = []
+        for _ in range(self.wholes("the number of matrices")[0]):
+            orders += self.wholes("the order of a matrix")
+            if not orders[-1]:
+                raise InputError("a matrix cannot have order 0")
+        return Triangles(orders)
+
     def table(self) -> tuple[list[Array], Vector]:
-        """The indices, one array for each axis, and the values."""
+        """The places along each axis, and the values."""
         count = self.wholes("the number of entries")[0]
         enforce("entries", count, f"the count {count} of {self.keyword}")
-        first, axes = self.at + 1, _TABLES[self.keyword]
-        indices, texts = [np.zeros((len(axes), 0), np.int64)], []
-        for done in range(0, count, _CHUNK):
-            index, values = self.chunk(min(_CHUNK, count - done))
-            indices.append(index)
-            texts.append("\n".join([*values, ""]))
-        columns = list(np.concatenate(indices, axis=1))
-        self.check_places(columns, first)
+        first, axes, valued = self.at + 1, _TABLES[self.keyword], self.keyword != "INT"
+        nouns = [_NOUNS.get(axis, "matrix") for axis in axes]
+        expected = ", ".join(
+            [f"a {noun} index" for noun in nouns] + ["two indices in the matrix"] * ("matrix" in nouns)
+        )
+        expected += ", a value" * valued
         try:
-            return columns, parse_lines("".join(texts))
+            lines = self.lines[first : first + count]
+            indices, values = read_table(lines, len(axes) + 2 * ("matrix" in nouns), valued=valued)
+        except MisfitError as error:
+            self.at = first + error.index
+            raise self.unexpected(expected) from None
         except NumeralError as error:
             self.at = first + error.index
             raise
-
-    def chunk(self, count: int) -> tuple[Array, list[str]]:
-        axes, valued = _TABLES[self.keyword], self.keyword != "INT"
-        width = len(axes) + valued
-        # No line holds a #, so they are where they should be only if every line has the right number of words.
-        words = " # ".join([*self.lines[self.at + 1 : self.at + 1 + count], ""]).split()
-        columns = [words[place :: width + 1] for place in range(width + 1)]
-        indices = list(itertools.chain(*columns[: len(axes)]))
-        digits = "".join(indices)
-        if columns[-1] == ["#"] * count and digits.isascii() and digits.isdigit() and max(map(len, indices)) <= 18:
-            self.at += count
-        else:
-            expected = ", ".join([f"a {axis} index" for axis in axes] + ["a value"] * valued)
-            for _ in range(count):
-                if not all(map(_WHOLE.fullmatch, self.words(expected, width)[: len(axes)])):
-                    raise self.unexpected(expected)
-        index = np.fromstring(" ".join(indices), np.int64, sep=" ")
-        return index.reshape(len(axes), count), columns[-2] if valued else []
-
-    def check_places(self, columns: list[Array], first: int) -> None:
-        axes = _TABLES[self.keyword]
-        keys = np.zeros(len(columns[0]), np.int64)
-        for axis, index in zip(axes, columns, strict=True):
-            size, keyword = len(self.cones[axis]), "VAR" if axis == "variable" else "CON"
-            if len(outside := np.flatnonzero(index >= size)):
-                self.at = first + int(outside[0])
-                allowed = f"{axis}s are numbered 0 to {size - 1}" if size else f"no {keyword} above declares any {axis}"
-                raise InputError(f"{self.keyword}: {axis} index {index[outside[0]]} is out of range: {allowed}")
-            keys = keys * size + index
-        order = np.argsort(keys, kind="stable")
-        if len(repeats := order[1:][np.diff(keys[order]) == 0]) and self.keyword != "INT":
-            entry = int(repeats.min())
-            self.at = first + int(np.argmax(keys == keys[entry]))
-            earlier, self.at = self.line(), first + entry
-            place = ", ".join(f"{axis} {index[entry]}" for axis, index in zip(axes, columns, strict=True))
+        self.at += len(lines)
+        if len(lines) < count:
+            raise InputError(f"the file ends inside {self.keyword}: expected {expected}")
+        places = [self.places(axis, index, indices[-2:], first) for axis, index in zip(axes, indices, strict=False)]
+        keys = places[0] if len(axes) == 1 else places[0] * (places[1].max(initial=0) + 1) + places[1]
+        if valued and (repeat := first_repeat(keys)):
+            self.at = first + repeat[1]
+            earlier, self.at = self.line(), first + repeat[0]
+            place = ", ".join(f"{noun} {index[repeat[0]]}" for noun, index in zip(nouns, indices, strict=False))
+            place += " (one triangle is listed)" * ("matrix" in nouns)
             raise InputError(f"{self.keyword}: duplicate entry for {place}, first given on line {earlier}")
+        return places, doubled(values, indices[-2] != indices[-1]) if "PSDVAR" in axes else values
+
+    def places(self, axis: str, index: Array, entry: list[Array], first: int) -> Array:
+        if axis in self.blocks:
+            if not (fault := self.blocks[axis].misplaced(index, entry[0], entry[1])):
+                return self.blocks[axis].places(index, *entry)
+            self.at = first + fault[0]
+            raise InputError(f"{self.keyword}: in {axis}, {fault[1]}")
+        size, noun = len(self.cones[axis]), _NOUNS[axis]
+        if len(outside := np.flatnonzero(index >= size)):
+            self.at = first + int(outside[0])
+            allowed = f"{noun}s are numbered 0 to {size - 1}" if size else f"no {axis} above declares any {noun}"
+            raise InputError(f"{self.keyword}: {noun} index {index[outside[0]]} is out of range: {allowed}")
+        return index
 
 
 def _unsupported(family: str, word: str) -> InputError:
-    return InputError(f"{family} cones ({word}) are not supported; certsoc handles linear and second-order cones")
-
-
-def cbf_text(problem: Problem) -> str:
-    """The exact problem. A rational that is no finite decimal is written p/q, which only certsoc reads."""
-    conic, constant = conic_of(problem), rational(problem.constant)
-    blocks = [["VER", "1"], ["OBJSENSE", problem.sense.upper()], _cone_block("VAR", conic.variables)]
-    if problem.integers:
-        blocks.append(["INT", str(len(problem.integers)), *map(str, problem.integers)])
-    if len(conic.rows):
-        blocks.append(_cone_block("CON", conic.rows))
-    blocks.append(_vector_block("OBJACOORD", conic.c if problem.sense == "min" else -conic.c))
-    blocks.append(["OBJBCOORD", exact_text(constant)] if constant else [])
-    blocks.append(_table_block("ACOORD", [conic.a.row, conic.a.col], conic.a.entries))
-    blocks.append(_vector_block("BCOORD", conic.b))
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
-
-
-def _cone_block(keyword: str, cones: Cones) -> list[str]:
-    runs = cones.runs()
-    return [keyword, f"{len(cones)} {len(runs)}", *(f"{name} {size}" for name, size in runs)]
-
-
-def _vector_block(keyword: str, vector: Vector) -> list[str]:
-    index = np.flatnonzero(vector.nonzero())
-    return _table_block(keyword, [index], vector[index])
-
-
-def _table_block(keyword: str, indices: list[Array], values: Vector) -> list[str]:
-    entries, den = values.num.tolist(), rational(values.den)
-    text: dict[Rational, str] = {entry: exact_text(entry / den) for entry in set(entries)}
-    columns = [map(str, index.tolist()) for index in indices]
-    lines = map(" ".join, zip(*columns, map(text.__getitem__, entries), strict=True))
-    return [keyword, str(len(entries)), *lines] if entries else []
+    supported = "linear, second-order and semidefinite cones" + ", as PSDVAR and PSDCON" * (word == "SVECPSD")
+    return InputError(f"{family} cones ({word}) are not supported; certsoc handles {supported}")

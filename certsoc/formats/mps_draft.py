@@ -12,15 +12,10 @@ from certsoc.errors import InputError
 from certsoc.exact import Matrix, Rational
 from certsoc.formats.model import Model
 from certsoc.limits import enforce
-from certsoc.numerals import NumeralError, Numerals, parse_lines, quoted
+from certsoc.numerals import NumeralError, Numerals, parse_lines, quoted, with_e
 
 _Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model, index in it, value
-_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
-
-
-def _with_e(text: str) -> str:
-    return _FORTRAN_EXPONENT.sub("e", text) if "d" in text or "D" in text else text
 
 
 class Draft:
@@ -39,7 +34,7 @@ class Draft:
         self.notes[rule] = (line, first, before + count)
 
     def number(self, text: str) -> Rational:
-        return self.numerals.parse(_with_e(text))
+        return self.numerals.parse(with_e(text))
 
     def limit(self, text: str) -> Rational:
         """A bound, a right side or a range, which may be infinite."""
@@ -99,7 +94,7 @@ class Draft:
         row, col, lines = np.frombuffer(self.entry_places, dtype=np.int64).reshape(-1, 3).T
         enforce("entries", len(row), "the number of entries")
         try:
-            values = parse_lines(_with_e(texts))
+            values = parse_lines(with_e(texts))
         except NumeralError as error:
             self.line = int(lines[error.index])
             raise

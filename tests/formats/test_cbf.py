@@ -74,7 +74,7 @@ def test_a_file_gives_its_exact_data(text):
         ("QR 3", "EXP 3", 10, "exponential cones"),
         ("QR 3", "@0:POW 3", 10, "power cones"),
         ("QR 3", "QR 1", 10, "cannot have dimension 1"),
-        ("INT\n", "PSDVAR\n", 12, "semidefinite"),
+        ("INT\n", "PSDVARRANK1\n", 12, "rank-1"),
         ("INT\n1\n4", "INT\n1\n5", 14, "variable index 5 is out of range"),
         ("0 3 -7", "3 3 -7", 27, "row index 3 is out of range"),
         ("0 3 -7", "2 0 0", 27, "duplicate entry for row 2, variable 0, first given on line 26"),

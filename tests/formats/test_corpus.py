@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 
 import highspy
 import numpy as np
@@ -117,7 +118,9 @@ def test_conic_files_have_the_size_in_the_index():
 
 def test_malformed_and_unsupported_files_get_their_cause():
     causes = {corpus_file("mps-parser/good") / name: cause for name, cause in REFUSED.items()}
-    causes |= dict.fromkeys(files("cbf-unsupported", "sedumi/unsupported", size=10**6), "cones .* are not supported")
+    foreign = [path for path in files("cbf-unsupported", size=10**6) if re.search(b"EXP|POW", content(path))]
+    causes |= dict.fromkeys(foreign, "cones .* are not supported")
+    causes[corpus_file("sedumi/unsupported/quantum.mat")] = "complex variables"
     causes |= dict.fromkeys(files("cbf-parser/malformed", "mps-parser/malformed"), r"line \d+: ")
     del causes[corpus_file("cbf-parser/malformed/moi_incompatible_version.cbf")]  # valid as version 4
     for path, cause in causes.items():

@@ -62,7 +62,7 @@ def test_an_unknown_cone_is_not_passed_over_in_silence():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"K": CONE | {"s": 2}}, "semidefinite"),
+        ({"K": CONE | {"s": 2}}, "there are 11 variables"),
         ({"K": CONE | {"xcomplex": 1}}, "complex variables"),
         ({"K": CONE | {"l": 1.5}}, "whole numbers"),
         ({"K": CONE | {"l": 2}}, "there are 8 variables"),

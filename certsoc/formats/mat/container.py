@@ -18,8 +18,9 @@ from certsoc.limits import enforce, enforce_unpacked
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15  # types of element
-_STRUCT, _SPARSE, _NUMERIC = 2, 5, range(6, 16)  # classes of matrix
+_STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 2, 5, range(6, 16), 17  # classes of matrix
 _COMPLEX = 0x800
+_DEPTH = 3  # of structs that are read
 _STEP = 1 << 13  # packed bytes at a time, which give at most 9 MB
 _Elements = Iterator[tuple[int, memoryview]]
 
@@ -34,8 +35,9 @@ class Entries:
     values: Array
 
 
-# A string says what stands there instead of a real matrix or a struct of them.
-Value = Entries | dict[str, "Entries | str"] | str
+# A string says what stands there instead of a real matrix or a struct.
+Value = Entries | dict[str, "Value"] | str
+_EMPTY = Entries((0, 0), *np.zeros((3, 0), np.int64))
 
 
 def is_mat(data: bytes) -> bool:
@@ -43,6 +45,7 @@ def is_mat(data: bytes) -> bool:
 
 
 def load_mat(data: bytes, wanted: Collection[str]) -> dict[str, Value]:
+    """All variables, but the values only of those that are wanted or empty."""
     if b"\x02" in data[124:126]:
         raise InputError("MAT files of version 7.3 (HDF5) are not supported; save it again with -v7")
     return _Reader("<" if data[126:128] == b"IM" else ">").variables(memoryview(data)[128:], wanted)
@@ -63,8 +66,8 @@ class _Reader:
                 kind, body = self.take(self.elements(self.inflate(body)))
             if kind != _MATRIX:
                 raise _damaged(f"an element of type {kind} stands where a variable should")
-            name, value = self.matrix(body, wanted)
-            if name in wanted:
+            name, value = self.matrix(body, wanted, 0)
+            if name:  # what has none is MATLAB's own store for objects
                 found[name] = value
         return found
 
@@ -112,35 +115,34 @@ class _Reader:
             raise _damaged("a size or an index is not a count")
         return numbers.astype(np.int64)
 
-    def matrix(self, body: memoryview, wanted: Collection[str] | None) -> tuple[str, Value]:
+    def matrix(self, body: memoryview, wanted: Collection[str] | None, depth: int) -> tuple[str, Value]:
         """The name and the value of a variable, or with `wanted` None of a field of a struct."""
         if not len(body):
-            return "", Entries((0, 0), *np.zeros((3, 0), np.int64))
+            return "", _EMPTY
         parts = self.elements(body)
         flags = int(self.indices(parts, 1)[0])
-        if (kind := flags & 0xFF) > _NUMERIC[-1]:
-            return "", "an object"
+        if (kind := flags & 0xFF) == _OPAQUE:  # it has no shape
+            return bytes(self.take(parts)[1]).decode("latin-1"), "an object"
         shape, name = self.indices(parts, 2).tolist(), bytes(self.take(parts)[1]).decode("latin-1")
         if wanted is not None and name not in wanted:
-            return name, "not needed"
-        if kind == _STRUCT and wanted is not None and shape == [1, 1]:
-            return name, self.fields(parts)
+            return name, "not needed" if all(shape) else _EMPTY
+        if kind == _STRUCT and depth < _DEPTH and shape == [1, 1]:
+            return name, self.fields(parts, depth + 1)
         if flags & _COMPLEX:
             return name, "complex"
         if len(shape) != 2 or (kind != _SPARSE and kind not in _NUMERIC):
-            return name, "not a matrix of numbers"
+            return name, "not a matrix of numbers" if all(shape) else _EMPTY
         enforce("dimension", max(shape), f"the dimension {max(shape)} of {name or 'a field'}")
         row, col, values = self.sparse(parts, *shape) if kind == _SPARSE else self.dense(parts, *shape)
         enforce("entries", len(values), "the number of entries")
         return name, Entries((shape[0], shape[1]), row, col, values)
 
-    def fields(self, parts: _Elements) -> dict[str, Entries | str]:
+    def fields(self, parts: _Elements, depth: int) -> dict[str, Value]:
         width, names = int(self.indices(parts, 1)[0]), bytes(self.take(parts)[1])
-        fields: dict[str, Entries | str] = {}
+        fields = {}
         for start in range(0, len(names), max(width, 1)):
-            value = self.matrix(self.take(parts)[1], None)[1]
-            assert not isinstance(value, dict)
-            fields[names[start : start + width].partition(b"\0")[0].decode("latin-1")] = value
+            name = names[start : start + width].partition(b"\0")[0].decode("latin-1")
+            fields[name] = self.matrix(self.take(parts)[1], None, depth)[1]
         return fields
 
     def dense(self, parts: _Elements, m: int, n: int) -> tuple[Array, Array, Array]:

@@ -1,0 +1,40 @@
+"""The form of MATLAB's linprog and intlinprog: minimise f'x with A x <= b, Aeq x = beq and lb <= x <= ub."""
+
+from __future__ import annotations
+
+import math
+
+from certsoc.errors import InputError
+from certsoc.exact import Matrix
+from certsoc.formats.mat.bounded import bounded_problem
+from certsoc.formats.mat.workspace import LOWER, UPPER, Workspace, counts
+from certsoc.problem import Problem
+
+NAMES = ("f", "c", "A", "b", "Aineq", "bineq", "Aeq", "beq", "intcon")
+
+
+def fits(space: Workspace) -> bool:
+    return not space.has("K") and (space.has("Aeq", "Aineq") or (space.has("f") and not space.has("c", "C")))
+
+
+def read(space: Workspace, sense: str) -> Problem:
+    if not len(c := space.vector("f", "c")):
+        raise InputError("has rows in the form of linprog, but no costs f")
+    n = len(c)
+    below, equal = _rows(space, n, "Aineq", "A"), _rows(space, n, "Aeq")
+    if (below.shape[0] and not space.has("bineq", "b")) or (equal.shape[0] and not space.has("beq")):
+        raise InputError("has rows in the form of linprog, but no right sides for them")
+    upper, sides = space.limits(("bineq", "b"), below.shape[0], 0), space.limits(("beq",), equal.shape[0], 0)
+    integers = counts(space.take("intcon")[1], "intcon") - 1
+    if ((integers < 0) | (integers >= n)).any():
+        raise InputError(f"intcon must hold numbers of variables, from 1 to {n}")
+    limits = [-math.inf] * len(upper) + sides, upper + sides
+    bounds = space.limits(LOWER, n, -math.inf), space.limits(UPPER, n, math.inf)
+    return bounded_problem(Matrix.stack([below, equal]), c, limits, bounds, sense=sense, integers=integers.tolist())
+
+
+def _rows(space: Workspace, n: int, *synonyms: str) -> Matrix:
+    rows = space.matrix(*synonyms)
+    if rows.shape[0] and rows.shape[1] != n:
+        raise InputError(f"{' or '.join(synonyms)} has {rows.shape[1]} columns, but there are {n} costs")
+    return rows if rows.shape[0] else Matrix.zeros(0, n)
