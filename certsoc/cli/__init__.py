@@ -29,6 +29,13 @@ _MODULES = {
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        # The matrices here are too small to gain from BLAS threads, which slow everything on a busy computer. A BLAS
+        # reads these as NumPy loads, which no command has made it do yet.
+        for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+            os.environ.setdefault(name, "1")
+        return super().main(*args, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -79,12 +86,23 @@ def _stop(code: int, message: str | None = None) -> NoReturn:
     sys.exit(code)
 
 
+def _version(ctx: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        from certsoc import kernels
+
+        try:
+            click.echo(f"certsoc, version {__version__}\n{kernels.description()}")
+        except InputError as error:
+            _stop(2, f"error: {error}")
+        ctx.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="certsoc")
+@click.option(
+    "--version", is_flag=True, is_eager=True, expose_value=False, callback=_version, help="Show the version and exit."
+)
 def main() -> None:
     """Proved answers for linear and second-order cone programs, in CBF, MPS or SeDuMi files.
 
     Exit codes: 0 proved, valid or confirmed; 1 invalid or refuted; 2 bad usage or input; 3 undecided or approximate.
     """
-    # The matrices here are too small to gain from BLAS threads, which slow everything on a busy computer.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

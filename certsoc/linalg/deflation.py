@@ -13,14 +13,14 @@ from certsoc.arithmetic.base import Arithmetic
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Vector
 from certsoc.linalg.equilibrate import balance
-from certsoc.linalg.ldl import FloatLdl, GenericLdl
+from certsoc.linalg.ldl import GenericLdl, float_ldl
 
 _PROGRESS = 3  # bits, below which a step of refinement has stalled
 _MOST_DIRECTIONS = 40
 
 
 class DeflatedLdl:
-    """The pattern is that of `FloatLdl`, and `signs` are those of the diagonal.
+    """The pattern is that of `float_ldl`, and `signs` are those of the diagonal.
 
     The `leading` rows and columns are equilibrated among themselves. The others, numbered in `col`, are fitted to them.
     """
@@ -29,7 +29,7 @@ class DeflatedLdl:
 
     def __init__(self, size: int, row: Array, col: Array, signs: Array, leading: int, *, in_float64: bool) -> None:
         self.size, self.row, self.col, self.leading = size, row, col, leading
-        self.ldl = FloatLdl(size, row, col) if in_float64 else GenericLdl(size, row, col)
+        self.ldl = float_ldl(size, row, col) if in_float64 else GenericLdl(size, row, col)
         self.signs = np.where(row == col, signs[row], 0.0)
         entries = np.concatenate([np.arange(len(row)), np.flatnonzero(row != col)])
         rows, cols = np.concatenate([row, col[row != col]]), np.concatenate([col, row[row != col]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from certsoc.check.singular import is_dense
 from certsoc.exact import Array
+from certsoc.linalg.ldl import float_ldl
 
 
 class Gram:
@@ -24,12 +25,12 @@ class Gram:
             factor = cho_factor(dense @ dense.T + np.diag(self.shift), check_finite=False)
             self.pivots, self.solve = factor[0].diagonal() ** 2, lambda rhs: cho_solve(factor, rhs, check_finite=False)
         else:
-            import qdldl
-            from scipy.sparse import diags_array
+            from scipy.sparse import diags_array, triu
 
-            solver = qdldl.Solver((matrix @ matrix.T + diags_array(self.shift)).tocsc())
-            _, pivots, order = solver.factors()
-            self.pivots, self.solve = pivots[np.argsort(order)], solver.solve
+            upper = triu(matrix @ matrix.T + diags_array(self.shift), format="coo")
+            ldl = float_ldl(len(lengths), upper.row.astype(np.int64), upper.col.astype(np.int64))
+            ldl.factor(upper.data)
+            self.pivots, self.solve = ldl.pivots(), ldl.solve
 
     def smallest_eigenvalue(self) -> float:
         """By inverse iteration, which may leave it a small factor too large."""

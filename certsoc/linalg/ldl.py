@@ -6,20 +6,27 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import qdldl
-from scipy.sparse import csc_array
 
+from certsoc import kernels
 from certsoc.arithmetic.base import Arithmetic
 from certsoc.deadline import GaveUp, check_time
 from certsoc.exact import Array
+from certsoc.linalg.supernodal import SupernodalLdl
 
 _MOST_PRODUCTS = 60_000_000  # in one factorisation by Python objects: about 20 s and 2 GB
 
 
-class FloatLdl:
+def float_ldl(size: int, row: Array, col: Array) -> SupernodalLdl | Qdldl:
     """The pattern is given as distinct coordinates of one triangle, with the whole diagonal."""
+    return SupernodalLdl(size, row, col) if kernels.native else Qdldl(size, row, col)
+
+
+class Qdldl:
+    """Stands in for `SupernodalLdl` in float64, where the kernels were not built."""
 
     def __init__(self, size: int, row: Array, col: Array) -> None:
+        from scipy.sparse import csc_array
+
         row, col = np.minimum(row, col), np.maximum(row, col)
         self.order = np.argsort(col * size + row)
         pointers = np.concatenate([[0], np.cumsum(np.bincount(col, minlength=size))])
@@ -27,6 +34,8 @@ class FloatLdl:
         self.solver: Any = None
 
     def factor(self, values: Array) -> None:
+        import qdldl
+
         self.matrix.data = values[self.order]
         try:
             if self.solver is None:
@@ -35,9 +44,16 @@ class FloatLdl:
                 self.solver.update(self.matrix, upper=True)
         except RuntimeError:
             raise ZeroDivisionError("a pivot is zero") from None
+        pivots = self.solver.factors()[1]  # `update` stops at a zero pivot without a word
+        if not (pivots.all() and np.isfinite(pivots).all()):
+            raise ZeroDivisionError("a pivot is zero")
 
     def solve(self, rhs: Array) -> Array:
         return np.asarray(self.solver.solve(rhs))
+
+    def pivots(self) -> Array:
+        _, pivots, order = self.solver.factors()
+        return np.asarray(pivots[np.argsort(order)])
 
     def products(self) -> float:
         counts = np.diff(self.solver.factors()[0].tocsc().indptr).astype(float) if self.solver else np.zeros(0)
@@ -62,10 +78,10 @@ class GenericLdl:
     most_solves = 4  # that refinement should need
 
     def __init__(self, size: int, row: Array, col: Array) -> None:
-        pattern = FloatLdl(size, row, col)
+        pattern = Qdldl(size, row, col)
         pattern.factor(np.where(row == col, float(size), 1.0))
         lower, _, self.order = pattern.solver.factors()
-        lower = csc_array(lower)
+        lower = lower.tocsc()
         lower.sort_indices()
         counts, rows = np.diff(lower.indptr).astype(np.int64), lower.indices.astype(np.int64)
         if int(counts @ (counts + 1)) // 2 > _MOST_PRODUCTS:

@@ -13,7 +13,7 @@ from certsoc.core.lorentz import LorentzBlocks
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.exact import Array
-from certsoc.linalg.ldl import FloatLdl
+from certsoc.linalg.ldl import float_ldl
 from certsoc.newton.projectors.hessian import Pattern, Spectrum
 
 _SMALL = 6  # the largest dimension of a block that is turned
@@ -36,7 +36,7 @@ class SparseProjector(Projector):
         self.by_row = _Turn(self.groups, program.row + program.y.start, program.col)
         self.by_column = _Turn(self.groups, self.by_row.other, self.by_row.own)
         self.pattern = Pattern(program, sizes > _SMALL, self.by_column.other - program.y.start, self.by_column.own)
-        self.ldl = FloatLdl(self.pattern.size, self.pattern.row, self.pattern.col)
+        self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
         row, col = self.groups.pairs
         self.axes = csr_array((np.ones(len(row)), (row, col)), shape=(program.size, program.size))
         self.axes_transposed = self.axes.T  # shares the values
