@@ -12,6 +12,7 @@ from gmpy2 import mpq, mpz
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational, Vector, objects
+from certsoc.exact.matrix import spans
 from certsoc.limits import enforce, enforce_unpacked, limit
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
@@ -96,7 +97,8 @@ def _decimals(lines: str) -> Vector:
     lowest = int(exponents.min(initial=0))
     powers = objects(10**shift for shift in range(exponents.max(initial=0) - lowest + 1))
     num = np.concatenate([mantissas * powers[exponents - lowest] for mantissas, exponents in parts])
-    common = math.gcd(10**-lowest, *num)
+    common = math.gcd(10**-lowest, *num[np.argsort(exponents)[:100]])  # those of the last place nearly always settle it
+    common = math.gcd(common, *num) if common > 1 else 1
     return Vector(num // common if common > 1 else num, 10**-lowest // common)
 
 
@@ -105,12 +107,23 @@ def _mantissas_and_exponents(lines: str) -> tuple[Array, Array]:
     ends, points, marks = (np.flatnonzero(characters == code) for code in b"\n.e")
     pointed, marked = np.searchsorted(ends, points), np.searchsorted(ends, marks)
     # Without its point, a number is one integer, or two if it has an exponent.
-    integers = objects(map(int, lines.replace(".", "").replace("e", "\n").split()))
+    integers = _integers(lines.replace(".", "").replace("e", "\n"))
     second = marked + np.arange(1, len(marked) + 1)
     exponents = np.zeros(len(ends), dtype=np.int64)
     exponents[marked], ends[marked] = integers[second], marks
     exponents[pointed] -= ends[pointed] - points - 1
     return np.delete(integers, second), exponents
+
+
+def _integers(lines: str) -> Array:
+    """NumPy reads them where none has more than 18 digits after its leading zeros, so that all fit in 64 bits."""
+    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
+    ends = np.flatnonzero(characters == ord("\n"))
+    surplus = np.diff(ends, prepend=-1) - 19  # characters before the last 18
+    heads = spans((ends - 18 - surplus)[surplus > 0], surplus[surplus > 0])[1]
+    if not lines or (characters[heads] > ord("0")).any():
+        return objects(map(int, lines.split()))
+    return np.fromstring(lines, np.int64, sep="\n")
 
 
 def pieces(text: str) -> Iterator[str]:

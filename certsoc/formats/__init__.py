@@ -9,6 +9,8 @@ from certsoc.errors import InputError
 from certsoc.files import write_atomically
 from certsoc.formats.cbf import KEYWORDS, parse_cbf
 from certsoc.formats.cbf_writer import cbf_text
+from certsoc.formats.lp import SIGNATURE as LP_SIGNATURE
+from certsoc.formats.lp import parse_lp
 from certsoc.formats.mat import is_mat, parse_mat
 from certsoc.formats.mps import SECTIONS, parse_mps
 from certsoc.formats.sdpa import SIGNATURE as SDPA_SIGNATURE
@@ -21,13 +23,13 @@ __all__ = ["cbf_text", "parse_problem", "read", "write"]
 _FIRST_WORD = re.compile(r"^[^\S\n]*+(?![#*])(\S+)", re.MULTILINE)
 _OTHER_FILES = {
     r"\s*\{[^}]*certsoc-certificate": "is a certificate, not a problem; the problem comes first",
-    r"(?im)(\\.*\n|\s)*+(m(in|ax)(imi[sz]e|imum)?\b|/\*)": "is in the LP format, which is not read; save it as MPS",
+    r"(?i)\s*(/\*|//|m(in|ax)\w*\s*:[^:;]*;)": "is in the format of lp_solve, which is not read; save it as MPS",
     r"# Created by Octave": "is in Octave's text format; save it again with -v7",
 }
 
 
 def read(path: str | os.PathLike[str], sense: str | None = None) -> Problem:
-    """Reads a CBF, MPS or SeDuMi file exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input.
+    """Reads an LP, MPS, CBF, SDPA or MAT file exactly. It may be packed with gzip, bzip2 or xz; "-" is standard input.
 
     `sense`, "min" or "max", overrides the file's. The objective keeps its numbers.
     """
@@ -49,6 +51,8 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
     for pattern, cause in _OTHER_FILES.items():
         if re.match(pattern, text[:10_000]):
             raise InputError(cause, source)
+    if re.match(LP_SIGNATURE, text):
+        return parse_lp(text, source, sense)
     if re.match(SDPA_SIGNATURE, text):
         return parse_sdpa(text, source, sense)
     # The first keyword decides. If something stands above it, that format's reader says so.
@@ -56,7 +60,7 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
     for word in _FIRST_WORD.finditer(text):
         if (keyword := word[1].upper()) in telling:
             return (parse_cbf if keyword in KEYWORDS else parse_mps)(text, source, sense)
-    raise InputError("is not a problem in the CBF, MPS or SeDuMi format", source)
+    raise InputError("is not a problem in the LP, MPS, CBF, SDPA or MAT format", source)
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

@@ -10,11 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import objects
+from certsoc.exact import Array, objects
 from certsoc.formats.model import to_problem
-from certsoc.formats.mps_draft import Draft
-from certsoc.formats.quadratic import Terms
-from certsoc.formats.text import line_at, warn
+from certsoc.formats.mps_draft import Draft, Entries
+from certsoc.formats.text import line_at
 from certsoc.numerals import pieces, quoted
 from certsoc.problem import Problem
 
@@ -42,8 +41,9 @@ _BOUNDS: dict[str, tuple[object, object]] = {
     "FR": (-math.inf, math.inf),
     "MI": (-math.inf, None),
     "PL": (None, math.inf),
-    "BV": (0, 1),
+    "BV": (None, None),  # it narrows the other bounds to [0, 1]
 }
+_QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _TABLES = {"RHS": "right_sides", "RANGES": "ranges"}
 _SENSE_COMMENT = re.compile(r"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(max|min)(?:imi[sz]e)?[ \t]*$")  # as PuLP writes it
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
@@ -62,8 +62,7 @@ def parse_mps(text: str, source: str, sense: str | None = None) -> Problem:
         problem = to_problem(reader.finish())
     except InputError as error:
         raise InputError(error.cause, source, error.line or reader.line or None) from None
-    for rule, (line, subject, count) in reader.notes.items():
-        warn(rule.format(subject) + f" ({count - 1} more like it)" * (count > 1), source, line)
+    reader.notes.give(source)
     return problem
 
 
@@ -76,7 +75,8 @@ class _Reader(Draft):
         self.needs_fixed = False  # has a line meant something else than it would in the free format?
         self.column, self.index, self.marked = "", -1, False
         self.has_sense = False
-        self.terms: Terms = {}
+        self.terms = Entries()  # of the open quadratic section
+        self.from_scip = text.lstrip().startswith("* SCIP STATISTICS")
         self.fault: InputError | None = None
         try:
             self.read(text)
@@ -105,16 +105,12 @@ class _Reader(Draft):
             raise InputError("the file ends without ENDATA; is it cut short?")
         self.section = "ENDATA"
         if extra := next((n for n, line in enumerate(lines, self.line + 1) if line.strip()[:1] not in "*"), None):
-            self.notes["what follows ENDATA is not read"] = (extra, "", 1)
+            self.notes.add("what follows ENDATA is not read", "", extra)
         if comment := _SENSE_COMMENT.search(text, 0, 10_000):
             if not self.has_sense:
                 self.model.sense = comment[1].lower()
             elif self.model.sense != comment[1].lower():
-                self.notes["this comment and OBJSENSE disagree; OBJSENSE holds"] = (
-                    line_at(text, comment.start()),
-                    "",
-                    1,
-                )
+                self.notes.add("this comment and OBJSENSE disagree; OBJSENSE holds", "", line_at(text, comment.start()))
 
     def without_comment(self, words: list[str]) -> list[str]:
         """A word that starts with $ or * begins a comment, unless it is a name."""
@@ -162,14 +158,14 @@ class _Reader(Draft):
                 raise InputError(f"CSECTION takes a name and the cone QUAD or RQUAD, not {quoted(argument)}")
             self.model.cones.append((words[1], "Q" if words[-1].upper() == "QUAD" else "QR", [], self.line))
             return self.member
-        if section in ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"):
+        if section in _QUADRATIC:
             if section == "QCMATRIX" and len(words) == 1:
                 raise InputError("QCMATRIX needs the name of a row")
             row = self.row(argument) if len(words) > 1 else self.model.objective
-            if row in self.model.quadratics:
+            if row in self.quadratics:
                 raise InputError(f"{section} is the second quadratic section for its row")
-            self.terms = {}
-            self.model.quadratics[row] = (section, self.terms, self.line)
+            self.terms = Entries()
+            self.quadratics[row] = (section, self.terms, self.line)
             return self.term
         handlers = {"ROWS": self.new_row, "COLUMNS": self.entries, "BOUNDS": self.bound}
         return self.sides if section in ("RHS", "RANGES") else handlers.get(section, self.stray)
@@ -226,32 +222,30 @@ class _Reader(Draft):
         if words[0] != self.column:
             self.new_column(words[0])
         for place in range(1, len(words), 2):
-            self.entry_places.extend((self.row(words[place]), self.index, self.line))
-            self.entry_texts.append(words[place + 1])
+            self.linear.add(self.row(words[place]), self.index, self.line, words[place + 1])
 
     def take_entries(self, piece: str) -> bool:
-        """`entries` on many lines at once, if there is nothing else among them."""
-        if self.section != "COLUMNS" or self.fixed or "*" in piece or "$" in piece or piece[-1] != "\n":
+        """`entries` or `term` on many lines at once, if there is nothing else among them."""
+        if self.section not in ("COLUMNS", *_QUADRATIC) or self.fixed or "*" in piece or "$" in piece:
             return False
-        words = objects(piece.replace("\n", " $ ").split())
-        ends = np.flatnonzero(words == "$")
-        counts = np.diff(ends, prepend=-1) - 1
-        if not np.isin(counts, (0, 3, 5)).all():
+        if piece[-1] != "\n" or not (pairs := _pairs(piece)):
             return False
-        line = np.repeat(np.arange(len(ends)), counts // 2)  # by entry
-        start = (ends - counts)[line]
-        pair = start + np.where(np.diff(line, prepend=-1), 1, 3)
-        rows = np.fromiter(map(self.model.rows.get, words[pair], itertools.repeat(-1)), np.int64)
-        if not len(rows) or rows.min() < 0:
-            return False
-        names, lines, last = words[start], line + self.line + 1, self.line + len(ends)
-        changes = np.concatenate([[names[0] != self.column], names[1:] != names[:-1]])
-        indices = [self.index]
-        for name, self.line in zip(names[changes], lines[changes].tolist(), strict=True):
-            self.new_column(name)
-            indices.append(self.index)
-        self.entry_places.frombytes(np.column_stack([rows, np.array(indices)[np.cumsum(changes)], lines]).tobytes())
-        self.entry_texts.append("\n".join(words[pair + 1].tolist()))
+        (names, seconds, texts, lines), last = pairs, self.line + piece.count("\n")
+        lines += self.line + 1
+        if self.section == "COLUMNS":
+            if (rows := _indices(self.model.rows, seconds)).min() < 0:
+                return False
+            listed = objects([self.column, *names])
+            changes, indices = listed[1:] != listed[:-1], [self.index]
+            for name, self.line in zip(listed[1:][changes], lines[changes].tolist(), strict=True):
+                self.new_column(name)
+                indices.append(self.index)
+            self.linear.extend(rows, np.array(indices)[np.cumsum(changes)], lines, texts)
+        else:
+            first, second = _indices(self.model.columns, names), _indices(self.model.columns, seconds)
+            if min(first.min(), second.min()) < 0:
+                return False
+            self.terms.extend(first, second, lines, texts)
         self.line = last
         return True
 
@@ -294,7 +288,7 @@ class _Reader(Draft):
             raise InputError(f"BOUNDS: PL means no upper bound, but gives {quoted(name)} the value {quoted(rest[0])}")
         settings = self.set_of(words[1] * named)
         if kind in ("LI", "UI", "BV"):
-            settings.append((self.line, name, "integers", index, True))
+            settings.append((self.line, name, "binary" if kind == "BV" else "integers", index, True))
         for table, rule in zip(("lower", "upper"), _BOUNDS[kind], strict=True):
             if rule is not None:
                 settings.append((self.line, name, table, index, value if rule is ... else rule))
@@ -309,9 +303,24 @@ class _Reader(Draft):
         if len(words) not in (3, 5):
             raise self.malformed("two columns and a value", words)
         for place in range(1, len(words), 2):
-            i, j, value = self.variable(words[0]), self.variable(words[place]), self.number(words[place + 1])
-            key = (i, j) if self.section.endswith("MATRIX") else (min(i, j), max(i, j))
-            if key in self.terms:
-                subject = f"{quoted(words[0])}, {quoted(words[place])}"
-                self.note(f"{self.section} gives the entry for {{}} twice; the first value is kept", subject)
-            self.terms.setdefault(key, value)
+            self.terms.add(self.variable(words[0]), self.variable(words[place]), self.line, words[place + 1])
+
+
+def _pairs(piece: str) -> tuple[list[str], list[str], list[str], Array] | None:
+    """Lines of a name and one or two pairs, by pair: the name, the pair's two words, and the line from 0."""
+    words, count = piece.replace("\n", " $ ").split(), piece.count("\n")
+    if len(words) == 4 * count and words[3::4].count("$") == count:
+        return words[::4], words[1::4], words[2::4], np.arange(count)
+    listed = objects(words)
+    ends = np.flatnonzero(listed == "$")
+    counts = np.diff(ends, prepend=-1) - 1
+    if not np.isin(counts, (0, 3, 5)).all() or not counts.any():
+        return None
+    line = np.repeat(np.arange(len(ends)), counts // 2)
+    start = (ends - counts)[line]
+    pair = start + np.where(np.diff(line, prepend=-1), 1, 3)
+    return listed[start].tolist(), listed[pair].tolist(), listed[pair + 1].tolist(), line
+
+
+def _indices(known: dict[str, int], names: list[str]) -> Array:
+    return np.fromiter(map(known.get, names, itertools.repeat(-1)), np.int64, len(names))

@@ -9,8 +9,10 @@ from array import array
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Matrix, Rational
+from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.formats.coordinates import first_repeat
 from certsoc.formats.model import Model
+from certsoc.formats.text import Notes
 from certsoc.limits import enforce
 from certsoc.numerals import NumeralError, Numerals, parse_lines, quoted, with_e
 
@@ -18,20 +20,46 @@ _Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
+class Entries:
+    """The entries of a matrix as they are listed."""
+
+    def __init__(self) -> None:
+        self.places = array("q")  # the row, column and line of each
+        self.texts: list[str] = []  # their values, one to a line
+
+    def add(self, row: int, col: int, line: int, text: str) -> None:
+        self.places.extend((row, col, line))
+        self.texts.append(text)
+
+    def extend(self, rows: Array, cols: Array, lines: Array, texts: list[str]) -> None:
+        self.places.frombytes(np.column_stack([rows, cols, lines]).astype(np.int64).tobytes())
+        self.texts.append("\n".join(texts))
+
+    def arrays(self) -> tuple[Array, Array, Array, Vector]:
+        texts = "\n".join([*self.texts, ""])
+        self.texts.clear()
+        row, col, lines = np.frombuffer(self.places, dtype=np.int64).reshape(-1, 3).T
+        enforce("entries", len(row), "the number of entries")
+        try:
+            return row, col, lines, parse_lines(with_e(texts))
+        except NumeralError as error:
+            raise InputError(error.cause, line=int(lines[error.index])) from None
+
+
 class Draft:
     """A Model being read. An error or a note is about `line`."""
 
     def __init__(self) -> None:
         self.model, self.section, self.line = Model(), "", 0
-        self.notes: dict[str, tuple[int, str, int]] = {}  # by rule: first line, first subject, count
+        self.notes = Notes()
         self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
         self.numerals = Numerals()
-        self.entry_places = array("q")  # the row, column and line of each entry
-        self.entry_texts: list[str] = []  # their values, one to a line
+        self.linear = Entries()
+        self.quadratics: dict[int, tuple[str, Entries, int]] = {}  # by row: section, entries, line
+        self.from_scip = False
 
     def note(self, rule: str, subject: str, count: int = 1) -> None:
-        line, first, before = self.notes.get(rule, (self.line, subject, 0))
-        self.notes[rule] = (line, first, before + count)
+        self.notes.add(rule, subject, self.line, count)
 
     def number(self, text: str) -> Rational:
         return self.numerals.parse(with_e(text))
@@ -62,9 +90,8 @@ class Draft:
         for index, upper in model.upper.items():
             if upper < 0 and index not in model.lower:
                 self.note("{} has a negative upper bound and keeps its lower bound of 0", quoted(names[index]))
-        for section, terms, self.line in model.quadratics.values():
-            if section.endswith("MATRIX") and any(terms.get((j, i), 0) != value for (i, j), value in terms.items()):
-                self.note("{} is not symmetric; each entry counts once, as written", section)
+        for row, (section, entries, line) in self.quadratics.items():
+            model.quadratics[row] = (section, as_terms(self.quadratic(section, entries, line)), line)
         self.line = 0
         return model
 
@@ -74,34 +101,68 @@ class Draft:
         for (section, title), settings in self.sets.items():
             self.line = settings[0][0]
             if section in sections:
-                if any(
-                    index in getattr(self.model, table) for _, _, table, index, _ in settings if table != "integers"
-                ):
+                if any(self.is_set(table, index) for _, _, table, index, _ in settings):
                     self.note(f"the {section} set {{}} is an alternative to the first, and is not read", quoted(title))
                     continue
                 self.note(f"the {section} set {{}} repeats nothing of the first, and is added to it", quoted(title))
             sections.add(section)
             for self.line, name, table, index, value in settings:
+                if table == "binary":
+                    make_binary(self.model, index)
+                    continue
                 values = getattr(self.model, table)
                 if values.setdefault(index, value) != value:
                     kept = "last" if section == "BOUNDS" else "first"
                     self.note(f"{section} gives {{}} two values; the {kept} is kept", quoted(name))
                     values[index] = value if kept == "last" else values[index]
 
+    def is_set(self, table: str, index: int) -> bool:
+        tables = {"binary": ("lower", "upper"), "integers": ()}.get(table, (table,))
+        return any(index in getattr(self.model, name) for name in tables)
+
     def matrix(self) -> Matrix:
-        model, texts = self.model, "\n".join([*self.entry_texts, ""])
-        self.entry_texts.clear()
-        row, col, lines = np.frombuffer(self.entry_places, dtype=np.int64).reshape(-1, 3).T
-        enforce("entries", len(row), "the number of entries")
-        try:
-            values = parse_lines(with_e(texts))
-        except NumeralError as error:
-            self.line = int(lines[error.index])
-            raise
+        """SCIP is the one program known to write an entry twice, and it means the sum. Others read the first."""
+        model, (row, col, lines, values) = self.model, self.linear.arrays()
+        shape = len(model.rows), len(model.columns)
         first = np.unique(col * len(model.rows) + row, return_index=True)[1]
-        if len(first) < len(row):
-            entry = np.setdiff1d(np.arange(len(row)), first)[0]
-            self.line = int(lines[entry])
-            subject = f"column {quoted(list(model.columns)[col[entry]])}, row {quoted(list(model.rows)[row[entry]])}"
-            self.note("the entry in {} is given twice; the first value is kept", subject, len(row) - len(first))
-        return Matrix.of((len(model.rows), len(model.columns)), row[first], col[first], values[first])
+        if len(first) == len(row) or self.from_scip:
+            return Matrix.of(shape, row, col, values)
+        entry = np.setdiff1d(np.arange(len(row)), first)[0]
+        self.line = int(lines[entry])
+        subject = f"column {quoted(list(model.columns)[col[entry]])}, row {quoted(list(model.rows)[row[entry]])}"
+        self.note("the entry in {} is given twice; the first value is kept", subject, len(row) - len(first))
+        return Matrix.of(shape, row[first], col[first], values[first])
+
+    def quadratic(self, section: str, entries: Entries, line: int) -> Matrix:
+        """Entries that are given twice add up, as in every program that takes them."""
+        n, (row, col, lines, values) = len(self.model.columns), entries.arrays()
+        if not (both_triangles := section.endswith("MATRIX")):
+            row, col = np.minimum(row, col), np.maximum(row, col)
+        # SCIP writes each product as two halves, which for a square fall on the same place.
+        unusual = np.flatnonzero((row != col) | (section != "QCMATRIX"))
+        if not self.from_scip and (repeat := first_repeat((row * n + col)[unusual])):
+            at, names = unusual[repeat[0]], list(self.model.columns)
+            subject = f"{quoted(names[row[at]])}, {quoted(names[col[at]])}"
+            self.notes.add(f"{section} gives the entry for {{}} twice; the values are added", subject, int(lines[at]))
+        matrix = Matrix.of((n, n), row, col, values)
+        if both_triangles and not _is_symmetric(matrix):
+            self.notes.add("{} is not symmetric; each entry counts once, as written", section, line)
+        return matrix
+
+
+def _is_symmetric(matrix: Matrix) -> bool:
+    mirror = matrix.T
+    pairs = (matrix.row, mirror.row), (matrix.col, mirror.col), (matrix.entries.num, mirror.entries.num)
+    return all(np.array_equal(*pair) for pair in pairs)
+
+
+def make_binary(model: Model, index: int) -> None:
+    """Narrower bounds stay: Gurobi and HiGHS write a fixed binary variable so."""
+    model.integers[index] = True
+    model.lower[index], model.upper[index] = max(model.lower.get(index, 0), 0), min(model.upper.get(index, 1), 1)
+
+
+def as_terms(matrix: Matrix) -> dict[tuple[int, int], Rational]:
+    return dict(
+        zip(zip(matrix.row.tolist(), matrix.col.tolist(), strict=True), matrix.entries.rationals(), strict=True)
+    )

@@ -52,6 +52,22 @@ def warn(cause: str, source: str, line: int | None = None) -> None:
     warnings.warn(str(InputError(cause, source, line)), InputWarning, stacklevel=2)
 
 
+class Notes:
+    """The warnings about one file: one for each rule, however often it applies."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, tuple[str, int, int]] = {}  # by rule: the first subject and line, and the count
+
+    def add(self, rule: str, subject: str, line: int, count: int = 1) -> None:
+        """The subject takes the place of {} in the rule."""
+        subject, line, before = self.found.get(rule, (subject, line, 0))
+        self.found[rule] = (subject, line, before + count)
+
+    def give(self, source: str) -> None:
+        for rule, (subject, line, count) in self.found.items():
+            warn(rule.format(subject) + f" ({count - 1} more like it)" * (count > 1), source, line)
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The content of a file, or of standard input for "-". Unpacks gzip, bzip2 and xz."""
     try:

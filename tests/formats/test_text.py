@@ -72,8 +72,8 @@ def zipped():
     ("data", "cause"),
     [
         (b" \n", "is empty"),
-        (b"x,y\n1,2\n", "not a problem in the CBF, MPS or SeDuMi format"),
-        (b"\\ a model\nMaximize\n obj: x\nBounds\nEnd\n", "LP format"),
+        (b"x,y\n1,2\n", "not a problem in the LP, MPS, CBF, SDPA or MAT format"),
+        (b"/* a model */\nmax: 3x + 2y;\n", "lp_solve"),
         (b'{"format": "certsoc-certificate"}', "is a certificate"),
         (zipped(), "zip archive"),
         (codecs.BOM_UTF16_LE + b"V\0E", "damaged UTF-16"),

@@ -1,0 +1,232 @@
+"""Fills a Model from the sections of an LP file."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+
+import numpy as np
+
+from certsoc.errors import InputError
+from certsoc.exact import Array, Matrix, Rational, Vector, objects
+from certsoc.formats.lp.expressions import Expressions, Terms
+from certsoc.formats.lp.sections import Section
+from certsoc.formats.lp.tokens import NAME, Tokens
+from certsoc.formats.model import Model
+from certsoc.formats.mps_draft import as_terms, make_binary
+from certsoc.formats.text import Notes
+from certsoc.limits import enforce
+from certsoc.numerals import quoted
+
+_RELATIONS = {"<": "L", "<=": "L", "=<": "L", ">": "G", ">=": "G", "=>": "G", "=": "E", "==": "E"}
+_MIRRORED = {"L": "G", "G": "L", "E": "E"}
+_BOUND = r"(?:S*+[NI]RV(?:RS*+[NI])?+|VRS*+[NI]|VF)"  # F is the word "free"
+
+
+class Reader:
+    """The objective is row 0."""
+
+    def __init__(self, *, spaced: bool) -> None:
+        self.spaced, self.notes = spaced, Notes()
+        self.model = Model(objective=0, kinds=["N"])
+        self.labels: list[str | None] = [None]
+        self.lines = [0]  # by row
+        self.entries: list[tuple[Array, Array, Vector]] = [(np.zeros(0, int), np.zeros(0, int), Vector.zeros(0))]
+        self.products: dict[int, tuple[Array, Array, Vector]] = {}  # by row
+        self.binaries: list[int] = []
+        self.has_objective = False
+
+    def read(self, section: Section) -> None:
+        if section.name in ("min", "max"):
+            if self.has_objective:
+                raise InputError("this is a second objective", line=section.line)
+            if re.match(r"(?i)\s*multi-objectives", section.text):
+                raise InputError("several objectives (multi-objectives) are not supported", line=section.line)
+            self.model.sense, self.has_objective = section.name, True
+        if not section.text.strip():
+            return
+        if section.name not in ("min", "max", "rows", "bounds", "integers", "binaries"):
+            family = section.name.replace("semi_", "semi-").replace("_", " ")
+            raise InputError(f"{family}{' (SOS)' * ('sets' in family)} are not supported", line=section.line)
+        tokens = Tokens(section.text, section.line, spaced=self.spaced)
+        if len(arrows := tokens.where(">")):
+            raise tokens.fault(arrows[0], "indicator constraints are not supported")
+        if sets := re.search(r"(?i)\bS[12]\s*::", section.text) if "::" in section.text else None:
+            line = section.line + section.text.count("\n", 0, sets.start())
+            raise InputError("special ordered sets (SOS) are not supported", line=line)
+        if section.name == "bounds":
+            self.read_bounds(tokens)
+        elif section.name in ("integers", "binaries"):
+            if len(others := np.flatnonzero(tokens.kinds != ord("V"))):
+                raise tokens.unexpected(others[0], "the name of a variable")
+            if commas := [
+                at for at, name in enumerate(tokens.texts) if name[-1] == "," and name not in self.model.columns
+            ]:
+                raise tokens.fault(commas[0], "names are set apart by blanks, and not by commas")
+            listed = self.columns(tokens, tokens.where("V"), declared=True).tolist()
+            self.model.integers |= dict.fromkeys(listed, True)
+            self.binaries += listed * (section.name == "binaries")
+        else:
+            self.read_rows(tokens, objective=section.name != "rows")
+
+    def columns(self, tokens: Tokens, places: Array, *, declared: bool = False) -> Array:
+        """Variables are numbered as they first appear. With `declared`, they should have appeared before."""
+        names, columns = tokens.texts[places].tolist(), self.model.columns
+        if new := [name for name in dict.fromkeys(names) if name not in columns]:
+            columns.update(zip(new, itertools.count(len(columns))))
+            if declared:
+                line = int(tokens.lines[places[names.index(new[0])]])
+                self.notes.add("the variable {} is in no row, nor in the objective", quoted(new[0]), line, len(new))
+        return np.fromiter(map(columns.__getitem__, names), np.int64, len(names))
+
+    def limits(self, tokens: Tokens, places: Array) -> list[Rational]:
+        """With their signs. As in MPS, all from 1e20 up are infinite."""
+        negated, written = tokens.negated(places), tokens.kinds[places] == ord("N")
+        values = tokens.numbers(np.where(written, places, -1), negated).rationals()
+        sizes = abs(values)
+        infinite = ~written | (sizes >= 10**20)
+        if len(near := places[infinite & written][sizes[infinite & written] < 10**30]):
+            rule = "the limit {} is read as infinite, like all from 1e20 up"
+            self.notes.add(rule, quoted(tokens.texts[near[0]]), int(tokens.lines[near[0]]), len(near))
+        values[infinite] = np.where(negated[infinite], -math.inf, math.inf)
+        return list(values)
+
+    def read_rows(self, tokens: Tokens, *, objective: bool) -> None:
+        _mark_infinities(tokens)
+        rows, model = Expressions(tokens, objective=objective), self.model
+        first = 0 if objective else len(model.kinds)
+        constants, linear, quadratic = rows.terms()
+        column = np.zeros(len(tokens), np.int64)
+        column[tokens.where("V")] = self.columns(tokens, tokens.where("V"))
+        self.entries.append((linear.row + first, column[linear.variables[0]], linear.values))
+        self.add_products(quadratic, column, first)
+        starts = rows.parts[:, 0]
+        labelled = (tokens.kinds[starts] == ord("L")).tolist()
+        labels = [text if is_label else None for text, is_label in zip(tokens.texts[starts], labelled, strict=True)]
+        if objective:
+            self.labels[0], self.lines[0] = labels[0], int(tokens.lines[0])
+            if len(whole := (closing := tokens.where("]"))[~tokens.kind_at(closing + 1, "/")]):
+                rule = "the objective has no / 2 after its ], and is not halved"
+                self.notes.add(rule, "", int(tokens.lines[whole[0]]))
+        else:
+            self.labels += labels
+            self.lines += tokens.lines[starts].tolist()
+            model.kinds += map(_RELATIONS.__getitem__, tokens.texts[rows.parts[:, 3]])
+            model.right_sides.update(enumerate(self.limits(tokens, rows.ends - 1), first))
+            self.add_ranges(tokens, rows, first)
+        for row, value in zip((constants.row + first).tolist(), constants.values.rationals(), strict=True):
+            if not isinstance(side := model.right_sides.get(row, 0), float):
+                model.right_sides[row] = side - value
+
+    def add_products(self, terms: Terms, column: Array, first: int) -> None:
+        rows, starts = np.unique(terms.row, return_index=True)
+        for row, span in zip(rows.tolist(), itertools.pairwise([*starts, len(terms.row)]), strict=True):
+            i, j = (column[places[slice(*span)]] for places in terms.variables)
+            self.products[row + first] = i, j, terms.values[slice(*span)]
+
+    def add_ranges(self, tokens: Tokens, rows: Expressions, first: int) -> None:
+        model, ranged = self.model, np.flatnonzero(rows.parts[:, 1] < rows.parts[:, 2])
+        relations = rows.parts[ranged, 2] - 1
+        for row, at, limit in zip(
+            (ranged + first).tolist(), relations, self.limits(tokens, relations - 1), strict=True
+        ):
+            kind, side = model.kinds[row], model.right_sides[row]
+            if kind == "E" or _RELATIONS[tokens.texts[at]] != kind:
+                raise tokens.fault(at, "the two relations of a range must both be <= or both be >=")
+            if (limit > side) if kind == "L" else (limit < side):
+                raise tokens.fault(at, "the lower limit of this range is above its upper one")
+            if isinstance(side, float):
+                model.kinds[row], model.right_sides[row] = (_MIRRORED[kind], limit) if limit != side else (kind, side)
+            elif not isinstance(limit, float):
+                model.ranges[row] = side - limit
+
+    def read_bounds(self, tokens: Tokens) -> None:
+        _mark_infinities(tokens)
+        names = tokens.where("V")
+        second = names[tokens.kind_at(names - 1, "V") & ~tokens.starts_line(names)]
+        tokens.kinds[second[objects(map(str.lower, tokens.texts[second])) == "free"]] = ord("F")
+        good = re.match(f"{_BOUND}*+", tokens.spelling())
+        if good and good.end() < len(tokens):
+            text = " ".join(tokens.texts[tokens.lines == tokens.lines[good.end()]])
+            raise tokens.fault(
+                good.end(), f"expected a bound such as 1 <= x <= 2, x >= 1 or x free, not {quoted(text)}"
+            )
+        column = np.zeros(len(tokens), np.int64)
+        column[tokens.where("V")] = self.columns(tokens, tokens.where("V"), declared=True)
+        # Each relation has a name on one side and a limit on the other.
+        relations, free = tokens.where("R"), tokens.where("F")
+        mirrored = ~tokens.kind_at(relations - 1, "V")
+        numbers = np.flatnonzero(np.isin(tokens.kinds, list(b"NI")))
+        kinds = [_RELATIONS[text] for text in tokens.texts[relations]]
+        kinds = [_MIRRORED[kind] if turn else kind for kind, turn in zip(kinds, mirrored.tolist(), strict=True)]
+        for at in np.flatnonzero(np.diff(relations) == 2).tolist():
+            if mirrored[at] and {kinds[at], kinds[at + 1]} != {"G", "L"}:
+                raise tokens.fault(relations[at], "the two relations of a bound must both be <= or both be >=")
+        places = np.where(mirrored, relations + 1, relations - 1).tolist()
+        settings = list(zip(places, kinds, self.limits(tokens, numbers), strict=True))
+        settings += [(at - 1, *bound) for at in free.tolist() for bound in (("G", -math.inf), ("L", math.inf))]
+        tables = {"G": [self.model.lower], "L": [self.model.upper], "E": [self.model.lower, self.model.upper]}
+        indices = column.tolist()
+        for at, kind, value in sorted(settings, key=lambda setting: setting[0]):
+            for table in tables[kind]:
+                if (before := table.get(indices[at], value)) != value and not isinstance(before, float):
+                    rule = "Bounds gives {} two values; the last is kept"
+                    self.notes.add(rule, quoted(tokens.texts[at]), int(tokens.lines[at]))
+                table[indices[at]] = value
+
+    def finish(self) -> Model:
+        model, names = self.model, list(self.model.columns)
+        enforce("dimension", max(len(model.kinds), len(names)), "the number of rows or columns")
+        row, col, values = zip(*self.entries, strict=True)
+        enforce("entries", sum(map(len, row)), "the number of entries")
+        shape = len(model.kinds), len(names)
+        model.matrix = Matrix.of(shape, np.concatenate(row), np.concatenate(col), Vector.join(values))
+        for holder, products in self.products.items():
+            model.quadratics[holder] = (
+                "QCMATRIX",
+                as_terms(Matrix.of((len(names),) * 2, *products)),
+                self.lines[holder],
+            )
+        self.name_rows()
+        for j in self.binaries:
+            make_binary(model, j)
+        for j, upper in model.upper.items():
+            if upper < 0 and j not in model.lower:
+                self.notes.add("{} has a negative upper bound and keeps its lower bound of 0", quoted(names[j]), 0)
+        self.note_names_like_terms(names)
+        return model
+
+    def name_rows(self) -> None:
+        """A row without a label is c1, c2, ... by its place. Gurobi writes a label twice if the model has it so."""
+        rows, taken = self.model.rows, set(self.labels)
+        for row, label in enumerate(self.labels):
+            name = label or (f"c{row}" if row else "obj")
+            if label in rows:
+                self.notes.add(
+                    "the label {} is used again; later rows get their place after a #", quoted(name), self.lines[row]
+                )
+            while name in rows or (name != label and name in taken):
+                name += f"#{row}"
+            rows[name] = row
+        self.model.objective_name = next(iter(rows))
+
+    def note_names_like_terms(self, names: list[str]) -> None:
+        if not self.spaced and "/" not in "".join(names):
+            return
+        for name in names:
+            parts = re.findall(NAME, name.replace("/", " "))
+            if parts != [name] and (re.search(r"/[0-9.]+$", name) or all(part in self.model.columns for part in parts)):
+                self.notes.add("{} is read as the name of one variable", quoted(name), 0)
+
+
+def _mark_infinities(tokens: Tokens) -> None:
+    """The word for infinity is a limit, of the kind I, after a relation, or before one at the start of a statement."""
+    others = np.flatnonzero(tokens.kinds != ord("S"))
+    starts = np.concatenate([[0], others[:-1] + 1])  # of the signs before each
+    is_relation = tokens.kinds[others] == ord("R")
+    opens = tokens.starts_line(starts) | tokens.kind_at(starts - 1, "L")
+    places = others[np.roll(is_relation, 1) | (np.roll(is_relation, -1) & opens)]
+    places = places[tokens.kinds[places] == ord("V")]
+    words = objects(map(str.lower, tokens.texts[places]))
+    tokens.kinds[places[(words == "inf") | (words == "infinity")]] = ord("I")
