@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from certsoc.cones import PLUS, ZERO, Cones
+from certsoc.cones import KINDS, PLUS, ZERO, Cones
+from certsoc.cones.semidefinite import Semidefinite
 from certsoc.exact import Array, Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """Part of a product of cones: on each cut block, only the nonnegative multiples of `ray`, which may be zero."""
+    """Part of a product of cones: on each cut block, only the nonnegative multiples of `ray`, which may be zero.
+
+    On a semidefinite block it holds all matrices of the cone whose columns lie in the range of `ray`.
+    """
 
     cut: Array  # by coordinate, true on whole blocks
     ray: Array  # by coordinate, exact; zero off the cut blocks
@@ -23,13 +28,23 @@ class Face:
         return Face(np.zeros(size, dtype=bool), np.zeros(size, dtype=object))
 
     def pivots(self, cones: Cones) -> tuple[Array, Matrix]:
-        """The first nonzero coordinate k of each ray, and the matrix N with N[j, k] = ray[j] / ray[k] for j > k."""
-        support = np.flatnonzero(self.ray.astype(bool))
+        """The coordinates that span the face, and the matrix N that gives the others from them.
+
+        A ray is spanned by its first nonzero coordinate k, and has N[j, k] = ray[j] / ray[k] for j > k.
+        """
+        nonzero = self.ray.astype(bool)
+        support = np.flatnonzero(nonzero & ~cones.matrices)
         leads = np.diff(cones.block[support], prepend=-1) != 0
         pivots, others = support[leads], support[~leads]
         own_pivot = pivots[np.cumsum(leads)[~leads] - 1]
-        ratios = Vector(self.ray[others]) / Vector(self.ray[own_pivot])
-        return pivots, Matrix.of((len(cones), len(cones)), others, own_pivot, ratios)
+        parts = [(pivots, others, own_pivot, Vector(self.ray[others]) / Vector(self.ray[own_pivot]))]
+        for block in np.unique(cones.block[nonzero & cones.matrices]).tolist():
+            start, kind = cones.starts[block], KINDS[cones.kind[cones.starts[block]]]
+            spanning, ratios = cast(Semidefinite, kind).on_face(self.ray[start : start + cones.sizes[block]])
+            parts.append((start + spanning, start + ratios.row, start + ratios.col, ratios.entries))
+        *places, entries = zip(*parts, strict=True)
+        pivots, row, col = map(np.concatenate, places)
+        return pivots, Matrix.of((len(cones), len(cones)), row, col, Vector.join(entries))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +96,17 @@ class Conic:
         return replace(self, a=self.a - weights.times(self.a), b=self.b - weights @ self.b)
 
     def restrict(self, face: Face) -> Restriction:
-        """The same program with its forms held to a face, in linear cones on the cut blocks."""
+        """The same program with its forms held to a face.
+
+        A cut block becomes linear cones, or a smaller matrix that its coordinates are reordered to put first.
+        """
         n, m = len(self.c), len(self.b)
         pivots, ratios = face.pivots(self.cones)
         kind = np.where(face.cut, ZERO, self.cones.kind).astype(np.int8)
-        kind[pivots] = PLUS
-        cones = Cones(kind, self.cones.first | face.cut)
+        kind[pivots] = np.where(self.cones.matrices[pivots], self.cones.kind[pivots], PLUS)
+        is_smaller = face.cut & self.cones.matrices & (kind != ZERO)
+        order = np.argsort(2 * self.cones.block + ~is_smaller, kind="stable")
+        cones = Cones(kind[order], self.cones.first | (face.cut & ~is_smaller[order]))
         on_variables = ratios.select(np.arange(n), np.arange(n))
         on_rows = ratios.select(np.arange(n, n + m), np.arange(n, n + m))
         # A pivot variable moves along its ray: x = (I + N) x'. Rows leave theirs by (I - N)(Ax + b), which must be 0.
@@ -94,7 +114,10 @@ class Conic:
         if len(ratios.row):
             a, c = a + a.times(on_variables), c + on_variables.T @ c
             a, b = a - on_rows.times(a), b - on_rows @ b
-        return Restriction(Conic(a, b, c, cones[:n], cones[n:]), face, on_variables, on_rows)
+        variables, rows = order[:n], order[n:] - n
+        if is_smaller.any():
+            a, b, c = a.select(rows, variables), b[rows], c[variables]
+        return Restriction(Conic(a, b, c, cones[:n], cones[n:]), face, on_variables, on_rows, variables, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +128,13 @@ class Restriction:
     face: Face
     on_variables: Matrix
     on_rows: Matrix
+    variables: Array  # for each variable here, its place in the whole program
+    rows: Array
 
     def x(self, x: Vector) -> Vector:
+        x = x.scatter(self.variables, len(x))
         return x + self.on_variables @ x if len(self.on_variables.row) else x
 
     def y(self, y: Vector) -> Vector:
+        y = y.scatter(self.rows, len(y))
         return y - self.on_rows.T @ y if len(self.on_rows.row) else y

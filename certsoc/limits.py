@@ -8,6 +8,7 @@ DEFAULTS = {
     "dimension": 10**8,  # variables, or rows
     "entries": 10**9,
     "order": 3000,  # of a semidefinite block, of which the search holds some thirty dense copies
+    "schur": 16_000,  # rows of the dense matrix that a round factors where there are such blocks
     "digits": 10**6,  # of one number
     "exponent": 10**5,  # of ten
     "nesting": 100,  # of JSON and XML

@@ -83,15 +83,18 @@ def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector,
     """Far enough along the directions, x + t ray is feasible for any t. Returns the slope of the objective."""
     cones, recession = conic.cones, conic.homogeneous()
     face, always_inside = Face.whole(len(cones)), np.ones(len(cones.starts), dtype=bool)
+    moves = []
     for step, direction in enumerate([*directions, ray]):
         require_length(direction, len(conic.c), f"direction {step}")
         require(conic.c.dot(direction) <= 0, f"direction {step} makes the objective worse")
-        values = recession.forms(direction)
+        moves.append(values := recession.forms(direction))
         always_inside &= cones.position(values.num) >= 0
         narrower = expose(cones, face, values, prefixed(f"along direction {step},", names))
         face = narrower if step < len(directions) else face
-    # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive.
-    repaired = ~cones.any(face.ray.astype(bool)) | (cones.sums(face.ray * conic.forms(x).num) > 0)
+    # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive. A matrix may also
+    # vanish on part of the last subspace, if every move vanishes there too.
+    flat = cones.narrowed(face.ray, conic.forms(x).num)
+    repaired = np.all([cones.ignores(flat, values.num) for values in moves], axis=0)
     for block in np.flatnonzero(~repaired & ~always_inside)[:1]:
         raise Rejected(f"the directions do not bring the cone at {names(cones.starts[block])} back inside")
     return conic.c.dot(ray)

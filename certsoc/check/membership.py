@@ -32,16 +32,18 @@ def require_in_dual(cones: Cones, face: Face, values: Vector, names: Names) -> N
     """`values` must have a nonnegative product with every point of the face, which is part of the dual of `cones`."""
     require_inside(cones, Vector(np.where(face.cut, 0, values.num), values.den), names)
     for block in np.flatnonzero(cones.position_on(face.ray, values.num) < 0)[:1]:
+        if cones.matrices[start := cones.starts[block]]:
+            raise Rejected(f"{names(start)}: its block is not semidefinite on the exposed subspace")
         product = Vector(cones.sums(face.ray * values.num), values.den).at(block)
         size = approximate_text(-product / cones.heads(face.ray)[block])
-        raise Rejected(f"{names(cones.starts[block])}: its block points away from the exposed ray by {size}")
+        raise Rejected(f"{names(start)}: its block points away from the exposed ray by {size}")
 
 
 def expose(cones: Cones, face: Face, values: Vector, names: Names) -> Face:
     """The part of the face that is orthogonal to `values`."""
     require_in_dual(cones, face, values, names)
     newly_cut = cones.spread(cones.proper & cones.any(values.nonzero())) & ~face.cut
-    ray = np.where(newly_cut, cones.exposed(values.num), cones.narrowed(face.ray, values.num))
+    ray = np.where(newly_cut, cones.exposed(np.where(newly_cut, values.num, 0)), cones.narrowed(face.ray, values.num))
     return Face(face.cut | newly_cut, ray)
 
 

@@ -24,6 +24,7 @@ _CLAIMS = {
     "infeasible": ("y", "faces", "no point meets every constraint"),
     "unbounded": ("x ray", "directions", "feasible points improve the objective without limit"),
 }
+_NOT_FOR_MATRICES = "a ledger or a condition number proves nothing about a semidefinite cone"
 
 
 def check_certificate(problem: Problem, certificate: Certificate) -> Report:
@@ -39,6 +40,8 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     _require_fields(certificate)
     require(certificate.digest == problem.digest, "the certificate is about another problem: the digests differ")
     enforce_lengths(conic_of(problem), certificate)
+    is_papers = certificate.ledger is not None or certificate.condition is not None
+    require(not (is_papers and conic_of(problem).cones.matrices.any()), _NOT_FOR_MATRICES)
     _require_claim(problem, certificate)
     lines = [f"proved: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound"), *_how(certificate)]
     if certificate.ledger is not None:

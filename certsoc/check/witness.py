@@ -52,7 +52,7 @@ def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
     cut = _mask(enclosure.cut, len(cones), "cut")
     require(np.array_equal(cut, cones.any(cut)[cones.block]), "cut must hold whole blocks")
     ray = enclosure.ray.scatter(enclosure.cut, len(cones))
-    require(np.all(cones.curved[ray.nonzero()]), "only a second-order cone can be cut to a ray")
+    require(np.all(cones.curved[ray.nonzero()]), "only a second-order cone, or a matrix, can be cut to a ray")
     require_inside(cones, ray, lambda form: f"the ray of {names(form)}")
     return Face(cut, ray.num)
 

@@ -39,6 +39,10 @@ class Kind(ABC):
     def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
         """The part of a face that is orthogonal to values in its dual."""
 
+    def ignores(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        """By block: true only if the values lie in the span of the face that is orthogonal to a face of the dual."""
+        return ~blocks.any(inner.astype(bool))
+
     @abstractmethod
     def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
         """Values that lie in the cone, or strictly inside, only if all those within `reach` of the given ones do."""

@@ -116,6 +116,9 @@ class Cones(Blocks):
     def position_on(self, inner: Array, values: Array) -> Array:
         return self._by_block("position_on", np.int8, inner, values)
 
+    def ignores(self, inner: Array, values: Array) -> Array:
+        return self._by_block("ignores", bool, inner, values)
+
     def margins(self, values: Array) -> Array:
         return self._by_block("margins", (object, 2), values)
 

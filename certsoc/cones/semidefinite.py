@@ -8,9 +8,9 @@ from gmpy2 import lcm, mpq
 
 from certsoc.cones.blocks import Blocks
 from certsoc.cones.kind import Kind
-from certsoc.cones.triangle import dimension_of, entry_at, order_of, packed, unpacked
-from certsoc.exact import Array, Rational
-from certsoc.exact.symmetric import congruent, definiteness, echelon, from_flint, kernel, to_flint
+from certsoc.cones.triangle import dimension_of, entry_at, order_of, packed, place_of, unpacked
+from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill
+from certsoc.exact.symmetric import congruent, definiteness, echelon, kernel, times
 from certsoc.limits import enforce
 
 
@@ -54,10 +54,9 @@ class Semidefinite(Kind):
         """A basis of the subspace of a face of the dual cone, as columns."""
         return echelon(_matrix(inner, 3 - self.off_diagonal))[1]
 
-    def _inner(self, basis: Array) -> Array:
+    def inner(self, basis: Array) -> Array:
         """VV', in the coordinates of the dual cone."""
-        factor = to_flint(basis)
-        return packed(from_flint(factor * factor.transpose()) * np.where(np.eye(len(basis)), 1, 3 - self.off_diagonal))
+        return packed(times(basis, basis.T)) * packed(np.where(np.eye(len(basis)), 1, 3 - self.off_diagonal))
 
     def position(self, blocks: Blocks, values: Array) -> Array:
         return np.array(_each(lambda v: definiteness(self.matrix(v)) if v.any() else 0, blocks, values))
@@ -69,16 +68,39 @@ class Semidefinite(Kind):
         return np.array(_each(on_face, blocks, inner, values))
 
     def exposed(self, blocks: Blocks, values: Array) -> Array:
-        return np.concatenate(_each(lambda v: self._inner(kernel(self.matrix(v))) if v.any() else v, blocks, values))
+        return np.concatenate(_each(lambda v: self.inner(kernel(self.matrix(v))) if v.any() else v, blocks, values))
 
     def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
         def narrower(inner: Array, v: Array) -> Array:
             if not (inner.any() and v.any()):
                 return inner
             basis = self.span(inner)
-            return self._inner(from_flint(to_flint(basis) * to_flint(kernel(congruent(self.matrix(v), basis)))))
+            on_face = congruent(self.matrix(v), basis)
+            return self.inner(times(basis, kernel(on_face))) if on_face.any() else inner
 
         return np.concatenate(_each(narrower, blocks, inner, values))
+
+    def ignores(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        return np.array(_each(lambda w, v: not times(self.matrix(v), self.span(w)).any(), blocks, inner, values))
+
+    def on_face(self, inner: Array) -> tuple[Array, Matrix]:
+        """For one block and a face of this cone: the coordinates that span it, and the N that gives the others.
+
+        Let the basis V be the identity on the rows P. A matrix of the face is V U V', where U is its part on P.
+        """
+        pivots, basis = echelon(self.matrix(inner))
+        (row, col), is_other = np.nonzero(basis), ~np.isin(np.arange(len(basis)), pivots)
+        outside = np.flatnonzero(is_other[row])
+        enforce_fill(len(outside) * len(row), "the face of a semidefinite block")
+        # Entry (a, b) is the sum of V[a, p] V[b, q] U[p, q], and is listed once: with a off P, and b on P or b <= a.
+        first, second = np.nonzero(~is_other[row] | (row <= row[outside, None]))
+        (a, p), (b, q) = (row[outside[first]], col[outside[first]]), (row[second], col[second])
+        doubling = np.where(a == b, 1, self.off_diagonal) * np.where(p == q, self.off_diagonal, 1)
+        ratios = Vector(
+            basis[a, p] * basis[b, q] * doubling.astype(object), basis[pivots[0], 0] ** 2 * self.off_diagonal
+        )
+        spanning = packed(place_of(pivots[:, None], pivots))
+        return spanning, Matrix.of((len(inner), len(inner)), place_of(a, b), place_of(pivots[p], pivots[q]), ratios)
 
     def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
         """Each diagonal entry gives up the reach of its whole row. What is left over is diagonally dominant."""

@@ -1,7 +1,7 @@
 """What the newton round may ask of the cones: their Jordan algebra, on all blocks at once.
 
 Every vector of a block has eigenvalues, and lies inside the cone when they are all positive. The identity e has all
-eigenvalues 1. lorentz.py is the algebra of half-lines and second-order cones.
+eigenvalues 1. lorentz.py is the algebra of half-lines and second-order cones, and matrix_blocks.py adds matrices.
 """
 
 from __future__ import annotations
@@ -16,12 +16,9 @@ from certsoc.exact import Array
 
 
 class ConeMap(Protocol):
-    """A symmetric linear map of the cones onto themselves."""
+    """A linear map of the cones onto themselves."""
 
     def __call__(self, v: Array) -> Array: ...
-
-    @property
-    def inverse(self) -> ConeMap: ...
 
 
 class Algebra(Blocks, ABC):
@@ -35,6 +32,15 @@ class Algebra(Blocks, ABC):
     @abstractmethod
     def identity(self, arithmetic: Arithmetic) -> Array: ...
 
+    @property
+    def stretch(self) -> Array | float:
+        """The coordinates of z over orthonormal ones, such as the scaled space has. Those of s are their inverses."""
+        return 1.0
+
+    def entries(self, arithmetic: Arithmetic, forms: Array, side: int) -> Array:
+        """One side's forms, in the coordinates that the next three methods take."""
+        return forms
+
     @abstractmethod
     def inside(self, arithmetic: Arithmetic, v: Array) -> Array:
         """By block: is v certainly in the interior?"""
@@ -45,11 +51,15 @@ class Algebra(Blocks, ABC):
 
     @abstractmethod
     def log2_margins(self, arithmetic: Arithmetic, v: Array) -> Array:
-        """By block, a cheap lower bound on the first of those, off by a bit at most."""
+        """By block, a cheap lower bound on the first of those."""
 
     @abstractmethod
     def scaling_between(self, arithmetic: Arithmetic, s: Array, z: Array) -> ConeMap:
-        """The W of Nesterov and Todd, for which W s = inverse(W) z."""
+        """The W of Nesterov and Todd, for which W s = inverse(W') z."""
+
+    def meeting_point(self, scaling: ConeMap, s: Array) -> Array:
+        """W s. It is the only kind of point that `divide` and `approach_from` are given."""
+        return scaling(s)
 
     @abstractmethod
     def product(self, u: Array, v: Array) -> Array:
@@ -65,6 +75,10 @@ class Algebra(Blocks, ABC):
     @abstractmethod
     def mean_eigenvalue(self, v: Array) -> float:
         """e'v / e'e."""
+
+    def mean_product(self, u: Array, v: Array) -> float:
+        """The same of u o v."""
+        return self.mean_eigenvalue(self.product(u, v))
 
     @abstractmethod
     def mapped(self, v: Array, function: Callable[[Array], Array]) -> Array:

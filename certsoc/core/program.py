@@ -17,6 +17,7 @@ from certsoc.arithmetic.base import Operator
 from certsoc.arithmetic.dyadic import entry_sizes, times_powers_of_two
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
+from certsoc.core.algebra import Algebra
 from certsoc.core.lorentz import LorentzBlocks
 from certsoc.exact import Array, Matrix, Vector, spans
 from certsoc.homogeneous import lorentz_map
@@ -54,6 +55,12 @@ class Program:
         self.blocks = LorentzBlocks(cones.first[self.forms[self.cone]])
         self.is_x = np.arange(self.size) < ends[1]
         self.block_is_x = self.is_x[self.cone][self.blocks.starts]
+        self.has_matrices = bool((cones.matrices & ~cones.first).any())
+        self.algebra: Algebra = self.blocks  # `blocks` takes every block for a second-order cone
+        if self.has_matrices:
+            from certsoc.core.matrix_blocks import MatrixBlocks
+
+            self.algebra = MatrixBlocks(cones[self.forms[self.cone]], self.is_x[self.cone])
 
         to_x, to_y = lorentz_map(conic.variables, dual=True), lorentz_map(conic.rows)
         places = np.concatenate([to_x.col, to_y.col + n]), np.concatenate([to_x.row, to_y.row + n])

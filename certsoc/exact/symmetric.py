@@ -7,6 +7,7 @@ import numpy as np
 from certsoc.exact.vector import Array
 
 _SMALL = 12  # up to this order the characteristic polynomial is the fastest test
+_SPARSE = 3  # entries for each term of a product's sums
 _UNIT_BITS = 60  # kept of each entry, relative to the diagonal, on the way to float64
 _CONGRUENCE_BITS = 50  # of the entries of a congruence
 _CONGRUENCES = 64  # each one takes 50 bits or more off the condition number
@@ -22,18 +23,32 @@ def from_flint(matrix: Any) -> Array:
     return np.fromiter(map(int, matrix.entries()), dtype=object).reshape(matrix.nrows(), matrix.ncols())
 
 
+def times(left: Array, right: Array) -> Array:
+    """The matrix product. A sparse factor costs one row of the other for each of its entries."""
+    if min(np.count_nonzero(left), np.count_nonzero(right)) > _SPARSE * len(right):
+        return from_flint(to_flint(left) * to_flint(right))
+    if np.count_nonzero(left) > np.count_nonzero(right):
+        return times(right.T, left.T).T
+    result = np.zeros((len(left), right.shape[1]), dtype=object)
+    for i, k in zip(*np.nonzero(left), strict=True):
+        result[i] += right[k] * left[i, k]
+    return result
+
+
 def congruent(matrix: Array, by: Array) -> Array:
     """T'MT."""
-    factor = to_flint(by)
-    return from_flint(factor.transpose() * (to_flint(matrix) * factor))
+    return times(by.T, times(matrix, by))
 
 
 def echelon(matrix: Array) -> tuple[Array, Array]:
     """The pivots, and as columns the basis of the row space that is one positive multiple of the identity on them."""
-    reduced, _, rank = to_flint(matrix).rref()
-    rows = from_flint(reduced)[:rank]
-    if not rank:
-        return np.zeros(0, dtype=np.int64), rows.T
+    nonzero = matrix.astype(bool)
+    used, columns = np.flatnonzero(nonzero.any(axis=1)), np.flatnonzero(nonzero.any(axis=0))
+    if nonzero.sum() == len(used) == len(columns):  # one entry in each row and column that has any
+        return columns, np.eye(matrix.shape[1], dtype=int)[:, columns].astype(object)
+    reduced, _, rank = to_flint(matrix[np.ix_(used, columns)]).rref()
+    rows = np.zeros((rank, matrix.shape[1]), dtype=object)
+    rows[:, columns] = from_flint(reduced)[:rank]
     pivots = rows.astype(bool).argmax(axis=1)
     divisor = np.gcd.reduce(rows[rows.astype(bool)], initial=0)
     return pivots, rows.T // (divisor if rows[0, pivots[0]] > 0 else -divisor)

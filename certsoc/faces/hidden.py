@@ -1,7 +1,8 @@
 """Reads the face of the limiting dual vector off the iterates of a homogeneous search.
 
 As mu falls, an eigenvalue of the dual vector either settles or vanishes like a power of mu. A block with one of each
-tends to a ray on the boundary of its cone, which is recognised if it is rational.
+tends to a ray on the boundary of its cone, which is recognised if it is rational. A matrix tends to one
+of lower rank, whose range subspace.py recognises.
 """
 
 from __future__ import annotations
@@ -15,7 +16,9 @@ from gmpy2 import lcm, mpq
 from certsoc.cones import Cones
 from certsoc.conic import Face
 from certsoc.core.program import DUAL
-from certsoc.exact import Array, Rational, Vector, objects
+from certsoc.exact import Array, Vector, objects
+from certsoc.faces.lattice import simplest_near
+from certsoc.faces.subspace import pivoted_blocks, with_subspaces
 from certsoc.homogeneous import lorentz_map
 from certsoc.newton.round import Round
 
@@ -42,6 +45,7 @@ class _Sizes:
     smaller: Array
     larger: Array
     free: Array
+    matrices: dict[int, Array]  # by block, about the eigenvalues, from the largest down
 
 
 class Support:
@@ -56,9 +60,11 @@ class Support:
         arithmetic, program, blocks, history = round_.arithmetic, round_.program, round_.blocks, self._history
         with arithmetic.active():
             dual = round_.of_side(DUAL, round_.iterate.z, round_.iterate.s)
-            forms = dual[program.cone]
+            forms = round_.entries(round_.iterate, DUAL)
             smaller, larger = blocks.log2_extremes(arithmetic, forms)
-            now = _Sizes(round_.log2_mu, smaller, larger, arithmetic.log2(dual[program.free_y]))
+            matrices = pivoted_blocks(arithmetic, blocks, forms)
+            spectra = {block: each.log2_pivots for block, each in matrices.items()}
+            now = _Sizes(round_.log2_mu, smaller, larger, arithmetic.log2(dual[program.free_y]), spectra)
             history.append(now)
             if -now.mu < self._due:
                 return
@@ -70,16 +76,21 @@ class Support:
             then = next((sizes for sizes in reversed(history) if sizes.mu >= now.mu + window), history[0])
             least = max(1.0, drop * (then.mu - now.mu))
             zero, thin = then.larger - now.larger > least, then.smaller - now.smaller > least
+            ranks = {
+                block: int(np.argmin(np.append(then.matrices[block] - sizes <= least, False)))
+                for block, sizes in now.matrices.items()
+            }
+            for block, rank in ranks.items():
+                zero[block], thin[block] = rank == 0, False
             with np.errstate(invalid="ignore"):
                 faint = ~(then.free - now.free <= least) | (now.free < round_.sizes[DUAL] + now.mu)
             for dropped in (faint, np.zeros_like(faint)):
-                key = np.concatenate([zero, thin, dropped]).tobytes()
+                key = np.concatenate([zero, thin, dropped]).tobytes(), *ranks.values()
                 if not zero.all() and key not in seen:
                     seen.add(key)
-                    if (
-                        face := _face(round_, exact, zero, thin & ~zero, dropped, now.smaller - now.larger)
-                    ) is not None:
-                        yield face
+                    face = _face(round_, exact, zero, thin & ~zero, dropped, now.smaller - now.larger)
+                    if face is not None:
+                        yield from with_subspaces(face, program, matrices, ranks)
 
 
 def _face(round_: Round, forms: Vector, zero: Array, on_ray: Array, dropped: Array, flatness: Array) -> Face | None:
@@ -107,20 +118,8 @@ def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | No
     largest = max(map(abs, values))
     for share in _ERROR_POWERS:
         tolerance = mpq(2) ** min(-4, round(share * log2_flatness) + 2)
-        ray = [_simplest_near(value / largest, tolerance) for value in values]
+        ray = [simplest_near(value / largest, tolerance) for value in values]
         if cone.position(objects(ray))[0] == 0:
             common = lcm(*(value.denominator for value in ray))
             return objects(int(value * common) for value in ray)
     return None
-
-
-def _simplest_near(value: Rational, tolerance: Rational) -> Rational:
-    """The first convergent of the continued fraction that comes within the tolerance."""
-    (p, q), (previous_p, previous_q) = (1, 0), (0, 1)
-    numerator, denominator = value.numerator, value.denominator
-    while True:
-        whole, rest = divmod(numerator, denominator)
-        p, q, previous_p, previous_q = whole * p + previous_p, whole * q + previous_q, p, q
-        if abs(value - mpq(p, q)) <= tolerance:
-            return mpq(p, q)
-        numerator, denominator = denominator, rest

@@ -15,6 +15,7 @@ from gmpy2 import mpq
 from certsoc.cones import ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.exact import Array, Vector, spans
+from certsoc.faces.sieve import semidefinite_rows
 from certsoc.linalg.parallel_rows import parallel_rows
 
 _SWEEPS = 5  # of bound propagation
@@ -22,7 +23,7 @@ _NOISE = 2.0**-44
 
 
 def plain_exposing_vectors(conic: Conic) -> Iterator[Vector]:
-    for find in (_forcing_rows, _opposite_rows):
+    for find in (_forcing_rows, _opposite_rows, semidefinite_rows):
         with np.errstate(all="ignore"):
             y = find(conic)
         if y is not None:

@@ -46,7 +46,7 @@ class Reduction:
             return None
         if (offset := base.b.dot(original)) < 0:
             return replace(self, farkas=y)
-        if offset > 0 or _dimension(base.cones, narrower) == _dimension(base.cones, face):
+        if offset > 0 or (np.array_equal(narrower.cut, face.cut) and np.array_equal(narrower.ray, face.ray)):
             return None
         return Reduction(base, (*self.faces, narrower), (*self.chain, original))
 
@@ -81,12 +81,12 @@ class Reduction:
         """The same for a y that is already in the coordinates of `base`."""
         base, cones = self.base, self.base.cones.dual()
         values, inside = Vector.join([c - base.a.T @ y, y]), True
-        for face, step in zip(self.faces[-2::-1], self.chain[::-1], strict=True):
+        for face, narrower, step in zip(self.faces[-2::-1], self.faces[:0:-1], self.chain[::-1], strict=True):
             gain = base.multipliers(step)
             touched = cones.proper & cones.any(gain.nonzero())
             index = np.flatnonzero(touched[cones.block])
             part = Face(face.cut[index], face.ray[index])
-            multiple = _multiple(cones[index], part, values[index], gain[index], strictly)
+            multiple = _multiple(cones[index], part, narrower.ray[index], values[index], gain[index], strictly)
             values, y = values + gain * multiple, y + step * multiple
             inside = inside and bool((_position(cones, face, values)[cones.proper] >= strictly).all())
         return y, inside
@@ -110,21 +110,16 @@ def on_face(restriction: Restriction, witness: Witness) -> Witness:
     return restriction.x(witness)
 
 
-def _dimension(cones: Cones, face: Face) -> tuple[int, int]:
-    return int(face.cut.sum()), int(cones.any(face.ray.astype(bool)).sum())
-
-
 def _position(cones: Cones, face: Face, values: Vector) -> Array:
     """`Cones.position` for the cones that are dual to a face of their duals."""
-    return np.where(face.cut[cones.starts], cones.position_on(face.ray, values.num), cones.position(values.num))
+    whole = cones.position(np.where(face.cut, 0, values.num))
+    return np.where(face.cut[cones.starts], cones.position_on(face.ray, values.num), whole)
 
 
-def _multiple(cones: Cones, face: Face, values: Vector, gain: Vector, strictly: bool) -> Rational:
+def _multiple(cones: Cones, face: Face, narrower: Array, values: Vector, gain: Vector, strictly: bool) -> Rational:
     """A t, not needlessly large, for which values + t gain is inside on every block where some t does that."""
     # No multiple helps on a block where the values fail on the face that the gain is orthogonal to.
-    is_cut = face.cut[cones.starts]
-    hopeless = ~is_cut & (cones.position_on(cones.exposed(gain.num), values.num) <= 0)
-    hopeless |= is_cut & (cones.position_on(face.ray, gain.num) == 0)
+    hopeless = cones.position_on(narrower, values.num) <= 0
     if (hopeless | (_position(cones, face, values) >= strictly)).all():
         return 0
     first = round((log2_sizes(values).max() if values.nonzero().any() else 0) - log2_sizes(gain).max())

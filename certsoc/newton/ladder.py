@@ -59,6 +59,12 @@ def _long(program: Program, **options: bool) -> Projector:
     return LongProjector(program, **options)
 
 
+def _schur(program: Program) -> Projector:
+    from certsoc.newton.projectors.schur import SchurProjector
+
+    return SchurProjector(program)
+
+
 class Ladder:
     """`system` and `projector` are those of the present rung. Depth is log2 of the condition of the scaling."""
 
@@ -66,7 +72,9 @@ class Ladder:
         self.program, self.numerics = program, numerics
         self._spare_bits, self._depth = _SPARE_BITS, 0.0
         self._pinned = numerics.precision if numerics.arithmetic != "auto" else None
-        if numerics.arithmetic in ("auto", "float64"):
+        if program.has_matrices:
+            self._rungs = [_Rung("float64" if numerics.arithmetic == "auto" else numerics.arithmetic, _schur, 2.0)]
+        elif numerics.arithmetic in ("auto", "float64"):
             self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, _DENSE_ADVANTAGE) else _sparse)]
         else:
             self._rungs = [_Rung(numerics.arithmetic, _long, 2.5)]
@@ -100,6 +108,14 @@ class Ladder:
             self._convert()
 
     def _long_rungs(self) -> list[_Rung]:
+        if self.program.has_matrices:
+            from certsoc.newton.projectors.schur import affords_long
+
+            if not affords_long(self.program):
+                raise PrecisionRanOut(
+                    "precision ran out in float64, and the matrices are too large for a longer arithmetic"
+                )
+            return [_Rung("mpfr", _schur, 2.0)]
         if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
             from certsoc.newton.projectors.folding import DenseSystem, FoldingProjector
 

@@ -30,8 +30,7 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
     own = program.is_x == (side == PRIMAL)
     with phase("rounding"), arithmetic.active():
         zero = arithmetic.scalar(0)
-        forms = round_.of_side(side, iterate.z, iterate.s)[program.cone]
-        margins = blocks.log2_margins(arithmetic, forms)
+        margins = blocks.log2_margins(arithmetic, round_.entries(iterate, side))
         # An equation's residual is left for the rounding to take away. One in a cone need only be small when scaled.
         allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
         allowed[program.cone] = blocks.spread(round_.log2_mu - np.log2(blocks.sizes)) / 2 - 6

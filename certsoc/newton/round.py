@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from certsoc.arithmetic import FLOAT64, Number
 from certsoc.core.algebra import Algebra
+from certsoc.core.lorentz import Automorphism
 from certsoc.core.program import DUAL, PRIMAL, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.exact import Array
@@ -30,6 +32,10 @@ _LONGEST_PROJECTION = 10  # bits above l. A longer move leaves the cones, so its
 _CLEANING_SHARES = (1.0, 0.7, 0.35, 0.1)  # of the way to the equations, tried in turn
 _CLEANING_MARGIN = 1.4  # times as far must still be inside the cones
 
+Moves: TypeAlias = tuple[
+    Array, Array, Array
+]  # that of z, the scaled one of s on the cones, and the residual they take away
+
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -39,7 +45,7 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    moves: tuple[Array, Array] | None  # that of z, and the scaled one of s on the cones; None in a preview
+    moves: Moves | None  # None in a preview
     dz: Array  # the scaled moves on the cones, in float64 and in units of sqrt(mu)
     ds: Array
     reach: Array  # for each side, the step at which it meets the boundary
@@ -51,7 +57,7 @@ class Round:
     def __init__(self, system: System, projector: Projector, iterate: Iterate) -> None:
         self.system, self.projector, self.iterate = system, projector, iterate
         self.arithmetic, self.program = system.arithmetic, system.program
-        self.blocks: Algebra = self.program.blocks
+        self.blocks: Algebra = self.program.algebra
         self._rescale()
         self.residual = iterate.s - system.skew(iterate.z) - system.q
         projector.rescale(system, self.scaling)
@@ -59,8 +65,8 @@ class Round:
     def _rescale(self) -> None:
         """Sets W, the point l that it takes both iterates to, and mu, which is l's mean square eigenvalue."""
         arithmetic, program, blocks, z, s = self.arithmetic, self.program, self.blocks, self.iterate.z, self.iterate.s
-        on_cones = program.blocks.scaling_between(arithmetic, s[program.cone], z[program.cone])
-        point = on_cones(s[program.cone])
+        on_cones = blocks.scaling_between(arithmetic, s[program.cone], z[program.cone])
+        point = blocks.meeting_point(on_cones, s[program.cone])
         mu = np.dot(point, point) / blocks.degree if blocks.degree else arithmetic.scalar(1)
         self.unit = arithmetic.trim(arithmetic.sqrt(np.array([mu])))[0]
         self.log2_mu = float(arithmetic.log2(np.array([mu]))[0])
@@ -68,7 +74,7 @@ class Round:
         self.sizes = [max(arithmetic.largest_log2(self.of_side(side, z, s)), least) for side in (PRIMAL, DUAL)]
         if not np.isfinite([self.log2_mu, *self.sizes]).all():
             raise PrecisionLost
-        self.scaling = Scaling(program, on_cones, *self._free_scaling())
+        self.scaling = Scaling(program, cast(Automorphism, on_cones), *self._free_scaling())
         # However deep the iterate lies, l / sqrt(mu) is near e. So steps can be chosen in float64.
         self.point, self.identity = arithmetic.floats(point / self.unit), blocks.identity(FLOAT64)
         self._approach = blocks.approach_from(self.point)
@@ -99,9 +105,11 @@ class Round:
         padded = arithmetic.zeros(self.program.size)
         padded[cone] = arithmetic.from_floats(target) * self.unit
         move, scaled = self.projector.solve(padded, residual, self.unit * arithmetic.scalar(_ACCURACY))
-        return self.measured(arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone]))
+        return self.measured(
+            arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone], residual)
+        )
 
-    def measured(self, dz: Array, target: Array, moves: tuple[Array, Array] | None) -> Direction:
+    def measured(self, dz: Array, target: Array, moves: Moves | None) -> Direction:
         ds = target - dz
         on_z, on_s, is_x = self._approach(dz), self._approach(ds), self.program.block_is_x
         speeds = [np.where(mask, on_z, on_s).max(initial=1e-100) for mask in (is_x, ~is_x)]
@@ -124,7 +132,7 @@ class Round:
             return iterate
         accuracy = arithmetic.power_of_two(size - _PROJECTION_BITS)
         move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
-        return self.moved(iterate, move, -scaled[program.cone], np.eye(2)[side])
+        return self.moved(iterate, move, -scaled[program.cone], residual, np.eye(2)[side])
 
     def cleaned(self) -> Iterate:
         """Each side moved as far toward its equations as leaves it well inside its cones."""
@@ -141,14 +149,19 @@ class Round:
         weight, trim = self.arithmetic.scalar(share), self.arithmetic.trim
         return Iterate(trim(start.z + (end.z - start.z) * weight), trim(start.s + (end.s - start.s) * weight))
 
-    def moved(self, iterate: Iterate, move: Array, slack: Array, steps: Array) -> Iterate:
+    def moved(self, iterate: Iterate, move: Array, slack: Array, residual: Array, steps: Array) -> Iterate:
         """`steps` has one length for each side."""
         arithmetic, program = self.arithmetic, self.program
         lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
         s = iterate.s.copy()
-        s[program.cone] += self.scaling.cones.inverse(slack) * lengths[1 - on_y[program.cone]]
+        s[program.cone] += (
+            self.projector.slack_move(self.scaling, move, slack, residual) * lengths[1 - on_y[program.cone]]
+        )
         return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
 
     def is_inside(self, iterate: Iterate, side: int) -> bool:
-        forms = self.of_side(side, iterate.z, iterate.s)[self.program.cone]
-        return bool(self.blocks.inside(self.arithmetic, forms).all())
+        return bool(self.blocks.inside(self.arithmetic, self.entries(iterate, side)).all())
+
+    def entries(self, iterate: Iterate, side: int) -> Array:
+        """One side's forms on the cones, as the algebra measures them."""
+        return self.blocks.entries(self.arithmetic, self.of_side(side, iterate.z, iterate.s)[self.program.cone], side)

@@ -23,7 +23,7 @@ _LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
 def first_iterate(system: System, projector: Projector, start: Start = NO_START) -> Iterate:
     program, arithmetic = system.program, system.arithmetic
     e = arithmetic.zeros(program.size)
-    e[program.cone] = program.blocks.identity(arithmetic)
+    e[program.cone] = program.algebra.identity(arithmetic)
     if program.is_homogeneous:
         return Iterate(e, e)
     if any(point is not None for point in start):
@@ -31,7 +31,7 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         x, y = (Vector.zeros(size) if point is None else point for point, size in zip(start, sizes, strict=True))
         z = program.point_in(arithmetic, x, y)
         given = Iterate(z, system.skew(z) + system.q)
-        if all(point is not None for point in start) and program.blocks.degree:
+        if all(point is not None for point in start) and program.algebra.degree:
             return _recentred(system, given)
     at_centre, origin, forms = Round(system, projector, Iterate(e, e)), arithmetic.zeros(program.size), []
     for side in (PRIMAL, DUAL):
@@ -43,7 +43,7 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         else:
             point = at_centre.of_side(side, given.z, _on_cones(system, given.s)) / unit
         floats = arithmetic.floats(point[program.cone])
-        if not np.isfinite(shift := _SHIFT * np.sqrt(program.blocks.sums(floats * floats).max(initial=1.0))):
+        if not np.isfinite(shift := _SHIFT * np.sqrt(program.algebra.sums(floats * floats).max(initial=1.0))):
             raise PrecisionLost
         forms.append((point + e * arithmetic.scalar(shift)) * unit)
     return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
@@ -60,18 +60,18 @@ def _recentred(system: System, given: Iterate) -> Iterate:
 
     It is z = (v + sqrt(v^2 + 4 mu e)) / 2, which leaves the large eigenvalues of both as they were.
     """
-    program, arithmetic, blocks = system.program, system.arithmetic, system.program.blocks
+    program, arithmetic, blocks = system.program, system.arithmetic, system.program.algebra
     z, s, is_x = given.z[program.cone], given.s[program.cone], program.is_x[program.cone]
     sizes = np.array([arithmetic.largest_log2(np.where(mask, z, s)) for mask in (is_x, ~is_x)])
     primal, dual = (arithmetic.power_of_two(size) for size in np.where(np.isfinite(sizes), sizes, 0))
     z_unit, s_unit = np.where(is_x, primal, dual), np.where(is_x, dual, primal)
-    z, s = arithmetic.floats(z / z_unit), arithmetic.floats(s / s_unit)
+    z, s = arithmetic.floats(z / z_unit) / blocks.stretch, arithmetic.floats(s / s_unit) * blocks.stretch
     v = z - s
     mu = max(_WARM_MU * float(v @ v), abs(float(z @ s)), _LEAST_MU) / blocks.degree
     root = blocks.square_root(blocks.product(v, v) + 4 * mu * blocks.identity(FLOAT64))
     if not np.isfinite(root).all():
         raise PrecisionLost
     iterate = Iterate(given.z.copy(), arithmetic.zeros(program.size))
-    iterate.z[program.cone] = arithmetic.from_floats((root + v) / 2) * z_unit
-    iterate.s[program.cone] = arithmetic.from_floats((root - v) / 2) * s_unit
+    iterate.z[program.cone] = arithmetic.from_floats((root + v) / 2 * blocks.stretch) * z_unit
+    iterate.s[program.cone] = arithmetic.from_floats((root - v) / 2 / blocks.stretch) * s_unit
     return Iterate(arithmetic.trim(iterate.z), arithmetic.trim(iterate.s))

@@ -40,7 +40,7 @@ def next_iterate(round_: Round) -> Iterate:
 def _centring(round_: Round) -> float:
     """The sigma for which the step aims at sigma mu: a power of what the predictor alone would leave of mu."""
     steps = _steps(round_, round_.predictor)
-    shrinkage = round_.blocks.mean_eigenvalue(_products(round_, round_.predictor, steps))
+    shrinkage = round_.blocks.mean_product(*_ends(round_, round_.predictor, steps))
     return float(max(min(1.0, shrinkage) ** (3 if steps.min() > _FAIR_STEP else 2), _LEAST_SIGMA))
 
 
@@ -100,6 +100,10 @@ def _steps(round_: Round, direction: Direction, fraction: float = 1.0) -> Array:
 
 def _products(round_: Round, direction: Direction, steps: Array) -> Array:
     """z o s after these steps, in the scaled space and in units of mu."""
+    return round_.blocks.product(*_ends(round_, direction, steps))
+
+
+def _ends(round_: Round, direction: Direction, steps: Array) -> tuple[Array, Array]:
     on_x = round_.program.is_x[round_.program.cone]
     z = round_.point + np.where(on_x, *steps) * direction.dz
-    return round_.blocks.product(z, round_.point + np.where(on_x, *steps[::-1]) * direction.ds)
+    return z, round_.point + np.where(on_x, *steps[::-1]) * direction.ds

@@ -21,7 +21,7 @@ from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
 from certsoc.stages.checked import Answer, accepted, required
 from certsoc.stages.interior_or_face import Found, Search
-from certsoc.stages.options import Options, number
+from certsoc.stages.options import Options, number, refuse_for_matrices
 
 
 def interior(
@@ -50,6 +50,7 @@ def interior(
         if condition is None or condition is False
         else number(2 if condition is True else condition, "condition", above=1)
     )
+    refuse_for_matrices(problem, method, eps=eps, ledger=ledger, condition=factor)
     return run(lambda: _decide(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
 
 

@@ -11,7 +11,7 @@ from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.flow import decide, is_linear
-from certsoc.stages.options import Options, number
+from certsoc.stages.options import Options, number, refuse_for_matrices
 
 
 def solve(
@@ -38,7 +38,8 @@ def solve_from(
     problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, time_limit: Any = None
 ) -> Result:
     """Integrality is ignored."""
+    refuse_for_matrices(problem, options.method)
     bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
     if not bounds.gap and not is_linear(conic_of(problem)):
-        raise InputError("a gap of 0 needs a linear program: with second-order cones the optimum may be irrational")
+        raise InputError("a gap of 0 needs a linear program: with curved cones the optimum may be irrational")
     return run(lambda: decide(problem, bounds, options, start), bounds.salvaged, options, time_limit)

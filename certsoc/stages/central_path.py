@@ -117,7 +117,7 @@ class Optimisation:
 
     def nearly_optimal(self) -> Start:
         """After a failed attempt, a start for the next one."""
-        if self._nearly is None:
+        if self._nearly is None or self._nearly[0].has_matrices:  # a face reorders their coordinates
             return NO_START
         program, arithmetic, z = self._nearly
         with arithmetic.active():

@@ -61,7 +61,7 @@ class Search:
             try:
                 yield from self._by_newton()
             except Stalled:
-                if self._latest.blocks.degree > _MOST_BLOCKS_AFTER_STALL:
+                if self._latest.blocks.degree > _MOST_BLOCKS_AFTER_STALL or self.conic.cones.matrices.any():
                     raise
             keeper = keeper or Keeper(self.conic)
             keeper.feed(multipliers_of(self._latest))
@@ -124,7 +124,8 @@ class Search:
         if face.cut[:-1].any() and _only_zero_solves(restriction.conic):
             self._impossible.add(key)
             return None
-        found = Rounder(restriction.conic).witness(y, exact=self.options.exact or (self.exact_faces and face.cut[-1]))
+        exact = self.options.exact or (self.exact_faces and face.cut[-1])
+        found = Rounder(restriction.conic).witness(y[restriction.variables], exact=exact)
         if found is None:
             return None
         near = restriction.x(centre_of(found))

@@ -13,6 +13,8 @@ from certsoc.exact import fraction
 from certsoc.newton.ladder import Numerics
 from certsoc.numerals import as_typed
 from certsoc.paper.section5_ledger import Keeper
+from certsoc.paper.section5_main_algorithm import PROCEDURES
+from certsoc.problem import Problem, conic_of
 
 METHODS = ("auto", "newton", "paper", "perceptron")
 
@@ -35,6 +37,13 @@ class Options:
             if arithmetic == "float64" and precision != 53:
                 raise InputError("float64 has 53 bits; for another precision choose mpmath, rational or ball")
         return Options(method, Numerics(arithmetic, precision and int(precision)), bool(exact))
+
+
+def refuse_for_matrices(problem: Problem, method: str, **asked: object) -> None:
+    """The paper's cuts, and all that is built on them, are about second-order cones."""
+    refused = [f"--method {method}"] * (method in PROCEDURES) + [f"--{name}" for name, value in asked.items() if value]
+    if refused and conic_of(problem).cones.matrices.any():
+        raise InputError(f"{refused[0]} does not apply to a problem with semidefinite blocks")
 
 
 def number(value: Any, name: str, *, above: int | None = None, at_least: int | None = None) -> Fraction:

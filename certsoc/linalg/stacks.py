@@ -1,0 +1,145 @@
+"""Dense linear algebra on stacks of matrices, in any arithmetic. Float64 goes to LAPACK."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from certsoc.arithmetic import Arithmetic
+from certsoc.exact import Array, objects
+
+_LARGE = 64  # the order from which a routine that knows the structure beats one call for the whole stack
+_WORTH_CONVERTING = 12  # products for each entry, from which FLINT multiplies MPFR matrices faster
+
+
+def transposed(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)
+
+
+def trimmed(arithmetic: Arithmetic, values: Array) -> Array:
+    return arithmetic.trim(values.ravel()).reshape(values.shape)
+
+
+def product(arithmetic: Arithmetic, left: Array, right: Array) -> Array:
+    if arithmetic.name == "mpfr" and left.ndim == right.ndim == 2:
+        (m, k), n = left.shape, right.shape[1]
+        if m * k * n > _WORTH_CONVERTING * (m * k + k * n + m * n):
+            from certsoc.linalg.dense import DenseMatrix, _mpfr, balls
+
+            first, second = (DenseMatrix.of(balls(part.ravel()).reshape(part.shape)) for part in (left, right))
+            return objects(map(_mpfr, first.times(second).entries().ravel())).reshape(m, n)
+    return trimmed(arithmetic, left @ right)
+
+
+def congruent(arithmetic: Arithmetic, matrices: Array, by: Array) -> Array:
+    """T'MT for a stack of T, and stacks of M. Long arithmetic skips the rows of M that are zero."""
+    if matrices.dtype != object:
+        return np.asarray(transposed(by) @ (matrices @ by))
+    result = arithmetic.zeros(matrices.size).reshape(matrices.shape)
+    used = (matrices != 0).any(axis=-1)
+    for index in zip(*np.nonzero(used.any(axis=-1)), strict=True):
+        rows = np.flatnonzero(used[index])
+        factor = by[index[-1]][rows]
+        result[index] = product(arithmetic, factor.T, product(arithmetic, matrices[index][np.ix_(rows, rows)], factor))
+    return result
+
+
+def cholesky(arithmetic: Arithmetic, matrices: Array) -> Array | None:
+    """The lower factors, or None unless all are certainly definite."""
+    if matrices.dtype != object:
+        try:
+            lower = np.linalg.cholesky(matrices)
+        except np.linalg.LinAlgError:
+            return None
+        return lower if np.isfinite(lower.diagonal(0, -1, -2)).all() else None
+    lower = arithmetic.zeros(matrices.size).reshape(matrices.shape)
+    for k in range(matrices.shape[-1]):
+        column = matrices[..., k:, k] - (lower[..., k:, :k] @ lower[..., k, :k, None])[..., 0]
+        pivots = column[..., :1]
+        if not arithmetic.positive(pivots.ravel()).all():
+            return None
+        lower[..., k:, k] = trimmed(arithmetic, column / arithmetic.sqrt(pivots.ravel()).reshape(pivots.shape))
+    return lower
+
+
+def pivoted_cholesky(arithmetic: Arithmetic, matrix: Array) -> tuple[Array, Array]:
+    """An order of one matrix's rows, and its factor in that order, which is zero from a pivot that is not positive."""
+    size = len(matrix)
+    if matrix.dtype != object:
+        from scipy.linalg.lapack import dpstrf
+
+        lower, order, rank, _ = dpstrf(matrix, tol=0.0, lower=1)
+        return order - 1, np.tril(lower) * (np.arange(size) < rank)
+    lower, order, left = arithmetic.zeros(matrix.size).reshape(matrix.shape), np.arange(size), matrix.diagonal().copy()
+    for k in range(size):
+        best = k + int(arithmetic.log2(left[order[k:]]).argmax())
+        order[[k, best]] = order[[best, k]]
+        rest = order[k:]
+        column = matrix[rest, rest[0]] - lower[rest, :k] @ lower[rest[0], :k]
+        if not arithmetic.positive(column[:1])[0]:
+            break
+        lower[rest, k] = arithmetic.trim(column / arithmetic.sqrt(column[:1]))
+        left[rest] -= lower[rest, k] * lower[rest, k]
+    return order, lower[order]
+
+
+def substituted(arithmetic: Arithmetic, lower: Array, right: Array, *, backward: bool = False) -> Array:
+    """Solves L x = right, or L'x = right, for one matrix L."""
+    if not len(lower):
+        return right
+    if lower.dtype != object:
+        from scipy.linalg.lapack import dtrtrs
+
+        if lower.flags.f_contiguous:
+            return np.asarray(dtrtrs(lower, right, lower=1, trans=int(backward))[0])
+        return np.asarray(dtrtrs(lower.T, right, lower=0, trans=int(not backward))[0])
+    if backward:
+        return substituted(arithmetic, lower.T[::-1, ::-1], right[::-1])[::-1]
+    x = right.copy()
+    for k in range(len(lower)):
+        x[k : k + 1] = trimmed(arithmetic, (x[k : k + 1] - lower[k : k + 1, :k] @ x[:k]) / lower[k, k])
+    return x
+
+
+def inverse_traces(arithmetic: Arithmetic, lower: Array) -> Array:
+    """For a stack of L, the traces of the inverses of LL'."""
+    order = lower.shape[-1]
+    if lower.dtype == object:
+        identity = arithmetic.from_floats(np.eye(order).ravel()).reshape(order, order)
+        inverses = np.array([substituted(arithmetic, each, identity) for each in lower])
+    elif order < _LARGE:
+        inverses = np.linalg.inv(lower)
+    else:
+        from scipy.linalg.lapack import dtrtri
+
+        inverses = np.array([dtrtri(each.T)[0].T for each in lower])
+    return np.asarray((inverses * inverses).sum(axis=(-1, -2)))
+
+
+def largest_eigenvalues(matrices: Array) -> Array:
+    """Of a stack of symmetric floats. For a large one it is an estimate, which leans upward."""
+    if not np.isfinite(matrices.sum()):
+        return np.full(len(matrices), np.inf)
+    if matrices.shape[-1] < 2 * _LARGE:
+        return np.asarray(np.linalg.eigvalsh(matrices)[:, -1])
+    return np.array([_lanczos(each) for each in matrices])
+
+
+def _lanczos(matrix: Array, most_steps: int = 64, tolerance: float = 2e-3) -> float:
+    """Stops once the largest Ritz value is that near an eigenvalue. Those below 1 need no more than that either."""
+    basis, projected = np.zeros((most_steps + 1, len(matrix))), np.zeros((most_steps, most_steps))
+    basis[0] = np.random.default_rng(0).standard_normal(len(matrix))
+    basis[0] /= np.linalg.norm(basis[0])
+    for k in range(1, most_steps + 1):
+        image = matrix @ basis[k - 1]
+        projected[k - 1, :k] = basis[:k] @ image
+        image -= projected[k - 1, :k] @ basis[:k]
+        image -= (basis[:k] @ image) @ basis[:k]
+        length = np.sqrt(image @ image)
+        is_exhausted = length <= 1e-12 * abs(projected[0, 0])
+        if (k % 8 == 0 and k > 8) or is_exhausted:
+            values, vectors = np.linalg.eigh(projected[:k, :k])
+            error = abs(vectors[-1, -1]) * length
+            if is_exhausted or error < tolerance * max(values[-1], 1):
+                break
+        basis[k] = image / length
+    return float(values[-1] + error)
