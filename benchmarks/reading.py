@@ -6,6 +6,7 @@ Each reading runs in a process of its own. Time is CPU time, and memory is the g
 """
 
 import json
+import math
 import re
 import subprocess
 import sys
@@ -39,12 +40,29 @@ def write_files(folder: Path, entries: int) -> dict[str, Path]:
     for place, (i, j, v) in enumerate(triples):
         mps += [f" x{j} cost {c[j]}"] * (place % PER_COLUMN == 0) + [f" x{j} r{i} {v}"]
     mps += ["RHS", *(f" rhs r{i} {v}" for i, v in enumerate(b.tolist())), "ENDATA"]
-    paths = {"CBF": folder / "lp.cbf", "MPS": folder / "lp.mps", "SeDuMi": folder / "lp.mat"}
-    paths["CBF"].write_text("\n".join(cbf) + "\n")
-    paths["MPS"].write_text("\n".join(mps) + "\n")
+    terms: list[list[str]] = [[] for _ in range(m)]
+    for i, j, v in triples:
+        terms[i].append(f"{'-' if v < 0 else '+'} {abs(v)} x{j}")
+    lp = ["Minimize", *(f" {v:+} x{j}" for j, v in enumerate(c.tolist())), "Subject To"]
+    lp += [*(f" r{i}: {' '.join(terms[i])} = {v}" for i, v in enumerate(b.tolist())), "End"]
+    sdpa = [str(n), "1", str(-m), " ".join(map(str, c.tolist()))]
+    sdpa += [f"{j + 1} 1 {i + 1} {i + 1} {v}" for i, j, v in triples]
+    texts = {"LP": lp, "MPS": mps, "CBF": cbf, "SDPA": sdpa, "MPS, dense QUADOBJ": dense_quadratic(rng, entries)}
+    paths = {name: folder / f"{place}.{name[:3].lower()}" for place, name in enumerate(texts)}
+    for name, lines in texts.items():
+        paths[name].write_text("\n".join(lines) + "\n")
+    paths["SeDuMi"] = folder / "lp.mat"
     a = scipy.sparse.csc_array((value, (row, col)), shape=(m, n))
     scipy.io.savemat(paths["SeDuMi"], {"A": a, "b": b, "c": c, "K": {"l": n}})
     return paths
+
+
+def dense_quadratic(rng: np.random.Generator, entries: int) -> list[str]:
+    """One triangle of a positive definite matrix. Order 1,000 has 500,000 entries."""
+    n = math.isqrt(2 * entries)
+    q = (rng.normal(size=(n, n)) + 4 * math.sqrt(n) * np.eye(n)).tolist()
+    lines = ["NAME", "ROWS", " N cost", "COLUMNS", *(f" x{j} cost 1" for j in range(n)), "QUADOBJ"]
+    return [*lines, *(f" x{i} x{j} {q[i][j]}" for i in range(n) for j in range(i, n)), "ENDATA"]
 
 
 def peak_megabytes() -> float:
@@ -86,4 +104,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
         measure(*sys.argv[2:])
     else:
-        main(list(map(int, sys.argv[1:])) or [250_000, 1_000_000, 2_000_000])
+        main(list(map(int, sys.argv[1:])) or [500_000, 1_000_000])

@@ -66,7 +66,7 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Writes CBF, gzipped if the name ends in .gz. Nothing is rounded: 1/3 is written as 1/3, with a warning."""
     require_problem(problem)
-    if ending := re.search(r"\.(mps|lp|mat|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
+    if ending := re.search(r"\.(mps|lp|mat|dat-s|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
         raise InputError(f"certsoc writes only CBF: use the ending .cbf or .cbf.gz, not {ending[0]}", os.fspath(path))
     text = cbf_text(problem)
     if "/" in text:

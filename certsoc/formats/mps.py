@@ -46,6 +46,7 @@ _BOUNDS: dict[str, tuple[object, object]] = {
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _TABLES = {"RHS": "right_sides", "RANGES": "ranges"}
 _SENSE_COMMENT = re.compile(r"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(max|min)(?:imi[sz]e)?[ \t]*$")  # as PuLP writes it
+_GLPK_HEADER = re.compile(r"\* Problem:.*\n\* Class:")
 _FIXED_FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 
 
@@ -74,7 +75,7 @@ class _Reader(Draft):
         self.fixed = fixed
         self.needs_fixed = False  # has a line meant something else than it would in the free format?
         self.column, self.index, self.marked = "", -1, False
-        self.has_sense = False
+        self.has_sense, self.constant_line = False, 0
         self.terms = Entries()  # of the open quadratic section
         self.from_scip = text.lstrip().startswith("* SCIP STATISTICS")
         self.fault: InputError | None = None
@@ -106,6 +107,9 @@ class _Reader(Draft):
         self.section = "ENDATA"
         if extra := next((n for n, line in enumerate(lines, self.line + 1) if line.strip()[:1] not in "*"), None):
             self.notes.add("what follows ENDATA is not read", "", extra)
+        if _GLPK_HEADER.match(text) and self.constant_line:
+            rule = "this right side v adds the constant -v, but GLPK, which wrote the file, means +v"
+            self.notes.add(rule, "", self.constant_line)
         if comment := _SENSE_COMMENT.search(text, 0, 10_000):
             if not self.has_sense:
                 self.model.sense = comment[1].lower()
@@ -267,6 +271,8 @@ class _Reader(Draft):
             row = self.row(name)
             if self.section == "RANGES" and self.model.kinds[row] == "N":
                 self.note("the range on the N row {} has no effect", quoted(name))
+            if self.section == "RHS" and row == self.model.objective:
+                self.constant_line = self.line
             value = self.number(text) if row == self.model.objective else self.limit(text)
             self.set_of(words[0] * named).append((self.line, name, _TABLES[self.section], row, value))
 

@@ -55,10 +55,20 @@ def limits(kind, at):
     return np.append(lower, -np.inf), np.append(upper, np.inf)
 
 
+def by_highs(path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.readModel(str(path))
+    return highs.getLp()
+
+
 def assert_same_lp(problem, lp, name):
     conic, layout = conic_of(problem), layout_of(problem)
     m, n = layout.rows, layout.variables
-    assert (problem.variable_names, problem.row_names[:m]) == (lp.col_names_, lp.row_names_), name
+    assert problem.variable_names == lp.col_names_, name
+    labelled = [i for i, row in enumerate(lp.row_names_) if row and not row.startswith("HiGHS_R")]
+    assert all(problem.row_names[i] == lp.row_names_[i] for i in labelled), name
     assert list(problem.integers) == [j for j, kind in enumerate(lp.integrality_) if int(kind)], name
     assert (problem.sense == "max") == (lp.sense_ == highspy.ObjSense.kMaximize), name
     (lower, upper), (sign_lower, sign_upper) = (
@@ -89,11 +99,7 @@ def test_linear_programs_have_the_data_that_highs_reads(folder, tmp_path):
         if f"{path.parent.name}/{path.name}" in UNLIKE_HIGHS or (conic_of(problem).rows.kind > MINUS).any():
             continue
         (tmp_path / "lp.mps").write_bytes(content(path))
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("small_matrix_value", 1e-12)
-        highs.readModel(str(tmp_path / "lp.mps"))
-        assert_same_lp(problem, highs.getLp(), path.name)
+        assert_same_lp(problem, by_highs(tmp_path / "lp.mps"), path.name)
         compared += 1
     assert compared
 
@@ -126,3 +132,49 @@ def test_malformed_and_unsupported_files_get_their_cause():
     for path, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read(path)
+
+
+LP_REFUSED = {
+    "highs_1448": "not a problem",
+    "highs_1449a": "Subject To at the start of a line",
+    "highs_qcqp": "not convex",
+    "highs_semi-continuous": "semi-continuous",
+    "moi_invalid_after_end": "more after End",
+    "moi_invalid_bound_2": "expected a bound",
+    "moi_invalid_constraint": "expected a term",
+    "moi_invalid_variable_name": "expected a sign",
+    "scip_circle": "not convex",
+    "scip_meanvarxsc": "semi-continuous",
+}
+LP_REFUSED |= dict.fromkeys(
+    ["moi_invalid_sos_constraint", "moi_invalid_sos_set", "moi_model1", "moi_model1_tricky", "scip_sparse2"], "SOS"
+)
+
+
+def test_lp_files_have_the_data_that_highs_reads(tmp_path):
+    for path in files("lp-format"):
+        if cause := LP_REFUSED.get(path.name.removesuffix(".lp.gz")):
+            with pytest.raises(InputError, match=cause):
+                read(path)
+        elif "_qp" not in path.name:
+            (tmp_path / "lp.lp").write_bytes(content(path))
+            assert_same_lp(read(path), by_highs(tmp_path / "lp.lp"), path.name)
+
+
+def test_mat_files_have_the_bounds_that_scipy_reads():
+    for path in files("lp-mat", size=60_000):
+        theirs, problem = scipy.io.loadmat(io.BytesIO(content(path))), read(path)
+        lp, a = highspy.HighsLp(), scipy.sparse.csc_array(theirs["A"].astype(np.float64))
+        b, c, lower, upper = (theirs[name].astype(np.float64).ravel() for name in ("b", "c", "lo", "hi"))
+        lp.col_names_, lp.row_names_ = problem.variable_names, problem.row_names[: len(b)]
+        lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_ = a.data, a.indices, a.indptr
+        lp.row_lower_, lp.row_upper_, lp.col_cost_ = b, b, c
+        lp.col_lower_, lp.col_upper_ = lower, np.where(upper < 1e20, upper, np.inf)
+        assert_same_lp(problem, lp, path.name)
+
+
+def test_semidefinite_files_are_read():
+    for path in files("sdplib", "sdp-degenerate", size=4_000):
+        if path.name not in ("maxG55.dat-s.gz", "maxG60.dat-s.gz"):  # their order is past the default limit
+            conic = conic_of(read(path))
+            assert (conic.rows if "dat-s" in path.name else conic.variables).matrices.any(), path.name

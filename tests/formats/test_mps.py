@@ -115,6 +115,7 @@ def test_ranges(kind, width, low, high):
         ("rhs high", "other high", None, "'other' repeats nothing"),
         ("band -2", "band -2 cost 1", None, "has no effect"),
         ("ENDATA", "ENDATA\nQUADOBJ", None, "line 28: what follows ENDATA"),
+        (TEXT[:4], "* Problem: p\n* Class: LP\n" + TEXT[:4], None, "GLPK, which wrote the file, means"),
         ("OBJSENSE", "*SENSE:Minimize\nOBJSENSE", None, "line 2: .*OBJSENSE holds"),
     ],
 )
@@ -172,3 +173,19 @@ def test_row_duals_become_multipliers_that_prove_the_optimum():
     y = layout_of(problem).multipliers(conic, Vector.of([-1]), None)
     assert conic.dual.cones.position(conic.dual.forms(y).num).min() >= 0
     assert -conic.b.dot(y) == Fraction(-7)
+
+
+def test_entries_that_scip_writes_twice_add_up():
+    twice = "* SCIP STATISTICS\nROWS\n L r\nCOLUMNS\n x r 1 r 2\nQCMATRIX r\n x x 0.5\n x x 0.5\nENDATA"
+    assert parse(twice).digest == parse("ROWS\n L r\nCOLUMNS\n x r 3\nQCMATRIX r\n x x 1\nENDATA").digest
+
+
+def test_a_long_quadratic_section_keeps_its_entries_and_its_line_numbers():
+    n, head = 12_000, ["ROWS", " N c", "COLUMNS"]
+    head += [*(f" variable{j} c 1" for j in range(n)), "QUADOBJ"]
+    whole, halves = ([f" variable{j} variable{j} {(j + 1) * share}" for j in range(n)] for share in (1, 0.5))
+    with pytest.warns(InputWarning, match=f"line {len(head) + n + 1}: .*the values are added"):
+        problem = parse("\n".join([*head, *halves, *halves, "ENDATA"]))
+    assert problem.digest == parse("\n".join([*head, *whole[::-1], "ENDATA"])).digest
+    with pytest.raises(InputError, match=f"line {len(head) + n + 1}: .*'w' is not declared"):
+        parse("\n".join([*head, *halves, " w w 1", *halves, "ENDATA"]))

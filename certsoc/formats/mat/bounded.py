@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from certsoc.cones import Cones
+from certsoc.cones import LORENTZ, NAMES, ROTATED, Cones
 from certsoc.errors import InputError
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.formats.model import Model, to_problem
@@ -27,7 +28,7 @@ def bounded_problem(
     cones: Cones | None = None,
     integers: Iterable[int] = (),
 ) -> Problem:
-    """Variables and rows are named x1, r1, ..., as MATLAB counts. The curved ones of `cones` hold as well."""
+    """Variables and rows are named x1, r1, ..., as MATLAB counts. The curved `cones` hold too; a matrix has no bounds."""
     m, n = a.shape
     if len(c) != n:
         raise InputError(f"there are {len(c)} costs, but {n} variables")
@@ -43,17 +44,20 @@ def bounded_problem(
     model.kinds.append("N")
     model.right_sides[m], model.integers = -constant, dict.fromkeys(integers, True)
     model.lower, model.upper = (dict(enumerate(side)) for side in bounds)
-    if cones is None or not cones.curved.any():
+    if cones is None:
         return to_problem(model)
-    if any(bounds[0][j] != -math.inf or bounds[1][j] != math.inf for j in np.flatnonzero(cones.curved).tolist()):
-        raise InputError("a variable of a second-order or semidefinite cone has a bound, which is not supported here")
+    for start, end in itertools.pairwise([*cones.starts.tolist(), n]):
+        if cones.kind[start] in (LORENTZ, ROTATED):
+            model.cones.append((str(len(model.cones) + 1), NAMES[cones.kind[start]], list(range(start, end)), 0))
+    if not cones.matrices.any():
+        return to_problem(model)
     linear = to_problem(model)
     conic = conic_of(linear)
     problem = Problem(
         conic.a,
         conic.b,
         c,
-        variable_cones=Cones(np.where(cones.curved, cones.kind, conic.variables.kind), cones.first),
+        variable_cones=Cones(np.where(cones.matrices, cones.kind, conic.variables.kind), cones.first | ~cones.matrices),
         row_cones=conic.rows,
         sense=sense,
         constant=constant,

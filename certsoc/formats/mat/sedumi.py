@@ -42,6 +42,8 @@ def read(space: Workspace, sense: str) -> Problem:
     cones, constant = Cones.of(runs + blocks.runs or [("L+", a.shape[1])]), space.constant("z0")
     if all(is_empty(space.variables.get(name)) for name in LOWER + UPPER):
         return Problem(a, -b, c, variable_cones=cones, sense=sense, constant=constant)
+    if blocks.dimension:
+        raise InputError("bounds beside semidefinite blocks (K.s) are not read; write them as rows")
     lower, upper = space.limits(LOWER, len(c), None), space.limits(UPPER, len(c), math.inf)
     for j, signed in enumerate((cones.kind == PLUS).tolist()):
         if lower[j] is None:

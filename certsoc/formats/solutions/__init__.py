@@ -1,4 +1,4 @@
-"""Other solvers' answers, recognised by their content. docs/solution-files.md has the rules."""
+"""Other solvers' answers, recognised by their content. docs/solutions.md has the rules."""
 
 from __future__ import annotations
 
@@ -9,7 +9,21 @@ from dataclasses import replace
 from typing import Any
 
 from certsoc.errors import InputError
-from certsoc.formats.solutions import cbc, cblib, cplex, glpk, gurobi, highs, mosek, pyomo, scip, table, values
+from certsoc.formats import lp
+from certsoc.formats.solutions import (
+    cbc,
+    cblib,
+    cplex,
+    glpk,
+    gurobi,
+    highs,
+    mosek,
+    pyomo,
+    scip,
+    semidefinite,
+    table,
+    values,
+)
 from certsoc.formats.solutions.added import added_values
 from certsoc.formats.solutions.binding import Binder
 from certsoc.formats.solutions.listing import Listing
@@ -21,6 +35,7 @@ __all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
 
 _PASTED = re.compile(r"\x1b\[[0-9;]*m|^```\w*$", re.MULTILINE)  # a terminal's colours, and Markdown's fences
 _PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}ROWS[ \t]*$)"
+_LP_FILE = lp.SIGNATURE + r"(?s:.*)\n\s*+end\b"
 
 
 def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
@@ -86,12 +101,14 @@ def _read_text(text: str, binder: Binder) -> Listing:
         glpk.RAW_SIGNATURE: lambda text: glpk.read_raw(text, binder.rows.size),
         glpk.REPORT_SIGNATURE: glpk.read_report,
         mosek.SIGNATURE: lambda text: mosek.read(text, binder.problem.sense),
+        semidefinite.CSDP_SIGNATURE: lambda text: semidefinite.read_csdp(text, binder.problem),
+        semidefinite.SDPA_SIGNATURE: lambda text: semidefinite.read_sdpa(text, binder.problem),
         scip.SOPLEX_SIGNATURE: scip.read_soplex,
     }
     for signature, reader in readers.items():
         if re.search(signature, text, re.MULTILINE):
             return reader(text)
-    if re.match(_PROBLEM_FILE, text, re.MULTILINE):
+    if re.match(_PROBLEM_FILE, text, re.MULTILINE) or re.match(_LP_FILE, text):
         raise InputError("is a problem, not a solution; the problem comes first")
     return table.read(text, binder.variables)
 

@@ -11,7 +11,7 @@ def read(text: str, sense: str) -> Listing:
     block: list[tuple[int, str]] = []
     for place, line in lines(text):
         if line in ("PRIMPSDVAR", "DUALPSDVAR"):
-            raise InputError(f"{line}: semidefinite variables are not supported", line=place)
+            raise InputError(f"{line} is not read; list all values of a matrix under PRIMVAR or DUALVAR", line=place)
         if line in blocks:
             raise InputError(f"{line} occurs twice", line=place)
         if line in ("CLAIM", "PRIMVAR", "DUALVAR"):

@@ -16,7 +16,8 @@ NO_OPTIMUM = "infeasible-or-unbounded"
 # What solvers write, in lower case and with blanks for punctuation. Any other status claims nothing.
 _PHRASES = {
     "optimal": "optimal, optimal solution found, integer optimal, integer optimality, integer optimal solution, "
-    "integer optimal tolerance, near optimal, optimal with unscaled infeasibilities, optimal inaccurate, solved",
+    "integer optimal tolerance, near optimal, optimal with unscaled infeasibilities, optimal inaccurate, solved, "
+    "optimal with unscaled violations, globally optimal",
     "infeasible": "infeasible, infeasible final, primal infeasible, integer infeasible, integer infeasibility, "
     "integer empty, primal and dual infeasible, primal infeasible cer, prim infeas cer",
     "unbounded": "unbounded, integer unbounded",

@@ -13,6 +13,7 @@ from certsoc.formats.solutions.listing import (
     heading,
     lines,
     negated,
+    no_solution,
     number,
     status_of,
 )
@@ -59,6 +60,8 @@ def read_json(document: dict[str, Any], sense: str) -> Listing:
 
 
 def _listing(status: str, x: list[Entry], prices: list[Entry], sense: str) -> Listing:
+    if "illposed" in status.lower().replace("_", ""):
+        raise no_solution("MOSEK", "its vectors are meant to show that the problem is ill-posed, and are no point")
     listing = Listing("MOSEK", status_of(status))
     if listing.status == "infeasible":
         listing.farkas = (prices if sense == "min" else negated(prices)) or None
