@@ -28,7 +28,7 @@ def bounded_problem(
     cones: Cones | None = None,
     integers: Iterable[int] = (),
 ) -> Problem:
-    """Variables and rows are named x1, r1, ..., as MATLAB counts. The curved `cones` hold too; a matrix has no bounds."""
+    """The names are x1, r1, ..., as MATLAB counts. The curved `cones` hold too, and a matrix has no bounds."""
     m, n = a.shape
     if len(c) != n:
         raise InputError(f"there are {len(c)} costs, but {n} variables")
