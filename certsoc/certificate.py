@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias
 
-from certsoc.exact import Array, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector
 
 # check/numbers.py reads the annotations in this file.
 Indices: TypeAlias = Array  # of integers
@@ -55,6 +55,34 @@ class Ledger:
 
 
 @dataclass(frozen=True, eq=False)
+class Convexity:
+    """Shows that a symmetric matrix M is positive semidefinite."""
+
+    steps: tuple[Matrix, ...]  # each W replaces M by (I + W)' M (I + W)
+    floor: Rational  # below the eigenvalues of what is left, once its diagonal is scaled to about 1
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """A convex quadratic lies between S and (1 + slack) S, where S is the sum of weights (factor x)^2."""
+
+    row: int  # that holds the quadratic, or -1 for the objective
+    factor: Matrix
+    weights: Vector
+    slack: Rational
+    convexity: Convexity  # of both differences
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """What is added to the user's data to make the nearby problem."""
+
+    b: Vector
+    c: Vector  # to the costs of a minimisation
+    diagonals: Vector  # one for each quadratic, the objective first: to the diagonal of its convex matrix
+
+
+@dataclass(frozen=True, eq=False)
 class Certificate:
     """A claim about one problem, with its evidence. It proves nothing until `certsoc.check` accepts it."""
 
@@ -72,3 +100,8 @@ class Certificate:
     ledger: Ledger | None = field(default=None, repr=False)
     condition: Certificate | None = None
     integral: bool = False  # x is whole in every integer variable
+    convexity: Convexity | None = field(default=None, repr=False)  # of the objective
+    squares: tuple[Squares, ...] = field(default=(), repr=False)
+    within: Fraction | None = field(default=None, repr=False)  # the claim is about some data this near the user's
+    shift: Shift | None = field(default=None, repr=False)
+    robust: Fraction | None = field(default=None, repr=False)  # the claim holds for all data this near

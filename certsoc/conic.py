@@ -8,9 +8,9 @@ from typing import cast
 
 import numpy as np
 
-from certsoc.cones import KINDS, PLUS, ZERO, Cones
+from certsoc.cones import FREE, KINDS, MINUS, PLUS, ZERO, Cones
 from certsoc.cones.semidefinite import Semidefinite
-from certsoc.exact import Array, Matrix, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,10 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Conic:
-    """Minimise c'x with x in `variables` and Ax + b in `rows`.
+    """Minimise c'x + x'Qx/2 with x in `variables` and Ax + b in `rows`. Q is symmetric, and None if it is zero.
 
-    Its n + m forms are the entries of x and then those of Ax + b.
+    Its n + m forms are the entries of x and then those of Ax + b. A row of `quadratic_rows` has x'Qx/2 added to it.
+    Such rows are written in cones (formats/squares.py) before any duality is applied.
     """
 
     a: Matrix
@@ -59,6 +60,8 @@ class Conic:
     c: Vector
     variables: Cones
     rows: Cones
+    q: Matrix | None = None
+    quadratic_rows: tuple[tuple[int, Matrix], ...] = ()  # by increasing row, each in L+ or L-
 
     @cached_property
     def cones(self) -> Cones:
@@ -67,10 +70,49 @@ class Conic:
 
     @cached_property
     def has_objective(self) -> bool:
-        return bool(self.c.nonzero().any())
+        return self.q is not None or bool(self.c.nonzero().any())
+
+    @property
+    def quadratics(self) -> dict[int, Matrix]:
+        """By row, with -1 for the objective: the matrices that are semidefinite if the program is convex."""
+        signed = {row: q if self.rows.kind[row] == MINUS else -q for row, q in self.quadratic_rows}
+        return signed if self.q is None else {-1: self.q} | signed
+
+    def with_quadratics(self, convex: dict[int, Matrix]) -> Conic:
+        """With these `quadratics`."""
+        rows = tuple((row, q if self.rows.kind[row] == MINUS else -q) for row, q in convex.items() if row >= 0)
+        return replace(self, q=convex.get(-1), quadratic_rows=rows)
+
+    def objective(self, x: Vector) -> Rational:
+        return self.c.dot(x) if self.q is None else self.c.dot(x) + x.dot(self.q @ x) / 2
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.c if self.q is None else self.c + self.q @ x
 
     def forms(self, x: Vector) -> Vector:
-        return Vector.join([x, self.a @ x + self.b])
+        rows = self.a @ x + self.b
+        if self.quadratic_rows:
+            places = np.array([row for row, _ in self.quadratic_rows])
+            rows += Vector.of(x.dot(q @ x) / 2 for _, q in self.quadratic_rows).scatter(places, len(rows))
+        return Vector.join([x, rows])
+
+    def tangent(self, p: Vector) -> tuple[Conic, Rational]:
+        """Each quadratic replaced by its tangent at p, and the constant that this adds to the objective.
+
+        If the program is convex, that is a relaxation of it.
+        """
+        if self.q is None and not self.quadratic_rows:
+            return self, 0
+        a, b, c = self.a, self.b, self.gradient(p)
+        for row, q in self.quadratic_rows:
+            slope = q @ p
+            a += Matrix.column(slope).T.placed(a.shape, top=row)
+            b -= Vector.of([p.dot(slope) / 2]).scatter(np.array([row]), len(b))
+        return Conic(a, b, c, self.variables, self.rows), (self.c.dot(p) - c.dot(p)) / 2
+
+    @cached_property
+    def without_objective(self) -> Conic:
+        return replace(self, c=Vector.zeros(len(self.c)), q=None)
 
     def multipliers(self, y: Vector) -> Vector:
         """(-A'y, y): one weight for each form, such that the weighted forms add up to b'y at every x."""
@@ -78,18 +120,37 @@ class Conic:
 
     @cached_property
     def dual(self) -> Conic:
-        """Minimise b'y with y in rows* and c - A'y in variables*. Each such y proves c'x >= -b'y."""
-        return Conic(-self.a.T, self.c, self.b, self.rows.dual(), self.variables.dual())
+        """Minimise b'y with y in rows* and c - A'y in variables*. Minus that, at any such y, is a lower bound.
+
+        With Q it is Wolfe's dual, of the tangent at any point p: the variables are y and then p, the costs are c + Qp,
+        and p'Qp/2 is added to the objective. Where Q has a column of zeros, p is zero.
+        """
+        assert not self.quadratic_rows
+        if self.q is None:
+            return Conic(-self.a.T, self.c, self.b, self.rows.dual(), self.variables.dual())
+        m, n = self.a.shape
+        a = -self.a.T.placed((n, m + n)) + self.q.placed((n, m + n), left=m)
+        points = Cones.linear(np.where(np.diff(self.q.pointers) > 0, FREE, ZERO))
+        costs, q = Vector.join([self.b, Vector.zeros(n)]), self.q.placed((m + n, m + n), m, m)
+        return Conic(a, self.c, costs, Cones.join([self.rows.dual(), points]), self.variables.dual(), q)
 
     def homogeneous(self) -> Conic:
-        """The recession cone: the directions in which a feasible point can move for ever."""
-        return replace(self, b=Vector.zeros(len(self.b)))
+        """The directions d in which a feasible point can move for ever. With Q, n more rows say that Qd = 0."""
+        assert not self.quadratic_rows
+        a, rows = (self.a, self.rows) if self.q is None else (-self.dual.a.T, self.dual.variables.dual())
+        return Conic(a, Vector.zeros(len(rows)), self.c, self.variables, rows)
 
     def alternative(self) -> Conic:
         """The y with y in rows*, -A'y in variables* and, as a last row, -b'y >= 0. The objective is b'y."""
-        a = Matrix.stack([self.dual.a, Matrix.column(-self.b).T])
-        rows = Cones.join([self.dual.rows, Cones.linear(np.array([PLUS]))])
-        return Conic(a, Vector.zeros(len(rows)), self.b, self.dual.variables, rows)
+        dual = (self if self.q is None else self.without_objective).dual
+        a = Matrix.stack([dual.a, Matrix.column(-self.b).T])
+        rows = Cones.join([dual.rows, Cones.linear(np.array([PLUS]))])
+        return Conic(a, Vector.zeros(len(rows)), self.b, dual.variables, rows)
+
+    def substituted(self, step: Matrix) -> Conic:
+        """In the variables z, where x = z + step z."""
+        q = None if self.q is None else self.q.congruent(step)
+        return replace(self, a=self.a + self.a.times(step), c=self.c + step.T @ self.c, q=q)
 
     def combined(self, weights: Matrix) -> Conic:
         """With `weights` times the rows taken from the rows."""
@@ -100,6 +161,7 @@ class Conic:
 
         A cut block becomes linear cones, or a smaller matrix that its coordinates are reordered to put first.
         """
+        assert not self.quadratic_rows
         n, m = len(self.c), len(self.b)
         pivots, ratios = face.pivots(self.cones)
         kind = np.where(face.cut, ZERO, self.cones.kind).astype(np.int8)
@@ -110,14 +172,11 @@ class Conic:
         on_variables = ratios.select(np.arange(n), np.arange(n))
         on_rows = ratios.select(np.arange(n, n + m), np.arange(n, n + m))
         # A pivot variable moves along its ray: x = (I + N) x'. Rows leave theirs by (I - N)(Ax + b), which must be 0.
-        a, b, c = self.a, self.b, self.c
-        if len(ratios.row):
-            a, c = a + a.times(on_variables), c + on_variables.T @ c
-            a, b = a - on_rows.times(a), b - on_rows @ b
-        variables, rows = order[:n], order[n:] - n
+        conic = self.substituted(on_variables).combined(on_rows) if len(ratios.row) else self
+        a, b, c, q, variables, rows = conic.a, conic.b, conic.c, conic.q, order[:n], order[n:] - n
         if is_smaller.any():
-            a, b, c = a.select(rows, variables), b[rows], c[variables]
-        return Restriction(Conic(a, b, c, cones[:n], cones[n:]), face, on_variables, on_rows, variables, rows)
+            a, b, c, q = a.select(rows, variables), b[rows], c[variables], q and q.select(variables, variables)
+        return Restriction(Conic(a, b, c, cones[:n], cones[n:], q), face, on_variables, on_rows, variables, rows)
 
 
 @dataclass(frozen=True, eq=False)

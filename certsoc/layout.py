@@ -25,9 +25,11 @@ class Layout:
     lower_bound: Array  # by file variable: the added row; both are the same row if the variable is fixed
     upper_bound: Array
     member_row: Array  # by file variable: its row in the first CSECTION that lists it
-    square_row: Array  # by auxiliary variable s: the first of the three rows (s, p, w), which say s >= w^2 / 2p
+    # Only in pickles of certsoc 0.1: by auxiliary variable s, the first of the rows (s, p, w) that say s >= w^2 / 2p.
+    square_row: Array
     cone_row: Array  # by file row: the first row of the cone that stands for a quadratic row
     cone_scale: Vector  # by file row: its limit minus its activity is this times the determinant of that cone
+    square_places: tuple[tuple[int, int], ...] = ()  # each quadratic's row, and how many rows came before its section
 
     def complete(self, conic: Conic, x: Vector) -> Vector:
         """The file's variables, and then each auxiliary one at the value of the square that it stands for."""
@@ -47,6 +49,7 @@ class Layout:
         its reduced cost to the cone. The duals of quadratic terms are gradients, so they need the completed `x`.
         """
         m = len(conic.b)
+        conic = conic if x is None else conic.tangent(x)[0]
         upper = (self.upper_row >= 0) & (duals.num < 0)
         y = duals.scatter(np.where(upper, self.upper_row, np.arange(self.rows)), m)
         cost = Vector.zeros(len(conic.c)) if ray else conic.c

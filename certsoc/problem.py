@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
-from certsoc.cones import KINDS, NAMES, Cones
+from certsoc.cones import KINDS, MINUS, NAMES, PLUS, Cones
 from certsoc.cones.triangle import order_of
 from certsoc.conic import Conic
 from certsoc.errors import InputError
@@ -20,7 +21,8 @@ from certsoc.limits import enforce
 from certsoc.numerals import rational
 
 ConeList = Iterable[tuple[str, int]]
-_NO_MATRIX = "A must be a matrix, with the same number of entries in every row"
+_ASYMMETRY = mpq(1, 10**6)  # of the largest entry: what rounding can explain, even in float32
+_NO_MATRIX = "{} must be a matrix, with the same number of entries in every row"
 
 
 class Problem:
@@ -33,6 +35,9 @@ class Problem:
 
     ("PSD", n(n + 1)/2) is a positive semidefinite matrix of order n: its lower triangle, row by row, unscaled. In the
     dual cone "PSD*" the entries off the diagonal are doubled.
+
+    A symmetric matrix `Q` adds x'Qx/2 to the objective. `quadratic_rows` maps the index of a row in L+ or L- to such a
+    matrix for that row.
     """
 
     def __init__(
@@ -48,12 +53,15 @@ class Problem:
         integers: Iterable[int] = (),
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
+        Q: Any = None,
+        quadratic_rows: Mapping[int, Any] | None = None,
     ) -> None:
         if not isinstance(sense, str) or sense not in ("min", "max"):
             raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
         variables = None if variable_cones is None else _cones(variable_cones, "variable_cones")
         objective = None if c is None else _vector(c, "c")
-        matrix = _matrix(A, len(variables or objective or ()))
+        q = None if Q is None else _matrix(Q, 0, "Q")
+        matrix = _matrix(A, len(variables or objective or ()) or (q.shape[1] if q else 0), "A")
         m, n = matrix.shape
         variables = Cones.of([("F", n)]) if variables is None else variables
         rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
@@ -71,7 +79,9 @@ class Problem:
         self.constant = fraction(rational(constant))
         self.variable_names, self.row_names = variable_names, row_names
         self._layout: Layout | None = None
-        self._conic = Conic(matrix, offsets, objective if sense == "min" else -objective, variables, rows)
+        q = q and _symmetric(q, n, "Q")
+        costs, q = (objective, q) if sense == "min" else (-objective, q and -q)
+        self._conic = Conic(matrix, offsets, costs, variables, rows, q, _quadratic_rows(quadratic_rows, rows, n))
 
     def __setattr__(self, name: str, value: Any) -> None:
         # The sense is folded into c and the digest is cached, so a change would silently state another problem.
@@ -101,15 +111,33 @@ class Problem:
             *(" ".join(f"{name} {size}" for name, size in runs) for runs in (self.variable_cones, self.row_cones)),
             " ".join((conic.c if self.sense == "min" else -conic.c).strings()),
             " ".join(conic.b.strings()),
-            " ".join(map(str, np.diff(conic.a.pointers).tolist())),
-            " ".join(map(str, conic.a.col.tolist())),
-            " ".join(conic.a.entries.strings()),
+            *_matrix_lines(conic.a),
         ]
+        for row, q in conic.quadratics.items():
+            lines += [f"quadratic {row}", *_matrix_lines(q.keep(q.row <= q.col))]
         return "sha256:" + hashlib.sha256("".join(line + "\n" for line in lines).encode()).hexdigest()
 
     def __repr__(self) -> str:
         m, n = self.shape
         return f"<Problem: {self.sense}, {n} variables, {m} rows, {len(self._conic.a.row)} entries>"
+
+
+def _matrix_lines(matrix: Matrix) -> list[str]:
+    counts, columns = (" ".join(map(str, part.tolist())) for part in (np.diff(matrix.pointers), matrix.col))
+    return [counts, columns, " ".join(matrix.entries.strings())]
+
+
+def restated(problem: Problem, conic: Conic, constant: Rational = 0) -> Problem:
+    """With other data, and `constant` added to their objective. Names and integers stay, so new ones come last."""
+    other = object.__new__(Problem)
+    vars(other).update(vars(problem))
+    changes = {"_conic": conic, "constant": fraction(user_value(problem, constant))}
+    for field, size in zip(("row_names", "variable_names"), conic.a.shape, strict=True):
+        if (names := getattr(problem, field)) is not None:
+            changes[field] = [*names, *(f"added {field.split('_')[0]} {index}" for index in range(len(names), size))]
+    vars(other).update(changes)
+    vars(other).pop("digest", None)
+    return other
 
 
 def require_problem(problem: Any) -> None:
@@ -203,20 +231,44 @@ def _vector(values: Any, name: str) -> Vector:
     return _exact(array.ravel(), name)
 
 
-def _matrix(values: Any, columns_if_empty: int) -> Matrix:
+def _matrix(values: Any, columns_if_empty: int, name: str) -> Matrix:
     if isinstance(values, Matrix):
         return values
     if hasattr(values, "tocoo") and values.ndim == 2:
         sparse = values.tocoo()
-        return Matrix.of(sparse.shape, sparse.row, sparse.col, _exact(sparse.data, "A"))
+        return Matrix.of(sparse.shape, sparse.row, sparse.col, _exact(sparse.data, name))
     try:
         array = _array([] if values is None else values)
         nonzero = array != 0
     except ValueError:  # arrays of different shapes, or an array as an entry
-        raise InputError(_NO_MATRIX) from None
+        raise InputError(_NO_MATRIX.format(name)) from None
     if array.shape == (0,):
         return Matrix.zeros(0, columns_if_empty)
     if array.ndim != 2:
-        raise InputError(_NO_MATRIX)
+        raise InputError(_NO_MATRIX.format(name))
     row, col = np.nonzero(nonzero)
-    return Matrix.of((array.shape[0], array.shape[1]), row, col, _exact(array[row, col], "A"))
+    return Matrix.of((array.shape[0], array.shape[1]), row, col, _exact(array[row, col], name))
+
+
+def _symmetric(q: Matrix, n: int, name: str) -> Matrix | None:
+    """(Q + Q') / 2 has the same x'Qx. But some solvers take one triangle for the whole, so that would be a guess."""
+    if q.shape != (n, n):
+        raise InputError(f"{name} has shape {q.shape}, but there are {n} variables")
+    if not all(map(np.array_equal, (q.row, q.col, q.entries.num), (q.T.row, q.T.col, q.T.entries.num))):
+        if (q - q.T).entries.largest() > q.entries.largest() * _ASYMMETRY:
+            raise InputError(f"{name} is not symmetric; give both of its triangles")
+        q = (q + q.T) * mpq(1, 2)
+    return q if len(q.row) else None
+
+
+def _quadratic_rows(given: Any, rows: Cones, n: int) -> tuple[tuple[int, Matrix], ...]:
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise InputError("quadratic_rows must map the index of a row to a matrix")
+    found = []
+    for row, values in given.items():
+        if not isinstance(row, int | np.integer) or not 0 <= row < len(rows) or rows.kind[row] not in (PLUS, MINUS):
+            raise InputError(f"quadratic_rows: {row!r} is not the index of a row in L+ or L-")
+        name = f"quadratic_rows[{row}]"
+        if q := _symmetric(_matrix(values, 0, name), n, name):
+            found.append((int(row), q))
+    return tuple(sorted(found, key=lambda pair: pair[0]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from certsoc.certificate import Certificate, Witness
 from certsoc.check.membership import Names, expose, prefixed, require_in_dual, require_length
+from certsoc.check.quadratic import require_convex
 from certsoc.check.report import Rejected, require
 from certsoc.check.witness import require_feasible
 from certsoc.conic import Conic, Face
@@ -14,13 +15,11 @@ from certsoc.numerals import approximate_text, rational
 
 
 def dual_names(conic: Conic, names: Names) -> Names:
-    """For the forms of the dual program: y, then c - A'y, then in the alternative -b'y."""
+    """For the forms of the dual program: y, then c - A'y, then in the alternative -b'y. With Q, p follows y."""
     m, n = conic.a.shape
+    if conic.q is not None:
+        return lambda form: f"the multiplier of {names(form + n if form < m else (form - m) % n)}"
     return lambda form: "-b'y" if form == m + n else f"the multiplier of {names((form + n) % (m + n))}"
-
-
-def interior(conic: Conic, x: Witness, names: Names) -> None:
-    require_feasible(conic, x, names, strictly=True)
 
 
 def integral(conic: Conic, x: Witness, integers: tuple[int, ...], names: Names) -> None:
@@ -36,8 +35,8 @@ def integral(conic: Conic, x: Witness, integers: tuple[int, ...], names: Names) 
         require(centre.at(index).denominator == 1, f"the integer {names(index)} is not whole")
 
 
-def no_interior(conic: Conic, y: Witness, names: Names) -> None:
-    found = require_feasible(conic.alternative(), y, dual_names(conic, names))
+def no_interior(conic: Conic, y: Witness, names: Names, robust: Rational = 0) -> None:
+    found = require_feasible(conic.alternative(), y, dual_names(conic.without_objective, names), robust=robust)
     require(found.nonzero, "b'y is zero, and so are y and A'y on every cone other than F and L=")
 
 
@@ -51,27 +50,36 @@ def exposed_face(conic: Conic, chain: tuple[Vector, ...], names: Names) -> Face:
     return face
 
 
-def infeasible(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names) -> None:
-    without_objective = Conic(conic.a, conic.b, Vector.zeros(len(conic.c)), conic.variables, conic.rows)
-    bound = lower_bound(without_objective, chain, y, names)
+def infeasible(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names, robust: Rational = 0) -> None:
+    bound = lower_bound(conic.without_objective, chain, y, names, robust)
     require(bound > 0, f"b'y must be negative, and is {approximate_text(-bound)}")
 
 
-def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names) -> Rational:
-    """A number below c'x for every feasible x, by weak duality on the face that the chain exposes."""
-    face = exposed_face(conic, chain, names)
-    if not isinstance(y, Vector):
-        return -require_feasible(conic.restrict(face).conic.dual, y, dual_names(conic, names)).objective
-    require_length(y, len(conic.b), "y")
+def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names, robust: Rational = 0) -> Rational:
+    """A number below the objective at every feasible x, by weak duality on the face that the chain exposes.
+
+    A quadratic objective must be convex. Then y ends with the point p at which its tangent is taken.
+    """
+    face, m = exposed_face(conic, chain, names), len(conic.b)
+    if robust or not isinstance(y, Vector):
+        return -require_feasible(conic.restrict(face).conic.dual, y, dual_names(conic, names), robust=robust).objective
+    require_length(y, m + (0 if conic.q is None else len(conic.c)), "y")
+    (conic, constant), y = conic.tangent(y[m:]), y[:m]
     multipliers = Vector.join([conic.c - conic.a.T @ y, y])
     require_in_dual(conic.cones.dual(), face, multipliers, prefixed("the multiplier of", names))
-    return -conic.b.dot(y)
+    return constant - conic.b.dot(y)
 
 
-def unbounded(conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, names: Names) -> None:
-    require_feasible(conic, x, names)
+def unbounded(
+    conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, own_names: Names, robust: Rational = 0
+) -> None:
+    def names(form: int) -> str:
+        size = len(conic.cones)
+        return own_names(form) if form < size else f"the curvature at {own_names(form - size)}"
+
+    require_feasible(conic, x, names, robust=robust)
     if not directions:
-        slope = require_feasible(conic.homogeneous(), ray, prefixed("along the ray,", names)).objective
+        slope = require_feasible(conic.homogeneous(), ray, prefixed("along the ray,", names), robust=robust).objective
     elif isinstance(x, Vector) and isinstance(ray, Vector):
         slope = _curve(conic, x, directions, ray, names)
     else:
@@ -81,7 +89,8 @@ def unbounded(conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Wit
 
 def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector, names: Names) -> Rational:
     """Far enough along the directions, x + t ray is feasible for any t. Returns the slope of the objective."""
-    cones, recession = conic.cones, conic.homogeneous()
+    recession = conic.homogeneous()
+    cones, start = recession.cones, conic.forms(x).scatter(np.arange(len(conic.cones)), len(recession.cones))
     face, always_inside = Face.whole(len(cones)), np.ones(len(cones.starts), dtype=bool)
     moves = []
     for step, direction in enumerate([*directions, ray]):
@@ -93,26 +102,30 @@ def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector,
         face = narrower if step < len(directions) else face
     # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive. A matrix may also
     # vanish on part of the last subspace, if every move vanishes there too.
-    flat = cones.narrowed(face.ray, conic.forms(x).num)
+    flat = cones.narrowed(face.ray, start.num)
     repaired = np.all([cones.ignores(flat, values.num) for values in moves], axis=0)
     for block in np.flatnonzero(~repaired & ~always_inside)[:1]:
         raise Rejected(f"the directions do not bring the cone at {names(cones.starts[block])} back inside")
     return conic.c.dot(ray)
 
 
-def bounds(conic: Conic, certificate: Certificate, sense: str, constant: Fraction, names: Names) -> None:
-    """Whichever of `lower` and `upper` are stated. `conic` minimises, and leaves out the constant."""
-    sign = 1 if sense == "min" else -1
+def bounds(inner: Conic, outer: Conic, certificate: Certificate, sense: str, constant: Fraction, names: Names) -> None:
+    """Whichever of `lower` and `upper` are stated. The programs minimise, and leave out the constant."""
+    sign, robust = 1 if sense == "min" else -1, rational(certificate.robust or 0)
     reached, barrier = ("upper", "lower")[::sign]
+    doubt = robust * abs(rational(constant))
     for side, witness, field in ((reached, certificate.x, "x"), (barrier, certificate.y, "y")):
         stated = getattr(certificate, side)
         require((stated is None) == (witness is None), f"{side} and {field} must come together")
         if witness is None:
             continue
         if field == "x":
-            proved = sign * require_feasible(conic, witness, names).objective + rational(constant)
+            value = require_feasible(inner, witness, names, robust=robust).objective + doubt
         else:
-            proved = sign * lower_bound(conic, certificate.faces, witness, names) + rational(constant)
+            if outer.q is not None:
+                require_convex(outer.q, certificate.convexity, robust)
+            value = lower_bound(outer, certificate.faces, witness, names, robust) - doubt
+        proved = sign * value + rational(constant)
         excess = proved - rational(stated) if side == "upper" else rational(stated) - proved
         require(excess <= 0, f"{side} claims {approximate_text(excess)} more than {field} proves")
 

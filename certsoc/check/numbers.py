@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq, mpz
 
-from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Shrink
+from certsoc.certificate import Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares
 from certsoc.check.report import require
 from certsoc.conic import Conic
-from certsoc.exact import Vector
+from certsoc.exact import Matrix, Vector
 from certsoc.limits import enforce
 
 _COPIES = 8  # about how many vectors of all the forms a rule holds at once
-_RECORDS = {kind.__name__: kind for kind in (Certificate, Cut, Enclosure, Ledger, Shrink)}
+_RECORDS = {kind.__name__: kind for kind in (Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares)}
 
 
 def owned(part: Any, declared: str = "Certificate") -> Any:
@@ -40,6 +40,13 @@ def owned(part: Any, declared: str = "Certificate") -> Any:
         exact = part.num.dtype == object and part.num.ndim == 1 and set(map(type, part.num)) <= {int, mpz, mpq}
         require(exact and type(part.den) in (int, mpz) and part.den > 0, "a vector is not made of exact numbers")
         return Vector(part.num.copy(), part.den)
+    if declared == "Matrix":
+        require(isinstance(part, Matrix) and len(part.shape) == 2, f"a {type(part).__name__} stands for a matrix")
+        (m, n), row, col = owned(part.shape, "tuple[int, ...]"), owned(part.row, "Indices"), owned(part.col, "Indices")
+        entries = owned(part.entries, "Vector")
+        require(len(row) == len(col) == len(entries) and 0 <= min(m, n) <= max(m, n) < 2**31, "a matrix is misshapen")
+        require(np.all((row >= 0) & (row < m) & (col >= 0) & (col < n)), "an entry lies outside its matrix")
+        return Matrix.of((m, n), row, col, entries)
     if declared in ("Indices", "Pairs"):
         array, row = np.array(part), (2,) * (declared == "Pairs")
         require(array.dtype.kind in "iu" and array.ndim and array.shape[1:] == row, "indices must be lists of integers")

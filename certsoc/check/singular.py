@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.exact import Array, enforce_fill
+from certsoc.check.definite import gram_row_sums, residual_bound, row_counts
+from certsoc.exact import enforce_fill
 
 
 def singular_values_exceed(matrix: Any, sigma: float) -> bool:
@@ -22,24 +23,12 @@ def singular_values_exceed(matrix: Any, sigma: float) -> bool:
         matrix, identity = matrix.toarray(), identity.toarray()
     else:
         enforce_fill(min(_products(matrix), rows * rows), "the Gram matrix of an enclosure's equations")
-    shifted = matrix @ matrix.T - shift * identity
-    factor = _approx_cholesky(shifted)
-    if factor is None:
+    if (errors := residual_bound(matrix @ matrix.T - shift * identity)) is None:
         return False
-    with np.errstate(all="ignore"):
-        residual = abs(shifted - factor @ factor.T) @ np.ones(rows)
-        # shift - sigma^2 is shift / 5. Asking for shift / 6 covers the rounding of these sums of nonnegative terms.
-        return bool(np.all(residual + _rounding(matrix, factor, shift) < shift / 6))
-
-
-def _rounding(matrix: Any, factor: Any, shift: float) -> Array:
-    """By row, how far the computed sum of the sizes of R's entries can be from the true one.
-
-    A float sum of k products, in any order, errs by at most k 2^-52 times the sum of their sizes. The 16 covers the
-    error in the entries and the two subtractions, and 2^-900 covers underflow.
-    """
-    terms = _row_counts(matrix) + _row_counts(factor) + 16
-    return terms * 2.0**-52 * (_gram_row_sums(matrix) + _gram_row_sums(factor) + shift) + 2.0**-900
+    # The computed Gram matrix errs as `residual_bound` says of any product. The 16 covers the error in the entries and
+    # the shift. shift - sigma^2 is shift / 5, and asking for shift / 6 covers the rounding of these sums.
+    errors += (row_counts(matrix) + 16) * 2.0**-52 * (gram_row_sums(matrix) + shift)
+    return bool(np.all(errors < shift / 6))
 
 
 def is_dense(matrix: Any) -> bool:
@@ -50,26 +39,3 @@ def is_dense(matrix: Any) -> bool:
 
 def _products(matrix: Any) -> float:
     return float(np.square(np.bincount(matrix.indices), dtype=float).sum())
-
-
-def _row_counts(matrix: Any) -> Array:
-    return np.asarray((matrix != 0).sum(axis=1))
-
-
-def _gram_row_sums(matrix: Any) -> Array:
-    sizes = abs(matrix)
-    return np.asarray(sizes @ (sizes.T @ np.ones(matrix.shape[0])))
-
-
-def _approx_cholesky(matrix: Any) -> Any:
-    import qdldl
-    from scipy.sparse import csr_array, diags_array, eye_array
-
-    try:
-        if isinstance(matrix, np.ndarray):
-            return np.linalg.cholesky(matrix)
-        lower, pivots, order = qdldl.Solver(matrix.tocsc()).factors()
-    except (np.linalg.LinAlgError, RuntimeError, ValueError):
-        return None
-    factor = csr_array((lower + eye_array(len(pivots))) @ diags_array(np.sqrt(abs(pivots))))
-    return factor[np.argsort(order)]

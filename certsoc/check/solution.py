@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from certsoc.check import solution_violations as measure
+from certsoc.check.quadratic import is_plainly_convex
 from certsoc.check.report import Report, Violation
 from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector, fraction
@@ -88,11 +89,11 @@ class _Audit:
     def answer(self, solution: Solution) -> None:
         problem = self.problem
         is_feasible = solution.x is not None and self._point(solution.x, solution.objective, solution.status)
-        dual_value = None if solution.y is None else self._multipliers(solution.y)
+        dual_value = None if solution.y is None else self._multipliers(solution.y, solution.x)
         is_ray = solution.ray is not None and self._ray("the ray", measure.measure_ray(problem, solution.ray))
         farkas = None if solution.farkas is None else measure.measure_farkas(problem, solution.farkas)
-        is_farkas = farkas is not None and self._ray("the Farkas ray", farkas)
-        gap_is_closed = is_constant = not conic_of(problem).c.nonzero().any()
+        is_farkas = farkas is not None and self._ray("the Farkas ray", farkas) and self._is_convex(objective=False)
+        gap_is_closed = is_constant = not conic_of(problem).has_objective
         if self.objective is not None and dual_value is not None:
             gap = abs(self.objective - dual_value)
             gap_is_closed |= gap <= allowance(self.objective, self.tol)
@@ -129,12 +130,19 @@ class _Audit:
                 self.faults.append(f"the claimed objective is {difference}{constant_hint(self.problem, error)}")
         return is_exact
 
-    def _multipliers(self, y: Vector) -> Rational:
-        dual = measure.measure_multipliers(self.problem, y)
-        if self._record("the dual solution", dual):
+    def _multipliers(self, y: Vector, x: Vector | None) -> Rational:
+        dual = measure.measure_multipliers(self.problem, y, x)
+        if self._record("the dual solution", dual) and self._is_convex(objective=True):
             self.bounds["lower" if self.problem.sense == "min" else "upper"] = dual.value
         self.lines.append(f"objective of the dual solution: {value_text(dual.value)}")
         return dual.value
+
+    def _is_convex(self, *, objective: bool) -> bool:
+        """Multipliers bound the tangents, and so the problem itself only if it is convex."""
+        quadratics = conic_of(self.problem).quadratics
+        is_convex = all(is_plainly_convex(q) for row, q in quadratics.items() if objective or row >= 0)
+        self.lines += ["not proved: that the quadratics are convex, which the multipliers need"] * (not is_convex)
+        return is_convex
 
     def _ray(self, noun: str, ray: measure.Measured) -> bool:
         if ray.value <= 0:

@@ -34,23 +34,29 @@ def measure_point(problem: Problem, x: Vector, *, relax: bool) -> Measured:
     for index in () if relax else problem.integers:
         if part := x.at(index) % 1:
             found.append(Violation(f"integrality of {form_name(problem, index)}", fraction(min(part, 1 - part))))
-    return Measured(worst_first(found), user_value(problem, conic.c.dot(x)))
+    return Measured(worst_first(found), user_value(problem, conic.objective(x)))
 
 
-def measure_multipliers(problem: Problem, y: Vector) -> Measured:
-    conic = conic_of(problem)
+def measure_multipliers(problem: Problem, y: Vector, x: Vector | None = None) -> Measured:
+    """Quadratics count as their tangents at x, or at zero."""
+    conic, constant = conic_of(problem).tangent(x or Vector.zeros(problem.shape[1]))
     found = _outside(conic.cones.dual(), Vector.join([conic.c - conic.a.T @ y, y]), _dual_names(problem))
-    return Measured(worst_first(found), user_value(problem, -conic.b.dot(y)))
+    return Measured(worst_first(found), user_value(problem, constant - conic.b.dot(y)))
 
 
 def measure_ray(problem: Problem, ray: Vector) -> Measured:
     conic = conic_of(problem)
-    found = _outside(conic.cones, conic.homogeneous().forms(ray), lambda form: form_name(problem, form))
+    recession = replace(conic, q=None, quadratic_rows=()).homogeneous()
+    found = _outside(conic.cones, recession.forms(ray), lambda form: form_name(problem, form))
+    for row, q in conic.quadratics.items():
+        if bend := (q @ ray).largest():
+            holder = "the objective" if row < 0 else form_name(problem, len(ray) + row)
+            found.append(Violation(f"the curvature of {holder}", fraction(bend)))
     return _as_ray(found, -conic.c.dot(ray))
 
 
 def measure_farkas(problem: Problem, y: Vector) -> Measured:
-    conic = conic_of(problem)
+    conic = conic_of(problem)  # of which a quadratic row counts as its tangent at zero
     return _as_ray(_outside(conic.cones.dual(), conic.multipliers(y), _dual_names(problem)), -conic.b.dot(y))
 
 

@@ -1,5 +1,6 @@
 """Checks a certificate against the user's own data."""
 
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 
@@ -7,22 +8,33 @@ from certsoc.certificate import Certificate, Enclosure
 from certsoc.check import claims
 from certsoc.check.condition import condition_program
 from certsoc.check.ledger import replay
+from certsoc.check.nearby import require_within, shifted
 from certsoc.check.numbers import enforce_lengths, owned
+from certsoc.check.quadratic import sandwich
 from certsoc.check.report import Rejected, Report, require, within
 from certsoc.check.witness import require_feasible
+from certsoc.conic import Conic
+from certsoc.errors import InputError
+from certsoc.formats.squares import as_first_read
 from certsoc.numerals import approximate_text, exact_text, rational, rounded
-from certsoc.problem import Problem, conic_of, form_name
+from certsoc.problem import Problem, conic_of, form_name, restated
 
 # For each claim: the fields that it needs, those that it may have, and what it says.
 _CLAIMS = {
-    "interior": ("x", "ledger condition", "a point meets the equations and lies strictly inside every cone"),
-    "no-interior": ("y", "ledger", "no point meets the equations and lies strictly inside every cone"),
+    "interior": ("x", "ledger condition robust", "a point meets the equations and lies strictly inside every cone"),
+    "no-interior": ("y", "ledger robust", "no point meets the equations and lies strictly inside every cone"),
     "no-eps-interior": ("eps ledger", "", "no solution whose blocks have first entries of at most 1 is eps-interior"),
-    "feasible": ("x", "integral", "a point meets every constraint"),
-    "optimal": ("x y lower upper gap", "faces integral", "the optimal value lies between the bounds"),
-    "bounds": ("", "x y lower upper faces integral", "the optimal value is bounded as stated"),
-    "infeasible": ("y", "faces", "no point meets every constraint"),
-    "unbounded": ("x ray", "directions", "feasible points improve the objective without limit"),
+    "feasible": ("x", "integral robust", "a point meets every constraint"),
+    "optimal": ("x y lower upper gap", "faces integral convexity robust", "the optimal value lies between the bounds"),
+    "bounds": ("", "x y lower upper faces integral convexity robust", "the optimal value is bounded as stated"),
+    "infeasible": ("y", "faces robust", "no point meets every constraint"),
+    "unbounded": ("x ray", "directions robust", "feasible points improve the objective without limit"),
+    "feasible-nearby": ("x within shift", "integral", "a point meets every constraint"),
+    "optimal-nearby": (
+        "x y lower upper gap within shift",
+        "faces integral convexity",
+        "the optimal value lies between the bounds",
+    ),
 }
 _NOT_FOR_MATRICES = "a ledger or a condition number proves nothing about a semidefinite cone"
 
@@ -38,12 +50,24 @@ def check_certificate(problem: Problem, certificate: Certificate) -> Report:
 
 def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     _require_fields(certificate)
+    if certificate.digest != problem.digest and conic_of(problem).quadratics and not certificate.convexity:
+        # certsoc 0.1 wrote a file's quadratics in cones, and its certificates are about that problem.
+        with suppress(InputError):
+            problem = as_first_read(problem)[0]
     require(certificate.digest == problem.digest, "the certificate is about another problem: the digests differ")
-    enforce_lengths(conic_of(problem), certificate)
-    is_papers = certificate.ledger is not None or certificate.condition is not None
-    require(not (is_papers and conic_of(problem).cones.matrices.any()), _NOT_FOR_MATRICES)
-    _require_claim(problem, certificate)
-    lines = [f"proved: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound"), *_how(certificate)]
+    conic = conic_of(problem)
+    enforce_lengths(conic, certificate)
+    if certificate.shift is not None:
+        require_within(conic, certificate.shift, rational(certificate.within), partial(form_name, problem))
+        conic = shifted(conic, certificate.shift)
+    inner, outer = sandwich(conic, certificate.squares, rational(certificate.robust or 0))
+    if certificate.ledger is not None or certificate.condition is not None:
+        require(not conic.cones.matrices.any(), _NOT_FOR_MATRICES)
+        require(inner is outer, "a ledger or a condition number needs squares without slack")
+    problem = problem if inner is conic_of(problem) else restated(problem, inner)
+    _require_claim(problem, outer, certificate)
+    lines = [f"proved{_scope(certificate)}: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound")]
+    lines += _how(certificate)
     if certificate.ledger is not None:
         lines.append("ledger: " + replay(conic_of(problem), certificate.ledger, certificate.eps))
     if certificate.eps is not None:
@@ -57,7 +81,7 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
         claims.integral(conic_of(problem), certificate.x, problem.integers, partial(form_name, problem))
         lines.append(f"the point is whole in all {len(problem.integers)} integer variables")
         lines += ["not proved: that it is optimal"] * (
-            certificate.claim != "optimal" and conic_of(problem).has_objective
+            not certificate.claim.startswith("optimal") and conic_of(problem).has_objective
         )
     elif problem.integers:
         lines.append(f"the proof is about the relaxation: {len(problem.integers)} integer variables are continuous")
@@ -69,35 +93,47 @@ def _require_fields(certificate: Certificate) -> None:
     needed, optional = (set(names.split()) for names in _CLAIMS[certificate.claim][:2])
     values = {field.name: getattr(certificate, field.name) for field in fields(certificate)}
     present = {name for name, value in values.items() if value is not None and value is not False and value != ()}
-    present -= {"claim", "digest"}
+    present -= {"claim", "digest", "squares"}
     require(needed <= present, f"the claim {certificate.claim} needs {', '.join(sorted(needed - present))}")
     extra = present - needed - optional
     require(not extra, f"the claim {certificate.claim} has no use for {', '.join(sorted(extra))}")
     require(present & {"x", "y", "ledger"}, "the certificate states nothing")
     require("y" in present or "faces" not in present, "faces need a y")
     require("x" in present or "integral" not in present, "integral needs an x")
+    require("y" in present or "convexity" not in present, "convexity needs a y")
+    if certificate.robust is not None:
+        require(0 < certificate.robust < 1, "robust must lie between 0 and 1")
+        exact_only = present & {"faces", "directions", "ledger", "condition"}
+        require(not exact_only, f"a robust certificate cannot have {', '.join(sorted(exact_only))}")
 
 
-def _require_claim(problem: Problem, certificate: Certificate) -> None:
-    conic, names = conic_of(problem), partial(form_name, problem)
+def _require_claim(problem: Problem, outer: Conic, certificate: Certificate) -> None:
+    """Points and rays are of the problem's own conic, and multipliers of `outer`."""
+    conic, names, robust = conic_of(problem), partial(form_name, problem), rational(certificate.robust or 0)
     match certificate:
-        case Certificate(claim="interior", x=x) if x is not None:
-            claims.interior(conic, x, names)
+        case Certificate(claim="interior" | "feasible" | "feasible-nearby", x=x) if x is not None:
+            require_feasible(conic, x, names, strictly=certificate.claim == "interior", robust=robust)
         case Certificate(claim="no-interior", y=y) if y is not None:
-            claims.no_interior(conic, y, names)
-        case Certificate(claim="feasible", x=x) if x is not None:
-            require_feasible(conic, x, names)
+            claims.no_interior(outer, y, names, robust)
         case Certificate(claim="infeasible", y=y) if y is not None:
-            claims.infeasible(conic, certificate.faces, y, names)
+            claims.infeasible(outer, certificate.faces, y, names, robust)
         case Certificate(claim="unbounded", x=x, ray=ray) if x is not None and ray is not None:
-            claims.unbounded(conic, x, certificate.directions, ray, names)
-        case Certificate(claim="optimal" | "bounds", lower=lower, upper=upper, gap=gap):
-            claims.bounds(conic, certificate, problem.sense, problem.constant, names)
+            claims.unbounded(conic, x, certificate.directions, ray, names, robust)
+        case Certificate(claim="optimal" | "optimal-nearby" | "bounds", lower=lower, upper=upper, gap=gap):
+            claims.bounds(conic, outer, certificate, problem.sense, problem.constant, names)
             if lower is not None and upper is not None and gap is not None:
                 reached = claims.relative_gap(lower, upper)
                 require(reached <= gap, f"the gap between the bounds is {approximate_text(rational(reached))}")
         case _:
             require(certificate.claim == "no-eps-interior", "the claim has no rule")  # its ledger proves it
+
+
+def _scope(certificate: Certificate) -> str:
+    if certificate.within is not None:
+        return f" for some data within {exact_text(rational(certificate.within))} of these, not for the exact data"
+    if certificate.robust is not None:
+        return f" for all data within a relative {exact_text(rational(certificate.robust))} of these"
+    return ""
 
 
 def _bound_lines(certificate: Certificate, noun: str) -> list[str]:

@@ -12,7 +12,7 @@ from certsoc.check.report import require
 from certsoc.check.singular import singular_values_exceed
 from certsoc.cones import Cones
 from certsoc.conic import Conic, Face
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
 from certsoc.numerals import approximate_text
 
 RANGE = 240  # moving entries and their scales lie within 2^-RANGE and 2^RANGE, so scaling them is exact in float64
@@ -22,23 +22,51 @@ RANGE = 240  # moving entries and their scales lie within 2^-RANGE and 2^RANGE, 
 class Feasible:
     """What is proved about the point."""
 
-    objective: Rational  # its c'x is at most this
+    objective: Rational  # its objective is at most this
     nonzero: bool  # if true, it is nonzero in some proper block
 
 
-def require_feasible(conic: Conic, witness: Witness, names: Names, *, strictly: bool = False) -> Feasible:
-    if isinstance(witness, Vector):
+def require_feasible(
+    conic: Conic, witness: Witness, names: Names, *, strictly: bool = False, robust: Rational = 0
+) -> Feasible:
+    """With `robust`, every program whose numbers are within that share of these has such a point."""
+    if isinstance(witness, Vector) and not robust:
         require_length(witness, len(conic.c), "the vector")
-        values, objective = conic.forms(witness), conic.c.dot(witness)
+        values, objective = conic.forms(witness), conic.objective(witness)
     else:
+        require(not conic.quadratic_rows, "an enclosure needs the quadratic rows as squares")
+        witness = unmoved(witness) if isinstance(witness, Vector) else witness
         require_length(witness.ray, len(witness.cut), "ray")
+        mixes = witness.ray.nonzero().any() or len(witness.combined)
+        require(not (robust and mixes), "a robust enclosure can have no ray and no combined rows")
         if len(witness.cut):
             require(not strictly, "a point on a face is not strictly inside")
             conic = conic.restrict(_face(conic.cones, witness, names)).conic
-        values, objective = _worst_case(conic, witness)
+        values = _worst_case(conic, witness, robust)
+        objective = objective_bound(conic, witness, robust)
         names = prefixed("the enclosure's worst case of", names)
     require_inside(conic.cones, values, names, strictly=strictly)
     return Feasible(objective, bool((conic.cones.proper & conic.cones.any(values.nonzero())).any()))
+
+
+def unmoved(point: Vector) -> Enclosure:
+    none, nothing = np.zeros(0, dtype=np.int64), Vector.zeros(0)
+    return Enclosure(point, none, nothing, none, none, none, none.reshape(0, 2), nothing, mpq(1), mpq(0))
+
+
+def objective_bound(conic: Conic, enclosure: Enclosure, robust: Rational = 0) -> Rational:
+    """f(x + d) = f(x) + f'(x) d + d'Qd/2, and no entry of d exceeds the radius in its own unit."""
+    x, gradient = enclosure.centre, conic.gradient(enclosure.centre)
+    exponents, place = np.unique(enclosure.scales, return_inverse=True)
+    reach = (Vector.of(map(power_of_two, exponents))[place] * enclosure.radius).scatter(enclosure.moving, len(x))
+    bound = (conic.c + gradient).dot(x) / 2 if conic.q else conic.c.dot(x)
+    bound += reach.dot(abs(gradient))
+    if conic.q:
+        bound += conic.q.entries.largest() * (mpq(reach.num[np.unique(conic.q.row)].sum()) / reach.den) ** 2 / 2
+    if robust:
+        farthest = abs(x) + reach
+        bound += robust * (farthest.dot(abs(conic.c)) + (farthest.dot(abs(conic.q) @ farthest) / 2 if conic.q else 0))
+    return bound
 
 
 def _mask(indices: Array, size: int, name: str) -> Array:
@@ -57,8 +85,8 @@ def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
     return Face(cut, ray.num)
 
 
-def _worst_case(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Rational]:
-    """Forms that lie in the cones only if those of the enclosed point do, and a bound on its objective.
+def _worst_case(conic: Conic, enclosure: Enclosure, robust: Rational) -> Vector:
+    """Forms that lie in the cones only if those of the enclosed point do.
 
     The point is centre + S d, where S holds the scales and d is the shortest solution of the equations.
     """
@@ -73,17 +101,19 @@ def _worst_case(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Rational]:
 
     conic = _combine(conic, enclosure, solved)
     values, scaled = conic.forms(enclosure.centre), _scaled(conic.a, units)
+    doubt = (abs(conic.a) @ abs(enclosure.centre) + abs(conic.b)) * robust if robust else Vector.zeros(m)
     if solved.any():
-        _require_solution(scaled[enclosure.equations], values[n + enclosure.equations], enclosure)
+        residual = abs(values[n + enclosure.equations]) + doubt[enclosure.equations]
+        _require_solution(scaled[enclosure.equations], residual, enclosure, robust)
 
     # No entry of d exceeds the radius, so a form moves by at most the radius times the 1-norm of its scaled row.
     # The factor covers the rounding of a float sum of up to 2^31 terms.
-    norms = np.concatenate([units, abs(scaled).sum(axis=1), abs(_scaled(Matrix.column(conic.c).T, units)).sum(axis=1)])
-    reach = Vector.from_floats(norms * (1 + 2.0**-20)) * enclosure.radius
-    both = Vector.join([values, reach[:-1]])
+    norms = np.concatenate([units, abs(scaled).sum(axis=1)])
+    reach = Vector.from_floats(norms * (1 + 2.0**-20)) * (enclosure.radius * (1 + robust))
+    both = Vector.join([values, reach + Vector.join([Vector.zeros(n), doubt]) if robust else reach])
     worst = Vector(conic.cones.worst_case(*np.split(both.num, 2)), both.den)
     worst.num[n + enclosure.equations] = 0
-    return worst, conic.c.dot(enclosure.centre) + reach.at(-1)
+    return worst
 
 
 def _combine(conic: Conic, enclosure: Enclosure, solved: Array) -> Conic:
@@ -116,7 +146,12 @@ def row_units(equations: Any) -> Array:
     return np.ldexp(1.0, -np.frexp(abs(equations).max(axis=1).toarray().ravel())[1])
 
 
-def _require_solution(equations: Any, residual: Vector, enclosure: Enclosure) -> None:
+def norm_bound(matrix: Any) -> float:
+    """At least the 2-norm of the sizes of the entries, which is at most the largest sum of a row or a column."""
+    return float(max(abs(matrix).sum(axis=axis).max() for axis in (0, 1))) * (1 + 2.0**-20)
+
+
+def _require_solution(equations: Any, residual: Vector, enclosure: Enclosure, robust: Rational) -> None:
     """E d = -r has a solution with |d| <= |r| / sigma if sigma is below the singular values of a wide E."""
     require(equations.shape[0] <= len(enclosure.moving), "there are more equations than moving variables")
     require(mpq(1, 2**100) <= enclosure.sigma <= 2**100, "sigma is out of range")
@@ -126,7 +161,8 @@ def _require_solution(equations: Any, residual: Vector, enclosure: Enclosure) ->
         residual.dot(residual) <= (enclosure.sigma * enclosure.radius) ** 2,
         f"the residual of the equations is too large for the radius {approximate_text(enclosure.radius)}",
     )
+    equations = equations.multiply(units[:, None]).tocsr()
     require(
-        singular_values_exceed(equations.multiply(units[:, None]).tocsr(), float(enclosure.sigma)),
+        singular_values_exceed(equations, float(enclosure.sigma + robust * mpq(norm_bound(equations)))),
         f"the singular values of the equations are not proved to exceed {approximate_text(enclosure.sigma)}",
     )

@@ -1,8 +1,8 @@
 """A program and its dual as one system: s = Qz + q, with z and s in the cones and orthogonal.
 
-Here z = (x, y), q = (c, b) and Q = [[0, -A'], [A, 0]], so s holds c - A'y and Ax + b. Every cone has become a
-second-order cone or a half-line, and the matrix is equilibrated. The coordinates run: free x, x in cones, y in cones,
-free y. Where z is free, s is zero.
+Here z = (x, y), q = (c, b) and Q = [[P, -A'], [A, 0]], so s holds c + Px - A'y and Ax + b. P is the matrix of a
+quadratic objective, and without it Q is skew. Every cone has become a second-order cone or a half-line, and the matrix
+is equilibrated. The coordinates run: free x, x in cones, y in cones, free y. Where z is free, s is zero.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.core.algebra import Algebra
 from certsoc.core.lorentz import LorentzBlocks
-from certsoc.exact import Array, Matrix, Vector, spans
+from certsoc.exact import Array, Matrix, Rational, Vector, spans
 from certsoc.homogeneous import lorentz_map
 from certsoc.linalg.equilibrate import balance
 
@@ -35,6 +35,50 @@ def homogenised(conic: Conic) -> Conic:
         a = Matrix.of((a.shape[0], a.shape[1] + 1), *places, Vector.join([a.entries, column.entries]))
         variables = Cones.join([variables, Cones.linear(np.array([PLUS]))])
     return Conic(a, Vector.zeros(a.shape[0]), Vector.zeros(a.shape[1]), variables, conic.rows)
+
+
+def _balanced(cones: Cones, places: list[tuple[Array, Array]], sizes: list[Array]) -> Array:
+    """The exponent of each form, for the entries of A and P. The unit of the objective is to make no difference."""
+    (row, col), (p_row, p_col) = ((cones.block[row], cones.block[col]) for row, col in places)
+    by_block = balance(len(cones.starts), row, col, sizes[0])
+    if len(p_row):
+        curvatures = sizes[1] - np.median((sizes[1] + by_block[p_row] + by_block[p_col])[p_row == p_col])
+        by_block = balance(len(by_block), *map(np.concatenate, ((row, p_row), (col, p_col), (sizes[0], curvatures))))
+    return by_block[cones.block]
+
+
+class _Mixed:
+    """A matrix between forms, times 2^exponents, in the coordinates. Its places are sorted by row.
+
+    An entry in a rotated cone's first two rows or columns contributes to up to four entries here.
+    """
+
+    def __init__(self, mixing: Matrix, entries: Vector, exponents: Array, row: Array, col: Array) -> None:
+        self._entries, self._exponents = entries, exponents
+        source, weights, ends = np.arange(len(row)), np.ones(len(row)), [row, col]
+        pointers, factors, size = mixing.pointers, mixing.entries.floats(), max(mixing.shape[1], 1)
+        for side in (0, 1):
+            copies, chosen = spans(pointers[ends[side]], np.diff(pointers)[ends[side]])
+            source, weights, ends = source[copies], weights[copies] * factors[chosen], [end[copies] for end in ends]
+            ends[side] = mixing.col[chosen]
+        keys = ends[0] * size + ends[1]
+        order = np.argsort(keys, kind="stable")
+        self._source, self._weights = source[order], weights[order]
+        self._starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        self.row, self.col = np.divmod(keys[order][self._starts], size)
+
+    def values_in(self, arithmetic: Arithmetic) -> Array:
+        entries = arithmetic.array(self._entries, self._exponents)[self._source]
+        if (self._weights != 1).any():
+            weights, place = np.unique(self._weights, return_inverse=True)
+            entries = entries * arithmetic.from_floats(weights)[place]
+        return np.add.reduceat(entries, self._starts) if len(self._starts) < len(entries) else entries
+
+    @cached_property
+    def exact_values(self) -> Vector:
+        entries = times_powers_of_two(self._entries, self._exponents)[self._source]
+        quarters = (4 * self._weights).astype(np.int64).astype(object)
+        return Vector(np.add.reduceat(entries.num * quarters, self._starts), 4 * entries.den)
 
 
 class Program:
@@ -67,28 +111,18 @@ class Program:
         mixing = Matrix.of((n + m, n + m), *places, Vector.join([to_x.entries, to_y.entries]))
         self.mixing = mixing.select(np.arange(n + m), self.forms)
 
-        used = np.flatnonzero((cones.kind[conic.a.col] != ZERO) & (cones.kind[conic.a.row + n] != ZERO))
-        self._entries, self._row, self._col = conic.a.entries[used], conic.a.row[used] + n, conic.a.col[used]
-        by_block = balance(
-            len(cones.starts), cones.block[self._row], cones.block[self._col], entry_sizes(conic.a)[used]
+        a, p = conic.a, conic.q or Matrix.zeros(n, n)
+        terms = [(a, a.row + n, a.col), (p, p.row, p.col)]
+        used = [np.flatnonzero((cones.kind[row] != ZERO) & (cones.kind[col] != ZERO)) for _, row, col in terms]
+        ends_of = [(row[kept], col[kept]) for (_, row, col), kept in zip(terms, used, strict=True)]
+        by_form = _balanced(cones, ends_of, [entry_sizes(a)[used[0]], entry_sizes(p)[used[1]]])
+        self.exponents = by_form[self.forms]
+        self.a, self.p = (
+            _Mixed(self.mixing, matrix.entries[kept], by_form[row] + by_form[col], row, col)
+            for matrix, kept, (row, col) in zip((a, p), used, ends_of, strict=True)
         )
-        by_form = by_block[cones.block]
-        self.exponents, self._entry_exponents = by_form[self.forms], by_form[self._row] + by_form[self._col]
-        self._mix_pattern()
-
-    def _mix_pattern(self) -> None:
-        """An entry of A in a rotated cone's first two rows or columns contributes to up to four entries here."""
-        source, weights, ends = np.arange(len(self._row)), np.ones(len(self._row)), [self._row, self._col]
-        pointers, factors = self.mixing.pointers, self.mixing.entries.floats()
-        for side in (0, 1):
-            copies, chosen = spans(pointers[ends[side]], np.diff(pointers)[ends[side]])
-            source, weights, ends = source[copies], weights[copies] * factors[chosen], [end[copies] for end in ends]
-            ends[side] = self.mixing.col[chosen]
-        keys = (ends[0] - self.y.start) * self.size + ends[1]
-        order = np.argsort(keys, kind="stable")
-        self._source, self._weights = source[order], weights[order]
-        self._starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        self.row, self.col = np.divmod(keys[order][self._starts], max(self.size, 1))  # of A, within y and within x
+        self.row, self.col = self.a.row - self.y.start, self.a.col  # of A, within y and within x
+        self.is_quadratic = conic.q is not None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -96,24 +130,19 @@ class Program:
 
     @cached_property
     def is_homogeneous(self) -> bool:
-        return not (self.conic.b.nonzero().any() or self.conic.c.nonzero().any())
+        return not (self.conic.b.nonzero().any() or self.conic.has_objective)
 
     def values_in(self, arithmetic: Arithmetic) -> Array:
         """Of A, at `row` and `col`."""
-        entries = arithmetic.array(self._entries, self._entry_exponents)[self._source]
-        if (self._weights != 1).any():
-            weights, place = np.unique(self._weights, return_inverse=True)
-            entries = entries * arithmetic.from_floats(weights)[place]
-        return np.add.reduceat(entries, self._starts) if len(self._starts) < len(entries) else entries
+        return self.a.values_in(arithmetic)
 
-    @cached_property
+    @property
     def exact_values(self) -> Vector:
-        entries = times_powers_of_two(self._entries, self._entry_exponents)[self._source]
-        quarters = (4 * self._weights).astype(np.int64).astype(object)
-        return Vector(np.add.reduceat(entries.num * quarters, self._starts), 4 * entries.den)
+        return self.a.exact_values
 
     def point_in(self, arithmetic: Arithmetic, x: Vector, y: Vector) -> Array:
         """The z of this x and y."""
+        y = y.scatter(np.arange(len(y)), len(self.conic.b))  # a row that only the core has gets zero
         unmixed = [lorentz_map(self.conic.variables) @ x, lorentz_map(self.conic.rows, dual=True) @ y]
         return arithmetic.array(Vector.join(unmixed)[self.forms], -self.exponents)
 
@@ -166,6 +195,24 @@ class System:
         m, n = program.shape
         return self.arithmetic.operator((n, m), program.col[order], program.row[order], self.values[order])
 
+    @cached_property
+    def p_values(self) -> Array:
+        return self.program.p.values_in(self.arithmetic)
+
+    @cached_property
+    def p(self) -> Operator:
+        program = self.program
+        return self.arithmetic.operator((program.x.stop,) * 2, program.p.row, program.p.col, self.p_values)
+
     def skew(self, z: Array) -> Array:
         """Q z."""
-        return np.concatenate([-(self.a_transposed @ z[self.program.y]), self.a @ z[self.program.x]])
+        x, costs = z[self.program.x], -(self.a_transposed @ z[self.program.y])
+        return np.concatenate([costs + self.p @ x if self.program.is_quadratic else costs, self.a @ x])
+
+    def objective(self, z: Array) -> Rational:
+        """c'x + x'Px/2, to this precision."""
+        arithmetic, x = self.arithmetic, z[self.program.x]
+        with arithmetic.active():
+            costs = self.q[self.program.x]
+            costs = costs + self.p @ x / 2 if self.program.is_quadratic else costs
+            return arithmetic.exact(np.array([np.dot(costs, x) + arithmetic.scalar(0)])).at(0)

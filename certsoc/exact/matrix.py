@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from gmpy2 import mpz
 
-from certsoc.exact.vector import Array, Vector
+from certsoc.exact.vector import Array, Rational, Vector, objects
 from certsoc.limits import enforce
 
 if TYPE_CHECKING:
@@ -118,6 +119,27 @@ class Matrix:
     def __neg__(self) -> Matrix:
         return Matrix(self.shape, self.row, self.col, -self.entries)
 
+    def __abs__(self) -> Matrix:
+        return Matrix(self.shape, self.row, self.col, abs(self.entries))
+
+    def __mul__(self, factor: Rational) -> Matrix:
+        return Matrix(self.shape, self.row, self.col, self.entries * factor) if factor else Matrix.zeros(*self.shape)
+
+    def largest_by_row(self) -> Vector:
+        """The largest size of an entry in each row."""
+        starts, num = _run_starts(self.row), np.zeros(self.shape[0], dtype=object)
+        num[self.row[starts]] = np.maximum.reduceat(abs(self.entries.num), starts)
+        return Vector(num, self.entries.den)
+
+    def placed(self, shape: tuple[int, int], top: int = 0, left: int = 0) -> Matrix:
+        """As a block of a larger matrix."""
+        return Matrix(shape, self.row + top, self.col + left, self.entries)
+
+    def congruent(self, step: Matrix) -> Matrix:
+        """(I + step)' self (I + step), for a symmetric matrix."""
+        half = self + self.times(step)
+        return half + step.T.times(half)
+
     def __add__(self, other: Matrix) -> Matrix:
         if not len(other.row):
             return self
@@ -145,7 +167,28 @@ class Matrix:
         """The matrix product."""
         # Entry (i, k) meets every entry of row k of the other matrix.
         counts = np.diff(other.pointers)[self.col]
+        if counts.sum() > _SLAB and (product := _dense_product(self, other, counts.sum())) is not None:
+            return product
         enforce_fill(counts.sum(), "a product of matrices")
         left, right = spans(other.pointers[self.col], counts)
         shape = (self.shape[0], other.shape[1])
         return Matrix.of(shape, self.row[left], other.col[right], self.entries[left] * other.entries[right])
+
+
+def _dense_product(left: Matrix, right: Matrix, products: int) -> Matrix | None:
+    """By FLINT, on the rows and columns in use. None where a sparse product is the quicker way."""
+    rows, inner, cols = np.unique(left.row), np.intersect1d(left.col, right.row), np.unique(right.col)
+    held = len(inner) * (len(rows) + len(cols)) + len(rows) * len(cols)
+    kinds = {*map(type, left.entries.num), *map(type, right.entries.num)}
+    if 2 * held > products or len(rows) * len(inner) * len(cols) > 100 * products or not kinds <= {int, mpz}:
+        return None
+    from flint import fmpz_mat
+
+    enforce_fill(held, "a product of matrices")
+    factors = []
+    for part in (left.select(rows, inner), right.select(inner, cols)):
+        dense = np.zeros(part.shape, dtype=object)
+        dense[part.row, part.col] = objects(map(int, part.entries.num))
+        factors.append(fmpz_mat(dense.tolist()))
+    entries = Vector(objects(map(int, (factors[0] * factors[1]).entries())), left.entries.den * right.entries.den)
+    return Matrix.of((left.shape[0], right.shape[1]), rows.repeat(len(cols)), np.tile(cols, len(rows)), entries)

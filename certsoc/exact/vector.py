@@ -157,6 +157,13 @@ class Vector:
     def __neg__(self) -> Vector:
         return Vector(-self.num, self.den)
 
+    def __abs__(self) -> Vector:
+        return Vector(abs(self.num), self.den)
+
+    def largest(self) -> Rational:
+        """The largest size of an entry."""
+        return mpq(abs(self.num).max(initial=0)) / self.den
+
     def __add__(self, other: Vector) -> Vector:
         den = _integer(lcm(self.den, other.den))
         return Vector(self.over(den) + other.over(den), den)

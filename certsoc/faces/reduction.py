@@ -77,6 +77,15 @@ class Reduction:
             return y, True
         return self.topped_up(self.restriction.y(y), c, strictly=strictly)
 
+    def lifted_dual(self, point: Vector) -> tuple[Vector, bool]:
+        """The same for a point of the dual of `conic`, which with a quadratic objective holds y and then p."""
+        if self.base.q is None or not self.chain:
+            return self.lifted(point, self.base.c)
+        m = len(self.base.b)
+        p = self.x(point[m:])
+        y, is_plain = self.lifted(point[:m], self.base.gradient(p))
+        return Vector.join([y, p]), is_plain
+
     def topped_up(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
         """The same for a y that is already in the coordinates of `base`."""
         base, cones = self.base, self.base.cones.dual()

@@ -15,6 +15,7 @@ from certsoc.formats.mat import is_mat, parse_mat
 from certsoc.formats.mps import SECTIONS, parse_mps
 from certsoc.formats.sdpa import SIGNATURE as SDPA_SIGNATURE
 from certsoc.formats.sdpa import parse_sdpa
+from certsoc.formats.squares import for_writing, with_quadratics_restored
 from certsoc.formats.text import decode, read_bytes, source_name, warn
 from certsoc.problem import Problem, require_problem
 
@@ -59,7 +60,9 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
     telling = KEYWORDS ^ SECTIONS
     for word in _FIRST_WORD.finditer(text):
         if (keyword := word[1].upper()) in telling:
-            return (parse_cbf if keyword in KEYWORDS else parse_mps)(text, source, sense)
+            if keyword in KEYWORDS:
+                return with_quadratics_restored(parse_cbf(text, source, sense), text)
+            return parse_mps(text, source, sense)
     raise InputError("is not a problem in the LP, MPS, CBF, SDPA or MAT format", source)
 
 
@@ -68,7 +71,8 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     require_problem(problem)
     if ending := re.search(r"\.(mps|lp|mat|dat-s|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
         raise InputError(f"certsoc writes only CBF: use the ending .cbf or .cbf.gz, not {ending[0]}", os.fspath(path))
-    text = cbf_text(problem)
+    in_cones, comment = for_writing(problem)
+    text = comment + cbf_text(in_cones)
     if "/" in text:
         warn("some numbers are no finite decimals and are written p/q, which only certsoc reads", os.fspath(path))
     write_atomically(path, text)

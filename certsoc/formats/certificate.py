@@ -12,20 +12,22 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq, mpz
 
-from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Shrink
+from certsoc.certificate import Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares
 from certsoc.errors import InputError
-from certsoc.exact import Array, Rational, Vector, fraction, objects
+from certsoc.exact import Array, Matrix, Rational, Vector, fraction, objects
 from certsoc.files import write_atomically
 from certsoc.formats.text import decode, load_json, read_bytes, source_name
 from certsoc.numerals import exact_text, parse, rational
 
 FORMAT, VERSION = "certsoc-certificate", 2
-_SINCE_VERSION_2 = {"integral"}  # a certificate without these is written in version 1, which older checkers read
+# A certificate without these is written in version 1, which older checkers read.
+_SINCE_VERSION_2 = {"integral", "convexity", "squares", "within", "shift", "robust"}
 _COMPACT = (",", ":")
-_SCALARS = ("lower", "upper", "gap", "eps")
+_SCALARS = ("lower", "upper", "gap", "eps", "within", "robust")
 _WITNESSES = ("x", "y", "ray")
 _CHAINS = ("faces", "directions")
 _INDICES = ("cut", "moving", "scales", "equations")
+_SHIFTED = ("b", "c", "diagonals")
 _SHORT_RATIOS = re.compile(r"(?:-?[0-9]{1,400}+(?:/[1-9][0-9]{0,400}+)?+,)*+")
 _LONG_EXPONENT = re.compile(r"[eE][+-]?0*+[0-9]{4}")  # a list of these would take far more memory than its text
 
@@ -83,6 +85,12 @@ def to_json(certificate: Certificate) -> dict[str, Any]:
         document["condition"] = to_json(certificate.condition)
     if certificate.integral:
         document["integral"] = True
+    if certificate.convexity is not None:
+        document["convexity"] = _convexity_to_json(certificate.convexity)
+    if certificate.squares:
+        document["squares"] = list(map(_squares_to_json, certificate.squares))
+    if certificate.shift is not None:
+        document["shift"] = {name: getattr(certificate.shift, name).strings() for name in _SHIFTED}
     return document | {"version": 2 if document.keys() & _SINCE_VERSION_2 else 1}
 
 
@@ -104,6 +112,25 @@ def _cut_to_json(cut: Cut) -> dict[str, Any]:
     return {"y": cut.y.strings(), "mu": cut.mu.strings(), "shrinks": shrinks}
 
 
+def _matrix_to_json(matrix: Matrix) -> dict[str, Any]:
+    places = {"shape": list(map(int, matrix.shape)), "rows": matrix.row.tolist(), "columns": matrix.col.tolist()}
+    return places | {"values": matrix.entries.strings()}
+
+
+def _convexity_to_json(convexity: Convexity) -> dict[str, Any]:
+    return {"steps": list(map(_matrix_to_json, convexity.steps)), "floor": str(mpq(convexity.floor))}
+
+
+def _squares_to_json(squares: Squares) -> dict[str, Any]:
+    return {
+        "row": int(squares.row),
+        "factor": _matrix_to_json(squares.factor),
+        "weights": squares.weights.strings(),
+        "slack": str(mpq(squares.slack)),
+        "convexity": _convexity_to_json(squares.convexity),
+    }
+
+
 def from_json(document: Any) -> Certificate:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a JSON object with "format": "{FORMAT}"')
@@ -113,6 +140,7 @@ def from_json(document: Any) -> Certificate:
     readers |= dict.fromkeys(_SCALARS, _fraction) | dict.fromkeys(_WITNESSES, _vector)
     readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
     readers |= {"ledger": _ledger, "condition": from_json, "integral": _true}
+    readers |= {"convexity": _convexity, "squares": _list_of(_squares), "shift": _shift}
     if document["version"] == 1:
         readers = {name: reader for name, reader in readers.items() if name not in _SINCE_VERSION_2}
     fields = _record(document, readers, required=("claim", "digest"))
@@ -202,6 +230,10 @@ def _indices(value: Any) -> Array:
     return np.array(value, dtype=np.int64)
 
 
+def _index(value: Any) -> int:
+    return int(_indices([value])[0])
+
+
 def _pairs(value: Any) -> Array:
     if any(len(_list(pair)) != 2 for pair in _list(value)):
         raise InputError("expected pairs")
@@ -219,7 +251,7 @@ def _enclosure(value: Any) -> Enclosure:
 
 
 def _shrink(value: Any) -> Shrink:
-    return Shrink(**_record(value, {"block": lambda block: int(_indices([block])[0]), "theta": _number, "w": _vector}))
+    return Shrink(**_record(value, {"block": _index, "theta": _number, "w": _vector}))
 
 
 def _cut(value: Any) -> Cut:
@@ -228,3 +260,30 @@ def _cut(value: Any) -> Cut:
 
 def _ledger(value: Any) -> Ledger:
     return Ledger(**_record(value, {"method": _text, "cuts": _list_of(_cut)}))
+
+
+def _matrix(value: Any) -> Matrix:
+    fields = _record(value, {**dict.fromkeys(("shape", "rows", "columns"), _indices), "values": _vector})
+    shape, row, col = fields["shape"].tolist(), fields["rows"], fields["columns"]
+    if (
+        len(shape) != 2
+        or not 0 <= min(shape) <= max(shape) < 2**31
+        or not len(row) == len(col) == len(fields["values"])
+    ):
+        raise InputError("the shape, rows, columns and values of a matrix do not fit together")
+    if ((row < 0) | (row >= shape[0]) | (col < 0) | (col >= shape[1])).any():
+        raise InputError("an entry lies outside its matrix")
+    return Matrix.of((shape[0], shape[1]), row, col, fields["values"])
+
+
+def _convexity(value: Any) -> Convexity:
+    return Convexity(**_record(value, {"steps": _list_of(_matrix), "floor": _number}))
+
+
+def _squares(value: Any) -> Squares:
+    readers: dict[str, Callable[[Any], Any]] = {"row": _index, "factor": _matrix, "weights": _vector}
+    return Squares(**_record(value, readers | {"slack": _number, "convexity": _convexity}))
+
+
+def _shift(value: Any) -> Shift:
+    return Shift(**_record(value, dict.fromkeys(_SHIFTED, _vector)))

@@ -11,6 +11,7 @@ from pathlib import Path
 from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Witness
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational, Vector
+from certsoc.formats.squares import as_first_read, in_cones
 from certsoc.problem import Problem, conic_of
 
 _LINEAR = {"F": "Free", "L=": "Zero", "L+": "Plus", "L-": "Minus"}
@@ -45,11 +46,15 @@ Print Assumptions certified.
 
 def coq_text(problem: Problem, certificate: Certificate) -> str:
     """A file that needs no other. It compiles only if the certificate holds. A condition number is left out."""
+    digest = problem.digest
+    if conic_of(problem).quadratics:
+        is_own = certificate.digest == digest
+        problem, certificate = in_cones(problem, certificate) if is_own else (as_first_read(problem)[0], certificate)
     return _FILE.format(
         evidence=evidence_term(certificate),
         claim=claim_term(certificate),
         problem=problem_term(problem),
-        digest=problem.digest,
+        digest=digest,
         library=_library(),
     )
 

@@ -11,12 +11,13 @@ from gmpy2 import mpq
 from certsoc.cones import FREE, MINUS, PLUS, ZERO, Cones
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, objects
-from certsoc.formats.quadratic import Factoriser, Form, Terms, as_cone
+from certsoc.formats.quadratic import Factoriser, Form, Terms, as_cone, terms_of
 from certsoc.layout import Layout
-from certsoc.numerals import compact, quoted
+from certsoc.numerals import approximate_text, compact, quoted
 from certsoc.problem import Problem
 
 _CONSTANT = -1  # the key of the constant in a Form
+_PLAIN_DEFECT = 1e-3  # of the largest entry. A smaller one may be rounding, which is for the question to judge
 
 
 @dataclass
@@ -74,7 +75,8 @@ class _Builder:
         self.linear: list[tuple[Matrix, Array, Array]] = []  # rows, their limits, their cones
         self.forms: list[Form] = []  # the rows of the cones
         self.cones: list[tuple[str, int]] = []
-        self.squares: list[tuple[int, int, int]] = []  # first row of the cone, row that holds it or -1, sign there
+        self.matrices: dict[int, Matrix] = {}  # by row, with -1 for the objective: the Q of x'Qx/2
+        self.square_places: list[tuple[int, int]] = []
         self.cone_row, self.cone_scale = np.full(self.m, -1), [mpq(0)] * self.m
         self.factoriser = Factoriser()
 
@@ -85,16 +87,14 @@ class _Builder:
         member_row = self.add_sections()
         self.add_quadratics()
         a, b = self.affine_rows()
-        square_row, holder, sign = np.array(self.squares, dtype=np.int64).reshape(-1, 3).T
-        extra, signs, held = np.arange(n, a.shape[1]), Vector(sign.astype(object)), holder >= 0
-        a += Matrix.of(a.shape, holder[held], extra[held], signs[held])
         costs = model.matrix.keep(model.matrix.row == model.objective)
-        c = costs.entries.scatter(costs.col, a.shape[1]) + signs[~held].scatter(extra[~held], a.shape[1])
         problem = Problem(
             a,
             b,
-            c,
-            variable_cones=Cones.linear(np.concatenate([variable_kinds, np.full(len(extra), FREE)])),
+            costs.entries.scatter(costs.col, n),
+            Q=self.matrices.pop(-1, None),
+            quadratic_rows=self.matrices,
+            variable_cones=Cones.linear(variable_kinds),
             row_cones=Cones.join([*(Cones.linear(kinds) for _, _, kinds in self.linear), Cones.of(self.cones)]),
             sense=model.sense,
             constant=-model.right_sides.get(model.objective, 0),
@@ -103,8 +103,8 @@ class _Builder:
             row_names=self.row_names,
         )
         free_rows = tuple(name for name, row in model.rows.items() if model.kinds[row] == "N")
-        places = (upper_row, lower_bound, upper_bound, member_row, square_row, self.cone_row)
-        problem._layout = Layout(n, m, free_rows, *places, Vector.of(self.cone_scale))
+        places = (upper_row, lower_bound, upper_bound, member_row, np.zeros(0, dtype=np.int64), self.cone_row)
+        problem._layout = Layout(n, m, free_rows, *places, Vector.of(self.cone_scale), tuple(self.square_places))
         return problem
 
     def affine_rows(self) -> tuple[Matrix, Vector]:
@@ -164,57 +164,63 @@ class _Builder:
     def add_quadratics(self) -> None:
         position = {row: place for place, row in enumerate(self.kept)}
         for row, (section, entries, line) in self.model.quadratics.items():
-            # terms[i, j], with i <= j, is the coefficient of x_i x_j. Only QCMATRIX is without the factor 1/2.
-            terms: Terms = {}
-            for (i, j), value in entries.items():
-                whole = section == "QCMATRIX" or (i != j and section != "QMATRIX")
-                key = (min(i, j), max(i, j))
-                terms[key] = terms.get(key, 0) + (value if whole else value / 2)
-            if terms := {key: value for key, value in terms.items() if value}:
+            if len((q := _symmetric(section, entries, self.n)).row):
                 try:
                     if row == self.model.objective:
-                        self.add_objective(terms)
+                        sign, fault = (
+                            (1, "convex") if self.model.sense == "min" else (-1, "concave, as a maximum needs")
+                        )
+                        self.add_matrix(-1, q, sign, f"the quadratic objective, taken exactly, is not {fault}")
                     elif row in position:
-                        self.add_quadratic_row(position[row], terms)
+                        self.add_quadratic_row(position[row], q)
                 except InputError as error:
                     raise InputError(f"{section}: {error.cause}", line=line) from None
 
-    def add_objective(self, terms: Terms) -> None:
-        sign = 1 if self.model.sense == "min" else -1
-        if not self.add_squares(terms, sign, -1, "the objective"):
-            shape = "convex" if sign > 0 else "concave, as a maximum needs"
-            raise InputError(f"the quadratic objective, taken exactly, is not {shape}")
+    def add_matrix(self, row: int, q: Matrix, sign: int, fault: str) -> None:
+        if defect := _plain_defect(q * sign):
+            raise InputError(f"{fault}: its matrix has an eigenvalue of {approximate_text(-sign * defect)} or worse")
+        self.matrices[row] = q
+        self.square_places.append((row, len(self.row_names)))
 
-    def add_quadratic_row(self, row: int, terms: Terms) -> None:
+    def add_quadratic_row(self, row: int, q: Matrix) -> None:
         (rows, limits, kinds), name = self.linear[0], self.row_names[row]
         if kinds[row] == FREE:
             return
         if not any(isinstance(limit, float) for limit in self.model.limits(self.kept[row])):
             raise InputError(f"the quadratic row {quoted(name)} is an equation or a range, which is not convex")
-        sign = 1 if kinds[row] == MINUS else -1
-        if self.add_squares(terms, sign, row, f"row {name}"):
-            return
-        if rows.pointers[row] < rows.pointers[row + 1] or sign * limits[row] > 0:
-            raise InputError(f"the quadratic row {quoted(name)}, taken exactly, is not convex")
-        signed = {key: sign * value for key, value in terms.items()} | {(_CONSTANT, _CONSTANT): -sign * limits[row]}
-        if (found := as_cone(signed, self.sign_of, self.factoriser)) is None:
-            raise InputError(
-                f"the quadratic row {quoted(name)}, taken exactly, is neither convex "
-                "nor a second-order cone whose head has a sign fixed by its bounds"
-            )
-        cone, forms, scale = found
-        self.cone_row[row], self.cone_scale[row] = self.add_cone(cone, forms, f"row {name}"), sign * scale
-        kinds[row], limits[row] = FREE, 0
+        sign, fault = 1 if kinds[row] == MINUS else -1, "not convex"
+        has_head = np.count_nonzero(sign * q.entries.num[q.row == q.col] > 0) < len(np.unique(q.row))
+        if has_head and rows.pointers[row] == rows.pointers[row + 1] and sign * limits[row] <= 0:
+            signed = terms_of(q * sign) | {(_CONSTANT, _CONSTANT): -sign * limits[row]}
+            if found := as_cone(signed, self.sign_of, self.factoriser):
+                cone, forms, scale = found
+                self.cone_row[row], self.cone_scale[row] = self.add_cone(cone, forms, f"row {name}"), sign * scale
+                kinds[row], limits[row] = FREE, 0
+                return
+            fault = "neither convex nor a second-order cone whose head has a sign fixed by its bounds"
+        self.add_matrix(row, q, sign, f"the quadratic row {quoted(name)}, taken exactly, is {fault}")
 
     def sign_of(self, j: int) -> int:
         return 1 if self.model.lower.get(j, 0) >= 0 else -1 if self.model.upper.get(j, 1) <= 0 else 0
 
-    def add_squares(self, terms: Terms, sign: int, holder: int, name: str) -> bool:
-        """If sign * terms is convex, a variable s >= d w^2 stands for each of its squares: (s, 1/2d, w) is in QR."""
-        squares = self.factoriser.squares({key: sign * value for key, value in terms.items()})
-        for count, (weight, form) in enumerate(squares or ()):
-            variable, label = len(self.variable_names), f"square {count} of {name}"
-            self.variable_names.append(label)
-            first = self.add_cone("QR", [{variable: 1}, {_CONSTANT: 1 / (2 * weight)}, form], label)
-            self.squares.append((first, holder, sign))
-        return squares is not None
+
+def _symmetric(section: str, entries: Terms | Matrix, n: int) -> Matrix:
+    """The Q of x'Qx/2. Only QCMATRIX is without the factor 1/2, and only it and QMATRIX list both triangles."""
+    if not isinstance(entries, Matrix):
+        row, col = np.array(list(entries), dtype=np.int64).reshape(-1, 2).T
+        entries = Matrix.of((n, n), row, col, compact(list(entries.values())))
+    written = entries.placed((n, n))
+    if not section.endswith("MATRIX"):
+        return written + written.keep(written.row != written.col).T
+    return written + written.T if section == "QCMATRIX" else (written + written.T) * mpq(1, 2)
+
+
+def _plain_defect(q: Matrix) -> Rational:
+    """Minus the least eigenvalue of a principal submatrix of order 1 or 2, or zero unless that is large."""
+    if not np.isfinite(values := q.entries.floats()).all() or not (largest := abs(values).max()):
+        return 0
+    values = values / largest
+    diagonal = np.bincount(q.row, values * (q.row == q.col), q.shape[0])
+    first, second = diagonal[q.row], diagonal[q.col]
+    defect = (np.hypot((first - second) / 2, values * (q.row != q.col)) - (first + second) / 2).max()
+    return mpq(defect * largest) if defect > _PLAIN_DEFECT else 0

@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from gmpy2 import isqrt, mpq
 
-from certsoc.exact import Rational
+from certsoc.errors import InputError
+from certsoc.exact import Matrix, Rational
 from certsoc.limits import enforce
 
 Form: TypeAlias = dict[int, Rational]  # the coefficient of each variable
 Terms: TypeAlias = dict[tuple[int, int], Rational]  # the coefficient of x_i x_j
 
 
+class NotConvex(InputError):
+    pass
+
+
+def terms_of(q: Matrix) -> Terms:
+    """Of x'Qx/2, with i <= j."""
+    upper = q.keep(q.row <= q.col)
+    entries = zip(upper.row.tolist(), upper.col.tolist(), upper.entries.rationals(), strict=True)
+    return {(i, j): value / 2 if i == j else value for i, j, value in entries}
+
+
 class Factoriser:
     """Exact LDL' factorisations. Their numbers grow with each step, so the work on one file has a limit."""
 
-    def __init__(self) -> None:
-        self.work = 0
+    def __init__(self, budget: float = math.inf) -> None:
+        self.work, self.budget = 0, budget
 
     def squares(self, terms: Terms) -> list[tuple[Rational, Form]] | None:
         """Pairs (d, w), with d > 0, such that the terms add up to the sum of d w(x)^2; None if they are not convex."""
@@ -52,6 +65,8 @@ class Factoriser:
     ) -> None:
         words = sum(4 + (value.numerator.bit_length() + value.denominator.bit_length()) // 64 for _, value in row)
         self.work += words * len(row) // 2
+        if self.work > self.budget:
+            raise InputError("the quadratic terms are too long to factorise exactly")
         enforce("factoring", self.work, "the work of factorising the quadratic terms exactly")
         for place, (j, value) in enumerate(row):
             ratio = value / pivot

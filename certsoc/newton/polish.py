@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from certsoc.core.program import PRIMAL
+from certsoc.core.program import DUAL, PRIMAL
 from certsoc.core.scaling import PrecisionLost
 from certsoc.core.statistics import phase
 from certsoc.deadline import check_time
@@ -22,7 +22,7 @@ def projected(round_: Round, side: int) -> Iterate | None:
 
 
 def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
-    """The x, or y, of the program's conic. Raises PrecisionLost if the projector cannot get it near its equations.
+    """A point of the conic, or of its dual. Raises PrecisionLost if the projector cannot get it near its equations.
 
     Corrections are the shortest in the scaled space, since any other would ruin the thin directions.
     """
@@ -37,10 +37,13 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         # Rounding a thin coordinate to the grid calls for a correction, which errs by 2^-45 in the thick ones.
         thinnest = margins.min(initial=round_.sizes[side])
         grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
+        p_grid = grid - round(max(arithmetic.largest_log2(round_.system.p_values), -_CLEARANCE))
         point, excesses = None, [np.inf] * 2
         while True:
             check_time()
             move = program.point_of(side, arithmetic.rounded(iterate.z[program.sides[side]], grid))
+            if side == DUAL and program.is_quadratic:
+                move = Vector.join([move, program.point_of(PRIMAL, arithmetic.rounded(iterate.z[program.x], p_grid))])
             point = move if point is None else point + move
             slack = conic.a @ point + conic.b if side == PRIMAL else conic.dual.a @ point + conic.c
             residual = np.where(own, zero, iterate.s - round_.system.slack(1 - side, slack))

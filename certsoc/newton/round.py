@@ -122,22 +122,26 @@ class Round:
         """The direction that would take mu and the residual to zero, if the step had no second-order term."""
         return self.direction(-self.point, self.residual)
 
-    def projected(self, iterate: Iterate, side: int, residual: Array) -> Iterate:
-        """Moves one side by the shortest scaled step that takes away its residual."""
+    def projected(self, iterate: Iterate, side: int | None, residual: Array) -> Iterate:
+        """Moves one side, or with None both, by the shortest scaled step that takes away its residual.
+
+        With a quadratic objective the dual side has its own x, the point of the tangent, which need not be in a cone.
+        """
         arithmetic, program = self.arithmetic, self.program
-        equations = program.is_x == (side == DUAL)
-        residual = np.where(equations, residual, arithmetic.scalar(0))
+        equations = None if side is None else program.is_x == (side == DUAL)
+        residual = residual if equations is None else np.where(equations, residual, arithmetic.scalar(0))
         size = min(arithmetic.largest_log2(self.scaling(residual)) - self._room, self.log2_mu / 2 + _LONGEST_PROJECTION)
         if not np.isfinite(size):
             return iterate
         accuracy = arithmetic.power_of_two(size - _PROJECTION_BITS)
         move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
-        return self.moved(iterate, move, -scaled[program.cone], residual, np.eye(2)[side])
+        both = side is None or (side == DUAL and program.is_quadratic)
+        return self.moved(iterate, move, -scaled[program.cone], residual, np.ones(2) if both else np.eye(2)[side])
 
     def cleaned(self) -> Iterate:
         """Each side moved as far toward its equations as leaves it well inside its cones."""
         iterate = self.iterate
-        for side in (PRIMAL, DUAL):
+        for side in (None,) if self.program.is_quadratic else (PRIMAL, DUAL):
             goal = self.projected(iterate, side, self.residual)
             for share in _CLEANING_SHARES:
                 if self.is_inside(self._between(iterate, goal, _CLEANING_MARGIN * share), side):
@@ -159,7 +163,9 @@ class Round:
         )
         return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
 
-    def is_inside(self, iterate: Iterate, side: int) -> bool:
+    def is_inside(self, iterate: Iterate, side: int | None) -> bool:
+        if side is None:
+            return self.is_inside(iterate, PRIMAL) and self.is_inside(iterate, DUAL)
         return bool(self.blocks.inside(self.arithmetic, self.entries(iterate, side)).all())
 
     def entries(self, iterate: Iterate, side: int) -> Array:

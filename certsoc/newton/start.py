@@ -33,12 +33,16 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         given = Iterate(z, system.skew(z) + system.q)
         if all(point is not None for point in start) and program.algebra.degree:
             return _recentred(system, given)
-    at_centre, origin, forms = Round(system, projector, Iterate(e, e)), arithmetic.zeros(program.size), []
+    at_centre, origin = Round(system, projector, Iterate(e, e)), arithmetic.zeros(program.size)
+    forms: list[Array] = []
     for side in (PRIMAL, DUAL):
-        size = arithmetic.largest_log2(system.q[program.y if side == PRIMAL else program.x])
+        q = system.q
+        if side == DUAL and program.is_quadratic:  # the costs are the gradient at the first x
+            q = q + system.skew(np.where(program.is_x, forms[PRIMAL], origin))
+        size = arithmetic.largest_log2(q[program.y if side == PRIMAL else program.x])
         unit = arithmetic.power_of_two(size if np.isfinite(size) else 0)
         if start[side] is None:  # the shortest solution of this side's equations
-            shortest = at_centre.projected(Iterate(origin, origin), side, -system.q / unit)
+            shortest = at_centre.projected(Iterate(origin, origin), side, -q / unit)
             point = at_centre.of_side(side, shortest.z, shortest.s)
         else:
             point = at_centre.of_side(side, given.z, _on_cones(system, given.s)) / unit

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from certsoc.core.program import DUAL, PRIMAL
 from certsoc.core.scaling import PrecisionLost
 from certsoc.exact import Array
 from certsoc.newton.round import Direction, Iterate, Round
@@ -32,7 +31,7 @@ def next_iterate(round_: Round) -> Iterate:
     if direction.moves is None or round_.projector.error > _WORST_ERROR:
         raise PrecisionLost
     iterate = round_.moved(round_.iterate, *direction.moves, _cautious_steps(round_, direction))
-    if not (round_.is_inside(iterate, PRIMAL) and round_.is_inside(iterate, DUAL)):
+    if not round_.is_inside(iterate, None):
         raise PrecisionLost
     return iterate
 
@@ -95,7 +94,8 @@ def _steps(round_: Round, direction: Direction, fraction: float = 1.0) -> Array:
     """For each side, that fraction of the way to the boundary, or a whole step if that is less."""
     steps = np.minimum(1.0, fraction * direction.reach)
     # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
-    return np.full(2, steps.min()) if round_.program.is_homogeneous else steps
+    # With a quadratic objective, x is part of both sides.
+    return np.full(2, steps.min()) if round_.program.is_homogeneous or round_.program.is_quadratic else steps
 
 
 def _products(round_: Round, direction: Direction, steps: Array) -> Array:

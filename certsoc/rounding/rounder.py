@@ -51,9 +51,8 @@ class Rounder:
             point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
             if (room := _room(self.conic, point)) is None:
                 return None
-            if allowance and (priced := self.conic.c.nonzero()).any():
-                limits = log2_of(allowance / int(priced.sum())) - log2_sizes(self.conic.c[priced]) - 4
-                room[priced] = np.minimum(room[priced], limits)
+            if allowance:
+                room = np.minimum(room, _affordable(self.conic, point, allowance)).astype(np.int64)
             if not exact and self._factored is not None:
                 from certsoc.rounding.enclosure import enclose
 
@@ -85,6 +84,18 @@ def _room(conic: Conic, point: Vector) -> Array | None:
     sizes, limited = log2_sizes(point), np.isfinite(room)
     fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else room[limited].max()
     return np.floor(np.where(limited, room, fallback)).astype(np.int64)
+
+
+def _affordable(conic: Conic, point: Vector, allowance: Rational) -> Array:
+    """log2 of how far all variables may move at once while the objective changes by a small part of the allowance."""
+    slopes, limits = log2_sizes(conic.c), np.full(len(point), np.inf)
+    if conic.q is not None:
+        # The gradient is at most |c| + |Q||x|, and d'Qd at most the largest entry times the square of the sum of d.
+        sizes, counts = entry_sizes(conic.q), np.diff(conic.q.pointers)
+        np.maximum.at(slopes, conic.q.row, sizes + log2_sizes(point)[conic.q.col])
+        slopes += np.log2(counts + 1)
+        limits[counts > 0] = (log2_of(allowance) - sizes.max(initial=0)) / 2 - np.log2(len(point)) - 2
+    return np.minimum(limits, log2_of(allowance / max(int(np.isfinite(slopes).sum()), 1)) - slopes - 4)
 
 
 def _shortened(point: Vector, exponents: Array) -> Vector:

@@ -5,11 +5,14 @@ Rows that agree to twelve digits still pose a constraint of their own, which can
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from certsoc.cones import PLUS, Cones
 from certsoc.conic import Conic
-from certsoc.core.program import PRIMAL
+from certsoc.core.program import DUAL, PRIMAL
 from certsoc.exact import Matrix, Vector
 
 
@@ -24,9 +27,21 @@ class Sharpened:
     def conic(self) -> Conic:
         conic, (on_rows, on_dual_rows) = self.original, self.weights
         conic = conic if on_rows is None else conic.combined(on_rows)
-        return conic if on_dual_rows is None else conic.dual.combined(on_dual_rows).dual
+        conic = conic if on_dual_rows is None else conic.substituted(-on_dual_rows.T)
+        if conic.q is None or conic.cones.proper.any():
+            return conic
+        # A path needs a cone to measure its progress by, and the row 1 >= 0 is one.
+        rows = Cones.join([conic.rows, Cones.linear(np.array([PLUS]))])
+        a = conic.a.placed((len(rows), len(conic.c)))
+        return replace(conic, a=a, b=Vector.join([conic.b, Vector.of([1])]), rows=rows)
 
     def restored(self, side: int, point: Vector) -> Vector:
-        """The x, or y, of the original. The rows of one side are the variables of the other."""
-        weights = self.weights[side == PRIMAL]
-        return point if weights is None else point - weights.T @ point
+        """The point of the original, or of its dual. The rows of one side are the variables of the other."""
+        if side == PRIMAL:
+            return _restored(point, self.weights[DUAL])
+        y = _restored(point[: len(self.original.b)], self.weights[PRIMAL])
+        return y if self.conic.q is None else Vector.join([y, self.restored(PRIMAL, point[len(self.conic.b) :])])
+
+
+def _restored(point: Vector, weights: Matrix | None) -> Vector:
+    return point if weights is None else point - weights.T @ point

@@ -125,8 +125,8 @@ class _Trial:
     def _ever_tighter(self, x: Vector) -> Iterator[Result]:
         """The solution's own proof if it has one, and then the solver's."""
         if (y := self.solution.y) is not None:
-            conic = conic_of(self.problem)
-            if own := self._optimal(x, conic.c.dot(x), y=y, **self._bound("lower", -conic.b.dot(y))):
+            tangent, constant = (conic := conic_of(self.problem)).tangent(x)
+            if own := self._optimal(x, conic.objective(x), y=y, **self._bound("lower", constant - tangent.b.dot(y))):
                 yield own
         gaps = [self.gap / divisor for divisor in _TIGHTENINGS]
         for gap in [gaps[0], 0] if is_linear(conic_of(self.problem)) else gaps:
@@ -195,5 +195,6 @@ class _Trial:
         if (answer := accepted(self.problem, claim, **fields)) is None:
             return None
         certificate = answer.certificate
-        x, y = (part.floats() if isinstance(part, Vector) else None for part in (certificate.x, certificate.y))
+        parts = zip((certificate.x, certificate.y), self.problem.shape[::-1], strict=True)
+        x, y = (part[:size].floats() if isinstance(part, Vector) else None for part, size in parts)
         return Result(claim, certificate.lower, certificate.upper, certificate, None, answer.report.lines, x, y)

@@ -22,6 +22,7 @@ from certsoc.solve.running import require_continuous, run
 from certsoc.stages.checked import Answer, accepted, required
 from certsoc.stages.interior_or_face import Found, Search
 from certsoc.stages.options import Options, number, refuse_for_matrices
+from certsoc.stages.posed import Posing, pose
 
 
 def interior(
@@ -55,6 +56,7 @@ def interior(
 
 
 def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None) -> Answer:
+    problem = pose(Posing(problem), exact=options.exact or bool(eps or ledger or factor)).problem
     keeper = Keeper(conic_of(problem), eps, wanted=ledger) if ledger or eps else None
     numerics = options.numerics.resolving(eps) if eps else options.numerics
     try:

@@ -14,9 +14,11 @@ from certsoc.check.witness import require_feasible
 from certsoc.cones import FREE, PLUS, Cones
 from certsoc.conic import Conic, Face
 from certsoc.exact import Matrix, Rational, Vector, power_of_two
+from certsoc.formats.squares import lifted_point
 from certsoc.numerals import rounded
 from certsoc.problem import Problem, conic_of, layout_of
 from certsoc.solve.result import Result
+from certsoc.stages.posed import posing_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Nearby:
     witness: Witness  # of a feasible point
     centre: Vector  # that point, or the centre of its enclosure
     distance: Rational  # in no variable does it differ by more from the given point
-    objective: Rational  # its c'x is at most this
+    objective: Rational  # its objective is at most this
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,15 @@ class Neighbourhood:
         layout = layout_of(self.problem)
         return self.point if layout is None else self.point[: layout.variables]
 
+    @cached_property
+    def _conic(self) -> Conic:
+        """With quadratic rows in cones, as witnesses have them."""
+        return conic_of(posing_of(self.problem).problem)
+
+    @cached_property
+    def _start(self) -> Vector:
+        return lifted_point(posing_of(self.problem).squares, self.point)
+
     def is_near(self, nearby: Nearby, tol: Rational) -> bool:
         """Where a cone only touches the feasible set, a violation of tol leaves a point about sqrt(tol) away."""
         return bool(nearby.distance**2 <= tol * max(1, _largest(self._own)) ** 2)
@@ -46,7 +57,7 @@ class Neighbourhood:
         self, known: Witness | None, tol: Rational, solve: Callable[..., Result]
     ) -> tuple[Nearby | None, str | None]:
         """The point itself or a known one if within `tol`, or else about the nearest; and why that search failed."""
-        found = [self._measured(candidate) for candidate in (self.point, known) if candidate is not None]
+        found = [self._measured(candidate) for candidate in (self._start, known) if candidate is not None]
         failure = None
         if all(nearby is None or nearby.distance > tol for nearby in found):
             result = solve(self._distance_program(), gap=min(tol, 1) / 10)
@@ -57,8 +68,8 @@ class Neighbourhood:
 
     def _boxed(self, radius: Rational) -> Conic:
         """The problem with further rows: radius + (x - point) >= 0 and radius - (x - point) >= 0."""
-        conic, size = conic_of(self.problem), len(self._own)
-        picks = Matrix.identity(len(self.point)).select(np.arange(size), np.arange(len(self.point)))
+        conic, size = self._conic, len(self._own)
+        picks = Matrix.identity(len(conic.c)).select(np.arange(size), np.arange(len(conic.c)))
         radii = Vector.of([radius] * size)
         return replace(
             conic,
@@ -69,7 +80,7 @@ class Neighbourhood:
 
     def _distance_program(self) -> Problem:
         """Minimise the radius, as a last variable."""
-        boxed, (m, n) = self._boxed(0), self.problem.shape
+        boxed, (m, n) = self._boxed(0), self._conic.a.shape
         radius = Vector.of([0] * m + [1] * (len(boxed.b) - m))
         variables = Cones.join([boxed.variables, Cones.linear(np.array([FREE]))])
         a = Matrix.beside([boxed.a, Matrix.column(radius)])
@@ -79,7 +90,7 @@ class Neighbourhood:
 
     def _without_distance(self, witness: Witness) -> Witness:
         """From the distance program to the problem. Its added variable and rows take no part in any equation."""
-        m, n = self.problem.shape
+        m, n = self._conic.a.shape
         if isinstance(witness, Vector):
             return witness[:n]
         cut, moving = (witness.cut != n) & (witness.cut <= n + m), witness.moving < n
@@ -98,14 +109,14 @@ class Neighbourhood:
 
     def _measured(self, witness: Witness) -> Nearby | None:
         """None unless the checker accepts the witness for the problem, inside a box round the point."""
-        conic, size = conic_of(self.problem), len(self._own)
+        conic, size = self._conic, len(self._own)
         if isinstance(witness, Vector):
             centre, reach = witness, Vector.zeros(len(witness))
         else:
             forms = len(conic.cones)
             face = Face(np.isin(np.arange(forms), witness.cut), witness.ray.scatter(witness.cut, forms).num)
             restriction = conic.restrict(face)
-            moves = Vector.of(map(power_of_two, witness.scales)).scatter(witness.moving, len(self.point))
+            moves = Vector.of(map(power_of_two, witness.scales)).scatter(witness.moving, len(conic.c))
             centre, reach = restriction.x(witness.centre), restriction.x(moves) * witness.radius
         distance = rounded(_largest(centre[:size] - self._own) + 2 * _largest(reach[:size]), 2, up=True)
         try:

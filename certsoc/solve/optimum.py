@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from certsoc.errors import InputError
 from certsoc.newton.start import NO_START, Start
-from certsoc.problem import Problem, conic_of
+from certsoc.problem import Problem
 from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
-from certsoc.stages.bounds import Bounds
-from certsoc.stages.flow import decide, is_linear
+from certsoc.stages.optimum import Optimum
 from certsoc.stages.options import Options, number, refuse_for_matrices
 
 
@@ -39,7 +37,5 @@ def solve_from(
 ) -> Result:
     """Integrality is ignored."""
     refuse_for_matrices(problem, options.method)
-    bounds = Bounds(problem, number(gap, "gap", at_least=0), options.exact)
-    if not bounds.gap and not is_linear(conic_of(problem)):
-        raise InputError("a gap of 0 needs a linear program: with curved cones the optimum may be irrational")
-    return run(lambda: decide(problem, bounds, options, start), bounds.salvaged, options, time_limit)
+    search = Optimum(problem, number(gap, "gap", at_least=0), options, start)
+    return run(search.answer, search.salvaged, options, time_limit)

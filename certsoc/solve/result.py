@@ -29,15 +29,16 @@ class Result:
     @property
     def exact_x(self) -> list[Fraction] | None:
         """The point, if the certificate writes it out, as it does with `exact=True`."""
-        return _fractions(self.certificate.x if self.certificate else None)
+        return _fractions(self.certificate.x if self.certificate else None, self.x)
 
     @property
     def exact_y(self) -> list[Fraction] | None:
-        return _fractions(self.certificate.y if self.certificate else None)
+        return _fractions(self.certificate.y if self.certificate else None, self.y)
 
     def __repr__(self) -> str:
         return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])
 
 
-def _fractions(witness: Witness | None) -> list[Fraction] | None:
-    return witness.fractions() if isinstance(witness, Vector) else None
+def _fractions(witness: Witness | None, floats: Array | None) -> list[Fraction] | None:
+    """A witness about quadratics goes on past the user's own variables or rows."""
+    return witness[: None if floats is None else len(floats)].fractions() if isinstance(witness, Vector) else None

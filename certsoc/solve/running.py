@@ -12,6 +12,7 @@ import numpy as np
 from certsoc import deadline
 from certsoc.core.statistics import Statistics, recording
 from certsoc.errors import InputError
+from certsoc.formats.quadratic import NotConvex
 from certsoc.problem import Problem, require_problem
 from certsoc.solve.result import Result
 from certsoc.stages.checked import Answer
@@ -33,6 +34,8 @@ def run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], opti
     with recording(statistics), deadline.time_limit(seconds), np.errstate(all="ignore"):
         try:
             answer = search()
+        except NotConvex:
+            raise
         except (deadline.GaveUp, InputError) as failure:  # the input has been read, so that is a limit on size
             reason = str(failure)
             with suppress(InputError):

@@ -5,28 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from certsoc.arithmetic.dyadic import log2_of, times_powers_of_two
+from certsoc.arithmetic.dyadic import log2_of
 from certsoc.certificate import Witness
 from certsoc.check.claims import relative_gap
+from certsoc.check.witness import objective_bound
 from certsoc.conic import Conic
 from certsoc.core.program import DUAL, PRIMAL
 from certsoc.deadline import remaining
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.faces.reduction import Reduction, centre_of
+from certsoc.formats.squares import lifted
 from certsoc.numerals import rational, rounded
 from certsoc.problem import Problem, conic_of, user_value
 from certsoc.stages.checked import Answer, accepted
+from certsoc.stages.posed import posing_of
 
 _QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 
 
 @dataclass(frozen=True, eq=False)
 class _Bound:
-    cost: Rational  # c'x or b'y, so that less is better on both sides
+    cost: Rational  # the objective of the program or of its dual, so that less is better on both sides
     witness: Witness
     near: Vector
     faces: tuple[Vector, ...] = ()
@@ -46,11 +49,20 @@ class Bounds:
 
     def add_multiplier(self, primal: Reduction, dual: Reduction, y: Witness) -> None:
         """A feasible point of `dual.conic`, where `dual` starts from the dual of `primal.conic`."""
-        near, is_plain = primal.lifted(dual.x(centre_of(y)), self.conic.c)
+        near, is_plain = primal.lifted_dual(dual.x(centre_of(y)))
+        cost = _cost(dual.conic, y) + self._slack_cost(near, y)
         if isinstance(y, Vector):
-            self._keep(DUAL, _Bound(_cost(dual.conic, y), near, near, () if is_plain else primal.chain))
+            self._keep(DUAL, _Bound(cost, near, near, () if is_plain else primal.chain))
         else:
-            self._keep(DUAL, _Bound(_cost(dual.conic, y), dual.point(y), near, primal.chain))
+            self._keep(DUAL, _Bound(cost, dual.point(y), near, primal.chain))
+
+    def _slack_cost(self, near: Vector, y: Witness) -> Rational:
+        """The checker takes multipliers on the outer program, whose b is a little larger where squares have slack."""
+        posing = posing_of(self.problem)
+        if not any(part.slack for part in posing.squares):
+            return 0
+        excess = lifted(posing.unlifted, posing.squares).b - self.conic.b
+        return excess.dot(near[: len(excess)]) * (1 if isinstance(y, Vector) else 2)
 
     def has(self, side: int) -> bool:
         return side in self._best
@@ -117,7 +129,6 @@ class Bounds:
 def _cost(conic: Conic, witness: Witness) -> Rational:
     """At least the objective of the point that a witness stands for."""
     if isinstance(witness, Vector):
-        return conic.c.dot(witness)
-    weights = conic.c[witness.moving]
-    reach = Vector(abs(weights.num), weights.den).dot(times_powers_of_two(Vector(weights.num * 0 + 1), witness.scales))
-    return conic.c.dot(witness.centre) + 2 * reach * witness.radius
+        return conic.objective(witness)
+    # With twice the radius, so that the checker of any release accepts it.
+    return objective_bound(conic, replace(witness, radius=2 * witness.radius))

@@ -15,7 +15,7 @@ from certsoc.arithmetic.dyadic import log2_of
 from certsoc.conic import Conic
 from certsoc.core.program import DUAL, PRIMAL, Program
 from certsoc.deadline import remaining
-from certsoc.exact import Array, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.faces.reduction import Reduction
 from certsoc.newton.ladder import PrecisionRanOut
 from certsoc.newton.path import Path, Stalled
@@ -41,9 +41,19 @@ class Pair:
     primal: Reduction
     dual: Reduction
 
-    @property
+    @cached_property
     def conic(self) -> Conic:
-        return self.dual.conic.dual if self.dual.chain else self.primal.conic
+        conic, (m, n) = self.primal.conic, self.primal.conic.a.shape
+        if not self.dual.chain:
+            return conic
+        dual, q = self.dual.conic, conic.q and conic.q.congruent(self._mixing)
+        a = dual.a if q is None else dual.a.select(np.arange(n), np.arange(m))
+        return Conic(-a.T, dual.c[:m], dual.b, dual.rows.dual(), dual.variables[:m].dual(), q)
+
+    @cached_property
+    def _mixing(self) -> Matrix:
+        """A point z of `conic` is the point z + mixing z of `primal.conic`."""
+        return -self.dual.restriction.on_rows.T
 
     @cached_property
     def _rounders(self) -> tuple[Rounder, Rounder]:
@@ -53,11 +63,13 @@ class Pair:
     def sharpened(self) -> Sharpened:
         return Sharpened(self.conic, (self._rounders[PRIMAL].sharpening, self._rounders[DUAL].sharpening))
 
-    def add(self, bounds: Bounds, side: int, point: Vector) -> None:
-        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
-        value = self.conic.c.dot(point) if side == PRIMAL else -self.conic.b.dot(point)
+    def add(self, bounds: Bounds, side: int, point: Vector, value: Rational) -> None:
+        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations at this value."""
         if side == PRIMAL:
             point, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
+        elif self.conic.q is not None and self.dual.chain:
+            y, p = point[: len(self.conic.b)], point[len(self.conic.b) :]
+            point = Vector.join([y, p + self._mixing @ p])
         found = self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
         if found is None:
             return
@@ -122,19 +134,16 @@ class Optimisation:
         program, arithmetic, z = self._nearly
         with arithmetic.active():
             x, y = (program.point_of(side, arithmetic.exact(z[program.sides[side]])) for side in (PRIMAL, DUAL))
-        return x, y
+        return x, y[: len(self.pair.conic.b)]
 
-    def _shortfall(self, round_: Round) -> float:
+    def _shortfall(self, round_: Round, value: Rational) -> float:
         """log2 of the iterate's gap over the one that is asked for."""
-        arithmetic, program, z = round_.arithmetic, round_.program, round_.iterate.z
-        with arithmetic.active():
-            value = np.dot(round_.system.q[program.x], z[program.x]) + arithmetic.scalar(0)
-            value = arithmetic.exact(np.array([value])).at(0)
         return round_.log2_mu + np.log2(max(round_.blocks.degree, 1e-300)) - log2_of(self.bounds.allowance(value)) + 0.1
 
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
-        self._least_shortfall = min(self._least_shortfall, shortfall := self._shortfall(round_))
+        value = round_.system.objective(round_.iterate.z)
+        self._least_shortfall = min(self._least_shortfall, shortfall := self._shortfall(round_, value))
         if is_hurried := remaining() < self._hurry_at:
             self._hurry_at /= 4
         elif shortfall >= 0:
@@ -144,9 +153,8 @@ class Optimisation:
             for side, iterate in iterates.items():
                 # One side alone cannot close the gap, so it is rounded only to have some bound to show.
                 if iterate is not None and (iterates[1 - side] or is_hurried or not self.bounds.has(side)):
-                    self.pair.add(
-                        self.bounds, side, self.pair.sharpened.restored(side, polished(round_, side, iterate))
-                    )
+                    point = self.pair.sharpened.restored(side, polished(round_, side, iterate))
+                    self.pair.add(self.bounds, side, point, value)
         except ArithmeticError:
             path.sharpen()
         if (answer := self.bounds.optimal()) is None and is_hurried:

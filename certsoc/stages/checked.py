@@ -12,13 +12,14 @@ from certsoc.core.statistics import phase
 from certsoc.deadline import GaveUp
 from certsoc.exact import Vector
 from certsoc.problem import Problem
+from certsoc.stages.posed import posing_of
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     certificate: Certificate
     report: Report
-    x: Vector | None = None  # the witnesses, or points very near them
+    x: Vector | None = None  # the witnesses, or points very near them, in the user's own variables and rows
     y: Vector | None = None
 
     def noting(self, *lines: str) -> Answer:
@@ -30,10 +31,12 @@ def accepted(
     problem: Problem, claim: str, *, near: tuple[Vector | None, Vector | None] = (None, None), **fields: Any
 ) -> Answer | None:
     """None if the checker rejects the certificate with these fields."""
+    posing = posing_of(problem)
     with phase("check"):
-        certificate = Certificate(claim, problem.digest, **fields)
-        report = check_certificate(problem, certificate)
-    return Answer(certificate, report, *near) if report else None
+        certificate = posing.certificate(claim, fields)
+        report = check_certificate(posing.origin, certificate)
+    x, y = (part and part[:size] for part, size in zip(near, posing.origin.shape[::-1], strict=True))
+    return Answer(certificate, report, x, y) if report else None
 
 
 def required(answer: Answer | None) -> Answer:

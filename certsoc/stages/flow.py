@@ -8,6 +8,7 @@ and both optima are attained.
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
@@ -28,7 +29,11 @@ _DIRECT_ATTEMPTS = 2  # before any hidden face is found, and after the first
 
 
 def is_linear(conic: Conic) -> bool:
-    return not conic.cones.curved.any()
+    return not (conic.cones.curved.any() or conic.quadratics)
+
+
+def has_rational_optimum(conic: Conic) -> bool:
+    return not (conic.cones.curved.any() or conic.quadratic_rows)
 
 
 def decide(problem: Problem, bounds: Bounds, options: Options, start: Start = NO_START) -> Answer:
@@ -37,13 +42,18 @@ def decide(problem: Problem, bounds: Bounds, options: Options, start: Start = NO
         from certsoc.stages.vertex import decide_linear
 
         return decide_linear(problem, bounds, options, lambda: _Flow(problem, bounds, options, start).answer())
+    if not bounds.gap:
+        from certsoc.stages.active_set import decide_exactly
+
+        newton = replace(options, method="newton")
+        return decide_exactly(problem, bounds, lambda: _Flow(problem, bounds, newton, start).answer())
     return _Flow(problem, bounds, options, start).answer()
 
 
 class _Flow:
     def __init__(self, problem: Problem, bounds: Bounds, options: Options, start: Start) -> None:
         self.problem, self.bounds, self.options, self.start = problem, bounds, options, start
-        self.has_objective = bool(conic_of(problem).c.nonzero().any())
+        self.has_objective = conic_of(problem).has_objective
         self.attempts = _DIRECT_ATTEMPTS if self.has_objective and options.method not in PROCEDURES else 0
         self.optimisation: Optimisation | None = None
 

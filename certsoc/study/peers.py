@@ -17,6 +17,7 @@ from certsoc.cones import FREE, LORENTZ, MINUS, PLUS, ZERO, Cones
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.homogeneous import Homogeneous, lorentz_map
 from certsoc.problem import Problem, conic_of
+from certsoc.stages.posed import Posing, pose
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Answer:
 
 
 class _Slack(NamedTuple):
-    """Minimise c'x with h - Gx in a zero cone, then half-lines, then second-order cones."""
+    """Minimise c'x + x'Px/2 with h - Gx in a zero cone, then half-lines, then second-order cones."""
 
     g: Any
     h: Array
@@ -38,18 +39,18 @@ class _Slack(NamedTuple):
     zeros: int
     half_lines: int
     cones: list[int]
+    p: Any  # the upper triangle of a quadratic objective
 
 
 def clarabel(problem: Problem) -> Answer:
     import clarabel as peer
-    from scipy.sparse import csc_matrix
 
     data = _slack_form(problem)
     cones = [peer.ZeroConeT(data.zeros), peer.NonnegativeConeT(data.half_lines)]
     cones += map(peer.SecondOrderConeT, data.cones)
-    settings, quadratic = peer.DefaultSettings(), csc_matrix((len(data.c), len(data.c)))
+    settings = peer.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
-    found, seconds = _timed(lambda: peer.DefaultSolver(quadratic, data.c, data.g, data.h, cones, settings).solve())
+    found, seconds = _timed(lambda: peer.DefaultSolver(data.p, data.c, data.g, data.h, cones, settings).solve())
     words = ("Solved", "PrimalInfeasible", "DualInfeasible")
     return _answer(problem, str(found.status), words, found.obj_val, seconds)
 
@@ -57,7 +58,7 @@ def clarabel(problem: Problem) -> Answer:
 def ecos(problem: Problem) -> Answer:
     import ecos as peer
 
-    data = _slack_form(problem)
+    data = _slack_form(problem, objective_too=True)
     equations = {"A": data.g[: data.zeros], "b": data.h[: data.zeros]} if data.zeros else {}
     g, h, dims = data.g[data.zeros :], data.h[data.zeros :], {"l": data.half_lines, "q": data.cones}
     found, seconds = _timed(lambda: peer.solve(data.c, g, h, dims, verbose=False, **equations)["info"])
@@ -70,6 +71,7 @@ def scs(problem: Problem) -> Answer:
 
     data = _slack_form(problem)
     matrices, cones = {"A": data.g, "b": data.h, "c": data.c}, {"z": data.zeros, "l": data.half_lines, "q": data.cones}
+    matrices |= {"P": data.p} if data.p.nnz else {}
     found, seconds = _timed(lambda: peer.SCS(matrices, cones, verbose=False).solve()["info"])
     return _answer(problem, found["status"], ("solved", "infeasible", "unbounded"), found["pobj"], seconds)
 
@@ -78,7 +80,7 @@ def highs(problem: Problem) -> Answer:
     import highspy
 
     conic = conic_of(problem)
-    if (conic.cones.kind >= LORENTZ).any():
+    if (conic.cones.kind >= LORENTZ).any() or conic.quadratic_rows:
         return Answer("unsupported", None, 0.0, "HiGHS has no second-order cones")
     a, model, solver = conic.a.floats.tocsc(), highspy.HighsLp(), highspy.Highs()
     model.num_row_, model.num_col_ = a.shape
@@ -87,7 +89,17 @@ def highs(problem: Problem) -> Answer:
     model.row_lower_, model.row_upper_ = _limits(conic.rows, -conic.b.floats())
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = a.indptr, a.indices, a.data
     solver.setOptionValue("output_flag", False)
-    _, seconds = _timed(lambda: (solver.passModel(model), solver.run()))
+    whole = highspy.HighsModel()
+    whole.lp_ = model
+    if conic.q is not None:
+        lower, hessian = conic.q.keep(conic.q.row <= conic.q.col).floats, whole.hessian_
+        hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = (
+            a.shape[1],
+            lower.indptr,
+            lower.indices,
+            lower.data,
+        )
+    _, seconds = _timed(lambda: (solver.passModel(whole), solver.run()))
     said = solver.modelStatusToString(solver.getModelStatus())
     return _answer(problem, said, ("Optimal", "Infeasible", "Unbounded"), solver.getObjectiveValue(), seconds)
 
@@ -124,7 +136,7 @@ def margin_program(problem: Problem) -> Problem:
     The value is positive exactly when the problem has an interior point. The variables are x, then tau if the
     problem is not homogeneous, then t.
     """
-    conic = conic_of(problem)
+    conic = conic_of(pose(Posing(problem)).problem)
     system = Homogeneous(conic)
     n, taus = len(conic.c), int(system.has_tau)
     everything, unit = np.arange(n + taus + 1), Matrix.identity(n + taus + 1)
@@ -143,10 +155,11 @@ def margin_program(problem: Problem) -> Problem:
     )
 
 
-def _slack_form(problem: Problem) -> _Slack:
+def _slack_form(problem: Problem, *, objective_too: bool = False) -> _Slack:
+    """Quadratic rows go into cones, and the objective too for a peer that takes none."""
     from scipy.sparse import csc_matrix, eye, vstack
 
-    conic = conic_of(problem)
+    conic = conic_of(pose(Posing(problem), objective_too=objective_too).problem)
     cones, n = conic.cones, len(conic.c)
     to_lorentz = lorentz_map(cones).floats
     group = np.select([cones.kind == ZERO, cones.sizes[cones.block] == 1], [0, 1], 2)
@@ -156,7 +169,8 @@ def _slack_form(problem: Problem) -> _Slack:
     g.sort_indices()
     h = (to_lorentz @ np.concatenate([np.zeros(n), conic.b.floats()]))[kept]
     zeros, half_lines, _ = np.bincount(group[kept], minlength=3).tolist()
-    return _Slack(g, h, conic.c.floats(), zeros, half_lines, cones.sizes[cones.sizes > 1].tolist())
+    p = csc_matrix((n, n) if conic.q is None else conic.q.keep(conic.q.row <= conic.q.col).floats)
+    return _Slack(g, h, conic.c.floats(), zeros, half_lines, cones.sizes[cones.sizes > 1].tolist(), p)
 
 
 def _limits(cones: Cones, origin: Array) -> tuple[Array, Array]:

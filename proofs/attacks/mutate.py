@@ -32,7 +32,7 @@ TESTS = ["check/test_*.py", "exact/test_*.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
 # These only word a report, or choose how to compute something that is then checked.
-UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "constant_hint", "is_dense", "_approx_cholesky"}
+UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "constant_hint", "is_dense", "approx_cholesky"}
 
 OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt],

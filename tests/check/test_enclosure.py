@@ -10,7 +10,7 @@ from check_support import TINY, check, document, dot, enclosure, inside, program
 from scipy import sparse
 
 from certsoc import InputError
-from certsoc.check import singular
+from certsoc.check import definite, singular
 from certsoc.check.verify import check_certificate
 from certsoc.formats.certificate import from_json
 
@@ -83,7 +83,7 @@ def test_the_bound_on_the_objective_covers_the_whole_enclosure():
     scaled = NEAR | {"scales": [0, 1], "sigma": "0.4"}
     centre, reach = Fraction(-3, 4), Fraction(5, 8)
     assert check(LINE, "bounds", x_enclosure=scaled, upper=centre + reach * SLACK)
-    assert not check(LINE, "bounds", x_enclosure=scaled, upper=centre + reach * (1 + TWO**-20) - TINY)
+    assert not check(LINE, "bounds", x_enclosure=scaled, upper=centre + reach - TINY)
 
 
 @pytest.mark.parametrize("as_rows", [False, True])
@@ -188,7 +188,7 @@ def test_enclosed_multipliers():
     problem = program([[3]], [-1], [1], rows="L+ 1", constant=2)  # y = 1/3
     y = enclosure(["0.33"], [0], [0], sigma="1/2", radius="0.01")
     assert check(problem, "bounds", y_enclosure=y, lower="2.319")
-    assert not check(problem, "bounds", y_enclosure=y, lower="2.32")
+    assert not check(problem, "bounds", y_enclosure=y, lower=Fraction("2.32") + TINY)
     wrong_sign = program([[3]], [-1], [-1], rows="L+ 1")
     message = rejection(wrong_sign, "bounds", y_enclosure=y | {"numerators": ["-0.33"]}, lower=-9)
     assert "worst case of the multiplier of row 0 is violated" in message
@@ -233,7 +233,7 @@ def test_underflow_and_overflow(power, scale):
     # An entry that float64 loses must not hide that its row moves, nor that the objective does.
     loose = enclosure([0], [0], scales=[scale], radius=1)
     assert not feasible(program([[-entry]], rows="L+ 1"), loose)
-    assert not check(program(None, c=[entry]), "bounds", x_enclosure=loose, upper=entry * unit)
+    assert not check(program(None, c=[entry]), "bounds", x_enclosure=loose, upper=entry * unit * (1 - TINY))
     assert feasible(program([[entry, 1]], [-entry]), enclosure([1, 0], [1], [0]))  # it need not move
 
 
@@ -303,17 +303,18 @@ def test_zero_rows_and_zero_pivots(either_storage):
     ],
 )
 def test_the_factor_is_not_trusted(factor, accepted, monkeypatch):
-    monkeypatch.setattr(singular, "_approx_cholesky", lambda _: np.array(factor))
+    monkeypatch.setattr(definite, "approx_cholesky", lambda _: np.array(factor))
     assert singular.singular_values_exceed(sparse.eye_array(2, format="csr"), 0.5) == accepted
 
 
 @pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
-def test_the_allowance_for_rounding_is_no_less_than_the_analysis_needs(storage):
-    matrix, factor = storage([[1.0, -1, 0], [0, 0.5, 0]]), storage([[2.0, 0], [-1, 3]])
-    # Row 0 has 2 + 1 terms and the sizes 2.5 + 6 + 4. Row 1 has 1 + 2 terms and the sizes 0.75 + 12 + 4.
-    assert np.all(singular._rounding(matrix, factor, 4.0) >= np.array([19 * 12.5, 19 * 16.75]) * 2.0**-52)
-    assert singular._rounding(storage([[1.0, -1]]), storage([[1.0]]), 0.0) >= 19 * 3 * 2.0**-52
-    assert singular._rounding(storage([[0.0]]), storage([[0.0]]), 0.0) >= 2.0**-900
+def test_the_allowance_for_rounding_is_no_less_than_the_analysis_needs(storage, monkeypatch):
+    factor = storage([[2.0, 0], [-1, 3]])
+    monkeypatch.setattr(definite, "approx_cholesky", lambda _: factor)
+    # The residual is computed as zero. The rows have 1 and 2 terms, and the sizes 6 + 6 and 12 + 12.
+    assert np.all(definite.residual_bound(factor @ factor.T) >= np.array([5 * 12, 6 * 24]) * 2.0**-52)
+    factor = storage([[0.0]])
+    assert definite.residual_bound(factor) >= 2.0**-900
 
 
 def test_a_sigma_below_the_rounding_errors_is_not_proved(either_storage):

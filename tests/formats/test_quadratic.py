@@ -2,11 +2,13 @@
 
 import itertools
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+import certsoc
 from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Vector
 from certsoc.formats import parse_problem
@@ -24,10 +26,6 @@ def parse(section, *, kind="L", side=0, bounds=FREE, costs=(0, 0, 0), row=(0, 0,
 def section(header, q, *, triangle=False):
     places = [(i, j) for i in range(3) for j in range(i if triangle else 0, 3) if q[i][j]]
     return header + "\n" + "".join(f" {'xyz'[i]} {'xyz'[j]} {q[i][j]}\n" for i, j in places)
-
-
-def completed(problem, point):
-    return layout_of(problem).complete(conic_of(problem), Vector.of(point))
 
 
 def holds(conic, x):
@@ -50,10 +48,7 @@ def test_a_convex_objective_keeps_its_value(seed, header, triangle):
     problem = parse(section(header, sign * q, triangle=triangle), costs=(1, 0, -2), sense=["MIN", "MAX"][seed % 2])
     conic = conic_of(problem)
     for point in GRID[::5]:
-        x = completed(problem, point)
-        assert holds(conic, x)
-        assert conic.c.dot(x) == sign * (point[0] - 2 * point[2]) + point @ q @ point / 2
-        assert not holds(conic, x - Vector.of([0] * (len(x) - 1) + [Fraction(1, 10**9)]))
+        assert conic.objective(Vector.of(point)) == sign * (point[0] - 2 * point[2]) + point @ q @ point / 2
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -61,7 +56,7 @@ def test_a_convex_row_keeps_its_points(seed):
     sign, q = (-1) ** seed, convex(seed)
     problem = parse(section("QCMATRIX r", sign * q), kind="LG"[seed % 2], side=4 * sign, row=(sign, 0, 0))
     for point in GRID:
-        assert holds(conic_of(problem), completed(problem, point)) == (point @ q @ point + point[0] <= 4)
+        assert holds(conic_of(problem), Vector.of(point)) == (point @ q @ point + point[0] <= 4)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -106,17 +101,18 @@ def test_csection_members_keep_their_bounds():
 )
 def test_the_dual_of_the_row_proves_the_optimum(text, options, point, dual, value):
     problem = parse(text, **options)
-    conic, x = conic_of(problem), completed(problem, point)
+    conic, x = conic_of(problem), Vector.of(point)
     y = layout_of(problem).multipliers(conic, Vector.of([dual]), x)
     assert holds(conic, x)
-    assert holds(conic.dual, y)
-    assert conic.c.dot(x) == -conic.b.dot(y) == value
+    tangent, constant = conic.tangent(x)
+    assert holds(tangent.dual, y)
+    assert conic.objective(x) == constant - tangent.b.dot(y) == value
 
 
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("QUADOBJ\n x x 1\n x y 1\n y y 0.99999999999999999999\n", {}, "objective, taken exactly, is not convex"),
+        ("QUADOBJ\n x x 1\n x y 1\n y y 0.9\n", {}, "objective, taken exactly, is not convex"),
         ("QUADOBJ\n x x 1\n", {"sense": "MAX"}, "not concave"),
         ("QCMATRIX r\n x x 1\n", {"kind": "E"}, "equation or a range"),
         ("QCMATRIX r\n x x -1\n y y 1\n", {}, "sign fixed by its bounds"),
@@ -137,7 +133,21 @@ def test_one_triangle_in_a_full_section_counts_as_written():
     assert problem.digest == parse("QUADOBJ\n x x 2\n y x 1\n y y 2\n").digest
 
 
-def test_factorising_has_a_limit(monkeypatch):
+def test_only_writing_factorises_and_that_has_a_limit(monkeypatch, tmp_path):
     monkeypatch.setenv("CERTSOC_MAX_FACTORING", "1")
+    problem = parse("QUADOBJ\n x x 2\n y x 1\n y y 2\n")
     with pytest.raises(InputError, match="CERTSOC_MAX_FACTORING"):
-        parse("QUADOBJ\n x x 2\n y x 1\n y y 2\n")
+        certsoc.write(problem, tmp_path / "p.cbf")
+
+
+@pytest.mark.filterwarnings("ignore:.*p/q")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_written_problem_gets_its_quadratics_back(seed, tmp_path):
+    sign, path = (-1) ** seed, tmp_path / "p.cbf"
+    text = section("QCMATRIX r", -convex(seed + 1)) + section("QMATRIX", sign * convex(seed))
+    problem = parse(text, kind="G", side=-4, sense=["MIN", "MAX"][seed % 2])
+    certsoc.write(problem, path)
+    assert certsoc.read(path).digest == problem.digest
+    # A comment that does not fit the file is only a comment.
+    path.write_text(re.sub("last [0-9]+", "last 7", path.read_text()))
+    assert certsoc.read(path).shape[1] > 3

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from certsoc.cones import LORENTZ
 from certsoc.errors import InputError
 from certsoc.exact import Vector, fraction
 from certsoc.formats.solutions.listing import Entry, Listing
 from certsoc.formats.solutions.names import Names
 from certsoc.formats.solutions.record import Solution
+from certsoc.formats.squares import as_first_read
 from certsoc.formats.text import warn
 from certsoc.problem import Problem, conic_of, layout_of
 
@@ -47,17 +50,28 @@ class Binder:
             return None
         if not entries and listing.omits != "zeros":
             names.require_count(0)
+        if len(entries) > names.total and entries[0].name is None and self.conic.quadratics:
+            entries = self._without_auxiliaries(entries, names)
         placed = names.place(entries, 0 if listing.omits == "zeros" else None)
         size = max(names.size, len(placed))
         if missing := [index for index in range(size) if index not in placed]:
             cause = f"has no value for {len(missing)} of the {size} {names.noun}s, such as {names.label(missing[0])}"
             # Solvers list the duals of quadratic rows apart, or not at all, so a missing one need not be zero.
-            if listing.omits == "nothing" or (names is self.rows and (self.conic.rows.kind >= LORENTZ).any()):
+            has_curved_rows = self.conic.quadratic_rows or (self.conic.rows.kind >= LORENTZ).any()
+            if listing.omits == "nothing" or (names is self.rows and has_curved_rows):
                 raise InputError(cause)
             if listing.omits == "perhaps zeros":
                 listing.notes.append(f"the solution {cause}; they are taken as 0")
                 warn(f"{cause}; they are taken as 0", self.source)
         return Vector.of(placed[index].value if index in placed else 0 for index in range(size))
+
+    def _without_auxiliaries(self, entries: list[Entry], names: Names) -> list[Entry]:
+        """certsoc 0.1 had a variable and three rows for each square of a quadratic, and its vectors may list them."""
+        with suppress(InputError):
+            first_read, rows = as_first_read(self.problem)
+            if len(entries) == first_read.shape[names is self.variables]:
+                return entries[: names.total] if names is self.variables else [entries[row] for row in rows]
+        return entries
 
     def _multipliers(
         self, listing: Listing, entries: list[Entry] | None, x: Vector | None, sign: int, *, ray: bool

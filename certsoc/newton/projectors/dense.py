@@ -16,6 +16,8 @@ from certsoc.exact import Array
 
 def suits_dense(program: Program, advantage: float) -> bool:
     """Whether dense products, if they run `advantage` times as fast as sparse ones, are the quicker way."""
+    if program.is_quadratic:
+        return False
     m, n = program.shape
     short, counts = (m, np.bincount(program.col)) if m <= n else (n, np.bincount(program.row))
     return bool(program.size * short**2 <= advantage * (counts @ counts + 50_000) and program.size * short < 3e7)

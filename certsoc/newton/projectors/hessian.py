@@ -38,7 +38,7 @@ class Spectrum:
 
 
 class Pattern:
-    """The symmetric matrix [[H_x, -A'], [-A, -H_y]], with the blocks of `expanded` as diagonal plus rank two."""
+    """The symmetric matrix [[H_x + P, -A'], [-A, -H_y]], with the blocks of `expanded` as diagonal plus rank two."""
 
     def __init__(self, program: Program, expanded: Array, row: Array, col: Array) -> None:
         self.program = program
@@ -47,18 +47,22 @@ class Pattern:
         self.size = program.size + 2 * count
         extra = program.size + (np.cumsum(expanded) - 1)[blocks.block[self.members]]
         everything, members = np.arange(self.size), self.members + program.cone.start
-        self.row = np.concatenate([everything, col, members, members])
-        self.col = np.concatenate([everything, row + program.y.start, extra, extra + count])
+        p = program.p
+        self._above, self._on = np.flatnonzero(p.row < p.col), np.flatnonzero(p.row == p.col)
+        self.row = np.concatenate([everything, col, members, members, p.row[self._above]])
+        self.col = np.concatenate([everything, row + program.y.start, extra, extra + count, p.col[self._above]])
         sides = program.block_is_x[expanded]
         self.signs = np.where(np.concatenate([program.is_x, ~sides, sides]), 1, -1)
 
-    def values(self, arithmetic: Arithmetic, spectrum: Spectrum, diagonal: Array, a: Array) -> Array:
+    def values(self, arithmetic: Arithmetic, spectrum: Spectrum, diagonal: Array, a: Array, p: Array) -> Array:
         blocks, members, h, k = self.program.blocks, self.members, spectrum.h, spectrum.k
         head, n, block = blocks.identity(arithmetic)[members], spectrum.n[members], blocks.block[members]
         excess = np.where(arithmetic.positive(k - 1), k - 1, arithmetic.scalar(0)) * h / 2
         up, down = arithmetic.sqrt(excess)[block] * (head + n), arithmetic.sqrt(excess / k)[block] * (head - n)
         diagonal = np.concatenate([diagonal, arithmetic.zeros(self.size - len(diagonal)) + 1])
-        return np.concatenate([np.where(self.signs > 0, diagonal, -diagonal), -a, up, down])
+        if len(curved := self.program.p.row[self._on]):
+            diagonal[curved] = diagonal[curved] + p[self._on]
+        return np.concatenate([np.where(self.signs > 0, diagonal, -diagonal), -a, up, down, p[self._above]])
 
     def padded(self, arithmetic: Arithmetic, rhs: Array) -> Array:
         return np.concatenate([np.where(self.program.is_x, rhs, -rhs), arithmetic.zeros(self.size - len(rhs))])

@@ -31,7 +31,7 @@ class LongProjector(Projector):
         free = objects([scaling.inverse.free_x, scaling.inverse.free_y])
         diagonal = (free * free)[(~program.is_x).astype(int)]
         diagonal[program.cone] = program.blocks.spread(spectrum.h)
-        self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values))
+        self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values))
 
     def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
         arithmetic, scaling, size = self.system.arithmetic, self.scaling, len(target)

@@ -18,6 +18,7 @@ from certsoc.newton.projectors.hessian import Pattern, Spectrum
 
 _SMALL = 6  # the largest dimension of a block that is turned
 _REGULARISATION = 2.0**-25  # a little above the square root of the rounding unit
+_P_REGULARISATION = 2.0**-47  # of its own diagonal: above the rounding errors of eliminating a singular P
 _TILT = 2.0**20
 _MOST_REFINEMENTS = 25
 
@@ -29,13 +30,15 @@ class SparseProjector(Projector):
 
     def __init__(self, program: Program) -> None:
         sizes = program.blocks.sizes
-        self.turned = (sizes > 1) & (sizes <= _SMALL)
+        in_p = program.blocks.any((np.bincount(program.p.row, minlength=program.size) > 0)[program.cone])
+        self.turned = (sizes > 1) & (sizes <= _SMALL) & ~in_p
         first = np.ones(program.size, dtype=bool)
         first[program.cone] = program.blocks.first | ~program.blocks.spread(self.turned)
         self.groups = LorentzBlocks(first)  # the turned blocks, and every other coordinate alone
         self.by_row = _Turn(self.groups, program.row + program.y.start, program.col)
         self.by_column = _Turn(self.groups, self.by_row.other, self.by_row.own)
-        self.pattern = Pattern(program, sizes > _SMALL, self.by_column.other - program.y.start, self.by_column.own)
+        expanded = (sizes > 1) & ~self.turned
+        self.pattern = Pattern(program, expanded, self.by_column.other - program.y.start, self.by_column.own)
         self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
         row, col = self.groups.pairs
         self.axes = csr_array((np.ones(len(row)), (row, col)), shape=(program.size, program.size))
@@ -54,7 +57,7 @@ class SparseProjector(Projector):
         self.system, self.scaling = system, scaling
         program, floats = system.program, system.arithmetic.floats
         if self.values_of is not system:
-            self.values_of, self.a = system, floats(system.values)
+            self.values_of, self.a, self.p = system, floats(system.values), floats(system.p_values)
         exact = Spectrum.of(system.arithmetic, scaling)
         spectrum = Spectrum(floats(exact.h), floats(exact.k), floats(exact.n))
         on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
@@ -120,7 +123,10 @@ class SparseProjector(Projector):
         entries *= entries
         gained = np.bincount(row, entries / floor[col], size) + np.bincount(col, entries / floor[row], size)
         diagonal = np.maximum(floor, diagonal + _REGULARISATION**2 * gained)
-        self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal / (sizes * sizes), a))
+        p, diagonal = self.system.program.p, diagonal / (sizes * sizes)
+        on_diagonal = p.row == p.col
+        diagonal[p.row[on_diagonal]] += _P_REGULARISATION * self.p[on_diagonal]
+        self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal, a, self.p))
 
     def _axes(self, blocks: LorentzBlocks, n: Array) -> Array:
         """For each turned block, the orthogonal columns f, g, and those of a reflection that takes n to an axis."""
