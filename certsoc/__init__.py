@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from certsoc.problem import Problem
     from certsoc.solve.certify import certify
     from certsoc.solve.interior import interior
+    from certsoc.solve.linprog import linprog
     from certsoc.solve.optimum import solve
     from certsoc.solve.result import Result
 
@@ -37,6 +38,7 @@ __all__ = [
     "certify",
     "check",
     "interior",
+    "linprog",
     "load_certificate",
     "read",
     "read_solution",
@@ -55,6 +57,7 @@ _HOMES = {
     "problem": "Problem",
     "solve.certify": "certify",
     "solve.interior": "interior",
+    "solve.linprog": "linprog",
     "solve.optimum": "solve",
     "solve.result": "Result",
 }

@@ -5,7 +5,8 @@ What is proved is about the float64 data that CVXPY passes on, not about the mod
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import inspect
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -13,14 +14,19 @@ import numpy as np
 
 from certsoc.certificate import Certificate
 from certsoc.errors import InputError
+from certsoc.exact import Array
 from certsoc.problem import Problem, conic_of
+from certsoc.solve.conflict import conflict_of
 from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
 
 try:
-    from cvxpy import settings
+    from cvxpy import Maximize, settings
+    from cvxpy import Problem as Model
     from cvxpy.constraints import SOC
     from cvxpy.error import SolverError
+    from cvxpy.reductions.chain import Chain
+    from cvxpy.reductions.flip_objective import FlipObjective
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
@@ -29,7 +35,8 @@ except ModuleNotFoundError as error:
 
 __all__ = ["CertSOC"]
 
-_OPTIONS = ("gap", "method", "arithmetic", "precision", "exact", "time_limit")
+_OPTIONS = ("gap", "method", "arithmetic", "precision", "exact", "time_limit", "conflict", "values", "solution")
+_SENSE, _COLUMNS = "certsoc sense", "certsoc columns"  # keys beside CVXPY's own
 _STATUSES = {
     "optimal": settings.OPTIMAL,
     "feasible": settings.OPTIMAL,  # there is no objective
@@ -49,6 +56,8 @@ class Proof:
     problem: Problem
     certificate: Certificate | None
     reason: str | None  # why it is undecided
+    conflict: list[str] | None = None  # the model's constraints that cannot hold together
+    shortfall: Fraction | None = None
 
 
 class CertSOC(ConicSolver):
@@ -71,7 +80,8 @@ class CertSOC(ConicSolver):
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
-        return data | {settings.OFFSET: inverse_data[settings.OFFSET]}, inverse_data
+        extras = {settings.OFFSET: inverse_data[settings.OFFSET], _SENSE: "max" if _maximises() else "min"}
+        return data | extras, inverse_data | {_COLUMNS: data[settings.PARAM_PROB].var_id_to_col}
 
     def solve_via_data(
         self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
@@ -83,20 +93,21 @@ class CertSOC(ConicSolver):
         result = solve(problem, **options)
         if verbose:
             print(result)
-        if result.status == "undecided" and (result.upper is None or result.x is None):
+        if result.status == "undecided" and (_reached(problem, result) is None or result.x is None):
             raise SolverError(f"certsoc proved neither a feasible point nor that there is none: {result.reason}")
         return problem, result
 
     def invert(self, solution: tuple[Problem, Result], inverse_data: Any) -> Any:
         problem, result = solution
         proof = Proof(result.status, result.lower, result.upper, problem, result.certificate, result.reason)
-        y = result.y
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        proof.conflict = _conflict(problem, result, constraints, inverse_data[_COLUMNS])
+        proof.shortfall, y = result.shortfall, result.y
         if result.status == "feasible":
             proof.lower = proof.upper = problem.constant
             y = np.zeros(problem.shape[0])
         duals: dict[int, Any] = {}
         if y is not None and result.status != "unbounded":
-            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals = get_dual_values(y, extract_dual_value, constraints)
         status = _STATUSES[result.status]
         attributes = {
@@ -104,12 +115,15 @@ class CertSOC(ConicSolver):
             settings.NUM_ITERS: result.statistics.rounds,
             settings.EXTRA_STATS: proof,
         }
-        if proof.upper is None:
-            answer = failure_solution(status, attributes, duals)
-        else:
-            answer = Solution(status, float(proof.upper), {inverse_data[self.VAR_ID]: result.x}, duals, attributes)
-        answer.opt_val = _Objective(answer.opt_val, proof)
-        return answer
+        if (reached := _reached(problem, proof)) is None:
+            return failure_solution(status, attributes, duals)
+        value = float(reached if problem.sense == "min" else -reached)  # CVXPY negates that of a maximum
+        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, attributes)
+
+
+def _reached(problem: Problem, bounds: Result | Proof) -> Fraction | None:
+    """The bound that the point gives."""
+    return bounds.upper if problem.sense == "min" else bounds.lower
 
 
 def _problem(data: dict[str, Any]) -> Problem:
@@ -119,33 +133,55 @@ def _problem(data: dict[str, Any]) -> Problem:
     no_limit = inequalities == np.inf
     inequalities[no_limit] = 0
     cones = [("L=", dims.zero), *(("F" if free else "L+", 1) for free in no_limit), *(("Q", size) for size in dims.soc)]
-    return Problem(-data[settings.A], b, data[settings.C], row_cones=cones, constant=float(data[settings.OFFSET]))
+    sign = 1 if data[_SENSE] == "min" else -1
+    c, constant = sign * data[settings.C], sign * float(data[settings.OFFSET])
+    return Problem(-data[settings.A], b, c, row_cones=cones, sense=data[_SENSE], constant=constant)
 
 
-class _Objective(float):
-    """CVXPY has its solvers minimise. A maximum shows only when it negates their value, and the proof follows."""
+def _caller(kind: Any) -> Any:
+    """The nearest object of this kind that is waiting for the call in progress, or None.
 
-    _proof: Proof
-
-    def __new__(cls, value: float, proof: Proof) -> _Objective:
-        objective = super().__new__(cls, value)
-        objective._proof = proof
-        return objective
-
-    def __getnewargs__(self) -> tuple[float, Proof]:  # type: ignore[override]
-        return float(self), self._proof
-
-    def __neg__(self) -> float:
-        proof, conic = self._proof, conic_of(self._proof.problem)
-        if proof.problem.sense == "min":
-            rows, constant = proof.problem.row_cones, -proof.problem.constant
-            proof.problem = Problem(conic.a, conic.b, -conic.c, row_cones=rows, sense="max", constant=constant)
-            proof.lower, proof.upper = _negated(proof.upper), _negated(proof.lower)
-            if (certificate := proof.certificate) is not None:
-                lower, upper = _negated(certificate.upper), _negated(certificate.lower)
-                proof.certificate = replace(certificate, digest=proof.problem.digest, lower=lower, upper=upper)
-        return -float(self)
+    CVXPY hands a solver only a minimisation in anonymous rows, and has no hook for more. The sense and the constraints
+    that the user wrote can be had only from its callers.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and not isinstance(frame.f_locals.get("self"), kind):
+        frame = frame.f_back
+    return None if frame is None else frame.f_locals["self"]
 
 
-def _negated(bound: Fraction | None) -> Fraction | None:
-    return None if bound is None else -bound
+def _maximises() -> bool:
+    asking = _caller(Chain | Model)
+    if isinstance(asking, Model):
+        return isinstance(asking.objective, Maximize)
+    return asking is not None and any(isinstance(step, FlipObjective) for step in asking.reductions)
+
+
+def _conflict(problem: Problem, result: Result, constraints: list[Any], columns: dict[int, int]) -> list[str] | None:
+    """In the model's terms. A row that an atom brings with it goes by the constraint that holds the atom."""
+    model = _caller(Model)
+    if result.conflict is None or result._readout is None or model is None:
+        return result.conflict
+    conic, n = conic_of(problem), problem.shape[1]
+    used = conic.cones.spread(conflict_of(problem, result._readout).members)[n:]
+    own = {constraint.id: (index, constraint) for index, constraint in enumerate(model.constraints)}
+    found, start = {}, 0
+    for constraint in constraints:
+        rows = np.flatnonzero(used[start : start + constraint.size])
+        if len(rows) and constraint.id in own:
+            index, written = own[constraint.id]
+            is_part = len(rows) < constraint.size == written.size and not isinstance(written, SOC)
+            found[index] = f"constraints[{index}]{_entries(rows, written.shape) if is_part else ''}: {written}"
+        elif len(rows) and (np.diff(conic.a.pointers)[start + rows] == 1).all():
+            for variable in model.variables():  # its attributes, such as nonneg, or the domain of an atom
+                places = conic.a.col[conic.a.pointers[start + rows]] - columns.get(variable.id, n)
+                if len(places := places[(places >= 0) & (places < variable.size)]):
+                    part = _entries(places, variable.shape) if len(places) < variable.size else ""
+                    found[len(own) + len(found)] = f"the domain of {variable.name()}{part}"
+        start += constraint.size
+    return [found[key] for key in sorted(found)] or result.conflict
+
+
+def _entries(places: Array, shape: tuple[int, ...]) -> str:
+    indices = np.transpose(np.unravel_index(places, shape, order="F")).tolist()
+    return " at " + ", ".join(map(str, indices))

@@ -102,7 +102,7 @@ def test_undecided_is_never_optimal():
 
 def test_an_open_gap_is_a_user_limit(monkeypatch):
     def stopped(problem):
-        bound = {"upper": Fraction(2), "x": np.array([2.0]), "reason": "the time limit was reached"}
+        bound = {"lower": Fraction(-2), "x": np.array([2.0]), "reason": "the time limit was reached"}
         return certsoc.Result("undecided", **bound)
 
     monkeypatch.setattr("certsoc.cvxpy.solve", stopped)

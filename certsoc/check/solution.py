@@ -14,6 +14,7 @@ import numpy as np
 from certsoc.check import solution_violations as measure
 from certsoc.check.quadratic import is_plainly_convex
 from certsoc.check.report import Report, Violation
+from certsoc.check.solution_causes import in_other_sense, objective_hint, other_sense_text, stated_sense
 from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.formats.solutions import Solution, solution_of
@@ -42,6 +43,7 @@ def check_solution(
     else:
         answer = measure.with_rays_marked(problem, answer, audit.tol)
         audit.answer(answer)
+        audit.sense(answer)
     return audit.report(answer)
 
 
@@ -71,6 +73,7 @@ class _Audit:
     lines: list[str] = field(default_factory=list)
     violations: list[Violation] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # each makes the answer invalid
+    warnings: list[str] = field(default_factory=list)  # that belong right below the verdict
     proved: str | None = None
     objective: Rational | None = None
     bounds: dict[str, Rational] = field(default_factory=dict)  # that hold exactly
@@ -114,12 +117,34 @@ class _Audit:
         if is_feasible and solution.status == "infeasible":
             self.faults.append("infeasible is claimed, but the point meets every constraint")
 
+    def sense(self, solution: Solution) -> None:
+        """Names the other sense if the solution states it, or if its multipliers or its ray fit only that."""
+        if stated := stated_sense(self.problem, solution):
+            self.warnings.append(stated)
+        elif self.faults and (other := in_other_sense(self.problem, solution)):
+            retried = _Audit(other[0], self.tol, self.relax)
+            retried.answer(other[1])
+            self.warnings += [other_sense_text(self.problem, "fits")] * (not retried.faults)
+
+    def _rounding(self, x: Vector) -> None:
+        """A tiny fraction times a large coefficient can hide a large violation."""
+        if self.relax or all(x.at(index).denominator == 1 for index in self.problem.integers):
+            return
+        rounded = measure.measure_point(self.problem, measure.with_integers_rounded(self.problem, x), relax=False)
+        if not rounded.within(self.tol):
+            broken = broken_text(rounded, self.tol)
+            self.warnings.append(f"with its integers rounded, the point {broken}; certify looks for a repair")
+        else:
+            outcome = f"violates nothing by more than {exact_text(self.tol)}" if rounded.violations else "is feasible"
+            self.lines.append(f"with its integers rounded, the point {outcome}")
+
     def _point(self, x: Vector, claimed: Rational | None, status: str | None) -> bool:
         point = measure.measure_point(self.problem, x, relax=self.relax)
         if status == "infeasible" and point.violations:
             return False  # as the solution says
         if is_exact := self._record("the point", point):
             self.bounds["upper" if self.problem.sense == "min" else "lower"] = point.value
+        self._rounding(x)
         self.objective = point.value
         self.lines.append(f"objective of the point: {value_text(point.value)}")
         if claimed is not None:
@@ -127,7 +152,8 @@ class _Audit:
             difference = f"off by {approximate_text(error)}" if error else "the same"
             self.lines.append(f"claimed objective: {value_text(rational(claimed))} ({difference})")
             if error > allowance(point.value, self.tol):
-                self.faults.append(f"the claimed objective is {difference}{constant_hint(self.problem, error)}")
+                hint = objective_hint(self.problem, point.value, rational(claimed))
+                self.faults.append(f"the claimed objective is {difference}{hint}")
         return is_exact
 
     def _multipliers(self, y: Vector, x: Vector | None) -> Rational:
@@ -175,7 +201,7 @@ class _Audit:
             verdict = [f"proved: {_MEANINGS[claim]}"]
             verdict += [f"{side} bound: {value_text(bound, up=side == 'upper')}" for side, bound in bounds.items()]
             verdict += ["not proved: that it is optimal"] * (claim == "feasible")
-        lines = [*verdict, *self.lines]
+        lines = [*verdict, *self.warnings, *self.lines]
         if self.relax and self.problem.integers:
             lines.append(f"this is about the relaxation: {len(self.problem.integers)} integer variables are continuous")
         lines.append(f"read as {solution.format}" + f", which claims {solution.status}" * bool(solution.status))
@@ -190,10 +216,8 @@ def excess_text(noun: str, worst: Violation, tol: Rational) -> str:
     return f"{noun} has a violation of {size} at {worst.name}, beyond the tolerance {exact_text(tol)}"
 
 
-def constant_hint(problem: Problem, error: Rational) -> str:
-    """Programs disagree on the sign of an MPS file's objective constant, and some leave it out."""
-    constant = abs(rational(problem.constant))
-    for multiple, cause in ((1, "leaving out"), (2, "reversing the sign of")):
-        if abs(error - multiple * constant) < constant / 10**4:
-            return f", as from {cause} the objective's constant"
-    return ""
+def broken_text(measured: measure.Measured, tol: Rational) -> str:
+    """Names the worst violations beyond the tolerance."""
+    broken = [item for item in measured.violations if rational(item.size) > tol]
+    listed = ", ".join(f"{item.name} by {approximate_text(rational(item.size))}" for item in broken[:_LISTED])
+    return f"violates {listed}" + f" and {len(broken) - _LISTED} more" * (len(broken) > _LISTED)

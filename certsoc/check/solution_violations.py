@@ -37,6 +37,13 @@ def measure_point(problem: Problem, x: Vector, *, relax: bool) -> Measured:
     return Measured(worst_first(found), user_value(problem, conic.objective(x)))
 
 
+def with_integers_rounded(problem: Problem, x: Vector) -> Vector:
+    values = x.rationals()
+    for index in problem.integers:
+        values[index] = (2 * values[index] + 1) // 2
+    return Vector.of(values)
+
+
 def measure_multipliers(problem: Problem, y: Vector, x: Vector | None = None) -> Measured:
     """Quadratics count as their tangents at x, or at zero."""
     conic, constant = conic_of(problem).tangent(x or Vector.zeros(problem.shape[1]))
@@ -61,11 +68,14 @@ def measure_farkas(problem: Problem, y: Vector) -> Measured:
 
 
 def with_rays_marked(problem: Problem, solution: Solution, tol: Rational) -> Solution:
-    """Where the format leaves it open, a vector is a ray if it passes as one."""
+    """Where the format leaves it open, a vector is a ray if it passes as one. Zeros beside an optimum are no ray."""
     if not solution.unmarked_rays:
-        return solution
+        if solution.x is None or solution.status not in (None, "optimal"):
+            return solution
+        ray, farkas = (part if part and part.nonzero().any() else None for part in (solution.ray, solution.farkas))
+        return replace(solution, ray=ray, farkas=farkas)
     x, ray, farkas, status = solution.x, solution.ray, solution.farkas, solution.status
-    bare = Solution(solution.format, status, notes=solution.notes)
+    bare = Solution(solution.format, status, notes=solution.notes, sense=solution.sense)
     if status == "infeasible":
         return replace(bare, farkas=farkas)
     if status is None:

@@ -5,7 +5,7 @@ import time
 import click
 
 from certsoc.check.api import check as check_answer
-from certsoc.cli.output import bounds_fields, finish, json_option, number_text, relax_option, tol_option
+from certsoc.cli.output import bounds_fields, finish, json_option, number_text, relax_option, sense_option, tol_option
 from certsoc.formats import read
 
 _MOST_VIOLATIONS = 1000
@@ -17,14 +17,17 @@ _MOST_VIOLATIONS = 1000
 @tol_option
 @click.option("--interior", is_flag=True, help="Ask whether the point lies strictly inside every cone.")
 @relax_option
+@sense_option
 @json_option
-def check(problem_file: str, answer_file: str, tol: str, interior: bool, relax: bool, as_json: bool) -> None:
+def check(
+    problem_file: str, answer_file: str, tol: str, interior: bool, relax: bool, sense: str | None, as_json: bool
+) -> None:
     """Check a certificate, or another solver's solution.
 
     The answer is valid, invalid, or for a solution whose violations are within --tol, approximate. No solver code runs.
     """
     start = time.perf_counter()
-    report = check_answer(read(problem_file), answer_file, tol=tol, interior=interior, relax=relax)
+    report = check_answer(read(problem_file, sense), answer_file, tol=tol, interior=interior, relax=relax)
     fields = {
         "status": report.status,
         "seconds": time.perf_counter() - start,

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from certsoc.check.verify import check_certificate
+from certsoc.cli.output import sense_option
 from certsoc.errors import InputError
 from certsoc.files import write_atomically
 from certsoc.formats import read
@@ -19,7 +20,8 @@ from certsoc.formats.coq import coq_text
 @click.argument("certificate_file", metavar="CERTIFICATE")
 @click.option("--coq", is_flag=True, help="Write a file for the Coq proof assistant. Required.")
 @click.option("-o", "--output", metavar="FILE", help="A name such as proof.v. By default, standard output.")
-def export(problem_file: str, certificate_file: str, coq: bool, output: str | None) -> None:
+@sense_option
+def export(problem_file: str, certificate_file: str, coq: bool, output: str | None, sense: str | None) -> None:
     """Turn a certificate into a theorem that Coq checks.
 
     CERTIFICATE must hold explicit vectors, as it does when made with --exact. The file holds the problem, the
@@ -29,7 +31,7 @@ def export(problem_file: str, certificate_file: str, coq: bool, output: str | No
         raise click.UsageError("name the format to write: --coq")
     if output is not None and not re.fullmatch(r"[^\W\d][\w']*\.v", Path(output).name):
         raise InputError("coqc needs a name such as proof_1.v: a letter, then letters, digits or _, then .v", output)
-    problem, certificate = read(problem_file), load_certificate(certificate_file)
+    problem, certificate = read(problem_file, sense), load_certificate(certificate_file)
     if not (report := check_certificate(problem, certificate)):
         click.echo(str(report), err=True)
         raise SystemExit(1)

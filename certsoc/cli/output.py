@@ -20,6 +20,9 @@ _LONGEST = 4000  # Python's Fraction reads no more than 4300 digits in a row
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 relax_option = click.option("--relax", is_flag=True, help="Treat integer variables as continuous.")
+sense_option = click.option(
+    "--sense", type=click.Choice(["min", "max"]), help="Minimise or maximise, whatever the problem's file says."
+)
 tol_option = click.option(
     "--tol", default="1e-6", show_default=True, metavar="T", help="The largest violation that a solution may have."
 )
@@ -42,10 +45,10 @@ def bounds_fields(lower: Fraction | None, upper: Fraction | None) -> dict[str, s
     return {"lower": number_text(lower, up=False), "upper": number_text(upper, up=True)}
 
 
-def require_writable(output: str, inputs: Iterable[str] = ()) -> None:
+def require_writable(output: str, inputs: Iterable[str] = (), flag: str = "-o") -> None:
     """Before the work, so that it is not lost."""
     if output in ("", "-"):
-        raise InputError("-o needs the name of a file")
+        raise InputError(f"{flag} needs the name of a file")
     if os.path.isdir(output):
         raise InputError("cannot be written: it is a folder", output)
     if not Path(output).parent.is_dir():

@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
 import certsoc
 from certsoc.arithmetic import NAMES
-from certsoc.cli.output import bounds_fields, finish, json_option, relax_option, require_writable, tol_option
+from certsoc.cli.output import (
+    bounds_fields,
+    finish,
+    json_option,
+    number_text,
+    relax_option,
+    require_writable,
+    sense_option,
+    tol_option,
+)
 from certsoc.cli.watch import hard_limit, showing_progress
 from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
 from certsoc.formats import read
 from certsoc.formats.certificate import save_certificate
+from certsoc.solve.presentation import saved
 from certsoc.solve.result import Result
 from certsoc.stages.options import METHODS, seconds_of
 
@@ -26,9 +38,13 @@ _gap_option = click.option(
     metavar="G",
     help="Relative width of the bounds; 0 solves an LP exactly.",
 )
+_conflict_option = click.option("--conflict", is_flag=True, help="Make the conflict behind infeasible irreducible.")
 _SHARED_OPTIONS = [
     click.option("-o", "--output", metavar="FILE", help="Write the certificate, gzipped if the name ends in .gz."),
     json_option,
+    click.option("--values", is_flag=True, help="Print the point and the multipliers by name."),
+    click.option("--solution", metavar="FILE", help="Write them as a solution file that check reads."),
+    sense_option,
     click.option("--exact", is_flag=True, help="Explicit rational vectors in the certificate, not an enclosure."),
     relax_option,
     click.option("--time-limit", metavar="S", help="End in undecided after this many seconds."),
@@ -64,6 +80,7 @@ def interior(problem_file: str, condition: bool, condition_factor: str | None, *
 @click.command(short_help="Prove the optimal value, infeasibility or unboundedness.")
 @click.argument("problem_file", metavar="PROBLEM")
 @_gap_option
+@_conflict_option
 @_shared_options
 def solve(problem_file: str, **options: Any) -> None:
     """Prove bounds on the optimal value, or infeasibility, or unboundedness."""
@@ -74,6 +91,7 @@ def solve(problem_file: str, **options: Any) -> None:
 @click.argument("problem_file", metavar="PROBLEM")
 @click.argument("solution_file", metavar="SOLUTION")
 @_gap_option
+@_conflict_option
 @tol_option
 @_shared_options
 def certify(problem_file: str, solution_file: str, **options: Any) -> None:
@@ -87,18 +105,25 @@ def _search(
     output: str | None,
     as_json: bool,
     time_limit: str | None,
+    sense: str | None,
+    solution: str | None,
     **options: Any,
 ) -> None:
     start = time.perf_counter()
     limit = seconds_of(time_limit)
     if output is not None:
         require_writable(output, files)
+    if solution is not None:
+        require_writable(solution, files, "--solution")
+        if output is not None and os.path.realpath(output) == os.path.realpath(solution):
+            raise InputError("cannot hold both the certificate and the solution", output)
+    conclude = partial(_conclude, output=output, solution=solution, as_json=as_json, values=options["values"])
 
     def at_limit() -> None:
-        _conclude(Result("undecided", reason=str(OutOfTime()), seconds=time.perf_counter() - start), output, as_json)
+        conclude(Result("undecided", reason=str(OutOfTime()), seconds=time.perf_counter() - start))
 
     with hard_limit(limit, at_limit), showing_progress():
-        problem = read(files[0])
+        problem = read(files[0], sense)
         left = None if limit is None else max(0.0, limit - (time.perf_counter() - start))
         try:
             result = search(problem, *files[1:], time_limit=left, **options)
@@ -106,10 +131,11 @@ def _search(
             raise InputError(
                 error.cause, error.source or (files[0] if "integer" in error.cause else None), error.line
             ) from None
-    _conclude(result, output, as_json)
+    conclude(result)
 
 
-def _conclude(result: Result, output: str | None, as_json: bool) -> None:
+def _conclude(result: Result, output: str | None, solution: str | None, as_json: bool, values: bool) -> None:
+    result = saved(result, solution)
     statistics, lines = result.statistics, [str(result)]
     if statistics.method:
         bits = f" at {statistics.precision} bits" * (statistics.arithmetic != "float64")
@@ -134,5 +160,11 @@ def _conclude(result: Result, output: str | None, as_json: bool) -> None:
         },
         "phases": statistics.phases,
         "lines": result.lines,
+        "conflict": result.conflict,
+        "shortfall": number_text(result.shortfall, up=False),
     }
+    if values:
+        for name, numbers in (("values", result.values), ("duals", result.duals)):
+            fields[name] = {key: number_text(number, up=True) for key, number in numbers.items()}
+        fields["accuracy"] = number_text(result.accuracy, up=True)
     finish("\n  ".join(lines), fields, as_json)

@@ -17,6 +17,7 @@ from certsoc.paper.section5_ledger import BelowEps, Keeper
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.condition import enclose_condition
+from certsoc.solve.presentation import presented, require_path
 from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
 from certsoc.stages.checked import Answer, accepted, required
@@ -37,14 +38,18 @@ def interior(
     time_limit: float | None = None,
     condition: Any = None,
     ledger: bool = False,
+    values: bool = False,
+    solution: Any = None,
 ) -> Result:
     """Does a point meet the equations and lie strictly inside every cone? The objective is ignored.
 
     The status is "interior", "no-interior", "undecided", or with `eps` also "no-eps-interior". `condition` is the
     factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
+    `values` and `solution` are as for `solve`.
     """
     options = Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
+    require_path(solution)
     eps = None if eps is None else number(eps, "eps", above=0)
     factor = (
         None
@@ -52,7 +57,8 @@ def interior(
         else number(2 if condition is True else condition, "condition", above=1)
     )
     refuse_for_matrices(problem, method, eps=eps, ledger=ledger, condition=factor)
-    return run(lambda: _decide(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
+    result = run(problem, lambda: _decide(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
+    return presented(result, values, solution)
 
 
 def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None) -> Answer:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from certsoc import deadline
 from certsoc.newton.start import NO_START, Start
 from certsoc.problem import Problem
+from certsoc.solve.irreducible import with_conflict
+from certsoc.solve.presentation import presented, require_path
 from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
 from certsoc.stages.optimum import Optimum
-from certsoc.stages.options import Options, number, refuse_for_matrices
+from certsoc.stages.options import Options, number, refuse_for_matrices, seconds_of
 
 
 def solve(
@@ -22,14 +27,28 @@ def solve(
     exact: bool = False,
     relax: bool = False,
     time_limit: float | None = None,
+    conflict: bool = False,
+    values: bool = False,
+    solution: Any = None,
 ) -> Result:
     """Is the problem feasible, and what is its optimal value?
 
-    The status is "optimal", "feasible" (there is no objective), "infeasible", "unbounded" or "undecided".
+    The status is "optimal", "feasible" (there is no objective), "infeasible", "unbounded" or "undecided". `conflict`
+    makes the conflict behind "infeasible" irreducible. `values` lists the point and the duals among the result's lines,
+    and `solution` is the path of a file to write them to.
     """
     options = Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
-    return solve_from(problem, options, gap=gap, time_limit=time_limit)
+    require_path(solution)
+    with deadline.time_limit(seconds_of(time_limit)):
+        result = explained(problem, solve_from(problem, options, gap=gap), options, conflict)
+    return presented(result, values, solution)
+
+
+def explained(problem: Problem, result: Result, options: Options, irreducible: bool) -> Result:
+    """With the conflict, if the problem is proved infeasible."""
+    solve_part = partial(solve_from, options=replace(options, exact=True), gap=1)
+    return with_conflict(problem, result, solve_part if irreducible else None)
 
 
 def solve_from(
@@ -38,4 +57,4 @@ def solve_from(
     """Integrality is ignored."""
     refuse_for_matrices(problem, options.method)
     search = Optimum(problem, number(gap, "gap", at_least=0), options, start)
-    return run(search.answer, search.salvaged, options, time_limit)
+    return run(problem, search.answer, search.salvaged, options, time_limit)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from certsoc.certificate import Certificate, Witness
 from certsoc.core.statistics import Statistics
 from certsoc.exact import Array, Vector
+from certsoc.solve.readout import Readout
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,24 @@ class Result:
     condition: tuple[Fraction, Fraction] | None = None  # proved bounds on the condition number
     seconds: float = 0.0
     statistics: Statistics = field(default_factory=Statistics)
+    conflict: list[str] | None = None  # the rows, bounds and cones that a proof of infeasibility uses
+    shortfall: Fraction | None = None  # at every point, their violations add up to at least this
+    _readout: Readout | None = None
+
+    @property
+    def values(self) -> dict[str, Fraction]:
+        """The point by the user's names. Empty if there is none."""
+        return self._readout.values if self._readout else {}
+
+    @property
+    def duals(self) -> dict[str, Fraction]:
+        """By row: the rate at which the objective changes with its right side, or its weight in a disproof."""
+        return self._readout.duals if self._readout else {}
+
+    @property
+    def accuracy(self) -> Fraction:
+        """How far each of the values and duals may be from the proved ones. 0 if they are exact."""
+        return self._readout.accuracy if self._readout else Fraction(0)
 
     @property
     def exact_x(self) -> list[Fraction] | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from certsoc.core.statistics import Statistics, recording
 from certsoc.errors import InputError
 from certsoc.formats.quadratic import NotConvex
 from certsoc.problem import Problem, require_problem
+from certsoc.solve.readout import Readout
 from certsoc.solve.result import Result
 from certsoc.stages.checked import Answer
 from certsoc.stages.options import Options, seconds_of
@@ -25,7 +27,9 @@ def require_continuous(problem: Problem, relax: bool) -> None:
         raise InputError("the problem has integer variables; --relax (relax=True) drops their integrality")
 
 
-def run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
+def run(
+    problem: Problem, search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any
+) -> Result:
     start, seconds = time.perf_counter(), seconds_of(limit)
     statistics = Statistics("newton" if options.method == "auto" else options.method)
     answer: Answer | None = None
@@ -42,11 +46,22 @@ def run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], opti
                 answer = salvage()
         except MemoryError:
             reason = "memory ran out"
-    if answer is None:
-        return Result("undecided", reason=reason, seconds=time.perf_counter() - start, statistics=statistics)
-    certificate, (x, y) = answer.certificate, (None if v is None else v.floats() for v in (answer.x, answer.y))
-    status, bounds = "undecided" if reason else certificate.claim, (certificate.lower, certificate.upper)
-    seconds = time.perf_counter() - start
-    inner = certificate.condition
-    condition = (inner.lower, inner.upper) if inner and inner.lower and inner.upper else None
-    return Result(status, *bounds, certificate, reason, answer.report.lines, x, y, condition, seconds, statistics)
+    result = Result("undecided") if answer is None else result_of(problem, answer)
+    status = "undecided" if reason else result.status
+    return replace(result, status=status, reason=reason, seconds=time.perf_counter() - start, statistics=statistics)
+
+
+def result_of(problem: Problem, answer: Answer) -> Result:
+    certificate, inner = answer.certificate, answer.certificate.condition
+    x, y = (None if part is None else part.floats() for part in (answer.x, answer.y))
+    return Result(
+        certificate.claim,
+        certificate.lower,
+        certificate.upper,
+        certificate,
+        lines=answer.report.lines,
+        x=x,
+        y=y,
+        condition=(inner.lower, inner.upper) if inner and inner.lower and inner.upper else None,
+        _readout=Readout(problem, certificate, (answer.x, answer.y)),
+    )

@@ -81,7 +81,7 @@ def test_a_time_limit_beyond_float64_is_no_limit():
 
 
 def test_a_defect_does_not_exit_as_a_refutation(monkeypatch):
-    monkeypatch.setattr("certsoc.cli.search.read", lambda path: 1 / 0)
+    monkeypatch.setattr("certsoc.cli.search.read", lambda *_: 1 / 0)
     result = run("solve", FERMAT)
     assert (result.exit_code, result.stdout) == (2, "")
     assert "ZeroDivisionError" in result.stderr

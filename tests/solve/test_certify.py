@@ -105,8 +105,7 @@ def test_out_of_time_only_a_violation_decides():
 
 def test_refusals():
     integer = Problem([[2]], [-1], integers=[0])
-    with pytest.raises(certsoc.InputError, match="relax"):
-        certify(integer, ["0.5"])
+    assert "integrality" in verdict(integer, ["0.5"]).reason
     assert "relaxation" in verdict(integer, ["0.5"], relax=True).reason
     with pytest.raises(certsoc.InputError, match="no point"):
         certify(EDGE, {"y": [1]})

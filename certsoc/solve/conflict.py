@@ -1,0 +1,61 @@
+"""The rows, bounds and cones that a proof of infeasibility uses, and by how much they fall short."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.cones import FREE, KINDS, MINUS, PLUS
+from certsoc.exact import Array, Rational, Vector
+from certsoc.numerals import rounded
+from certsoc.problem import Problem, conic_of, form_name, layout_of
+from certsoc.solve.readout import Readout, located_multipliers
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    members: Array  # a mask over the blocks of the problem's forms
+    shortfall: Rational  # at every point, their violations add up to at least this
+
+
+def conflict_of(problem: Problem, proof: Readout) -> Conflict:
+    """`proof` is an accepted one of infeasibility, for the problem or for a part of it with the same shape.
+
+    Its multipliers w make the forms f add up to b'y < 0. A block that is violated by v is in its cone after v times
+    the identity e is added, so w'f >= -v w'e there. Hence the violations add up to at least -b'y / max w'e.
+    """
+    conic, chain, (m, n) = proof.program.without_objective, proof.certificate.faces, problem.shape
+    own = np.concatenate([np.arange(n), len(conic.c) + np.arange(m)])  # the cones of squares can always be met
+    centre, reach = located_multipliers(conic, proof.certificate)
+    weights = (abs(conic.multipliers(centre)) + Vector.join([abs(conic.a).T @ reach, reach]))[own]
+    used = np.logical_or.reduce([weights.nonzero(), *(conic.multipliers(face).nonzero()[own] for face in chain)])
+    cones, is_constraint = conic_of(problem).cones, conic.cones.kind[own] != FREE
+    members = cones.any(used & is_constraint)
+    if chain:  # it holds only where the members are met exactly
+        return Conflict(members, mpq(0))
+    gain = -conic.b.dot(centre) - abs(conic.b).dot(reach)
+    on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
+    shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
+    is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
+    return Conflict(members, shortfall if is_short else rounded(shortfall, 17, up=False))
+
+
+def member_names(problem: Problem, members: Array) -> list[str]:
+    """Rows first, as they are what a person wrote most of."""
+    cones, n = conic_of(problem).cones, problem.shape[1]
+    blocks = sorted(np.flatnonzero(members).tolist(), key=lambda block: cones.starts[block] < n)
+    return [_name(problem, int(cones.starts[block]), int(cones.sizes[block])) for block in blocks]
+
+
+def _name(problem: Problem, start: int, size: int) -> str:
+    cones, n, first = conic_of(problem).cones, problem.shape[1], form_name(problem, start)
+    if cones.curved[start]:
+        if layout_of(problem) and first.startswith("the entry 0 of "):
+            return first.removeprefix("the entry 0 of ")
+        return f"the cone {KINDS[cones.kind[start]].name} from {first} to {form_name(problem, start + size - 1)}"
+    if start >= n:
+        return first
+    side = {PLUS: "lower bound", MINUS: "upper bound"}.get(int(cones.kind[start]), "fixed value")
+    return f"the {side} of {first if problem.variable_names is None else problem.variable_names[start]}"

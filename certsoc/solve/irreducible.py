@@ -1,0 +1,124 @@
+"""Shrinks a conflict until each member is shown to be needed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certsoc import deadline
+from certsoc.check.verify import check_certificate
+from certsoc.core.statistics import Statistics, progress, recording
+from certsoc.errors import InputError
+from certsoc.exact import Array, Vector, fraction
+from certsoc.numerals import exact_text, rounded
+from certsoc.problem import Problem, conic_of
+from certsoc.simplex.circuit import is_circuit, sparse_farkas
+from certsoc.solve.conflict import Conflict, conflict_of, member_names
+from certsoc.solve.derived import for_whole, only
+from certsoc.solve.result import Result
+from certsoc.solve.running import result_of
+from certsoc.stages.checked import Answer, accepted
+from certsoc.stages.flow import is_linear
+
+_LISTED = 20  # members that get a line, unless the conflict was asked for
+_SHARE = 0.9  # of the time that is left, so that the smallest conflict is still reported within the limit
+
+
+def with_conflict(problem: Problem, result: Result, solve: Callable[[Problem], Result] | None = None) -> Result:
+    """Names the conflict behind a proof of infeasibility. `solve` decides parts of it, to make it irreducible."""
+    if result._readout is None or result._readout.certificate.claim != "infeasible":
+        return result
+    start = time.perf_counter()
+    search = _Shrinking(problem, result, conflict_of(problem, result._readout))
+    doubt = search.run(solve) if solve else None
+    names, shortfall = member_names(problem, search.conflict.members), search.conflict.shortfall
+    amount = f"short by at least {exact_text(rounded(shortfall, 6, up=False))} in total"
+    quality = "" if solve is None else "the smallest found, " if doubt else "irreducible, "
+    heading = f"conflict of {len(names)} ({quality}{amount if shortfall else 'by a margin that is not proved'}):"
+    listed = names if solve else names[:_LISTED]
+    lines = [heading, *(f"  {name}" for name in listed)]
+    lines += [f"  and {len(names) - len(listed)} more; --conflict finds an irreducible one"] * (
+        len(listed) < len(names)
+    )
+    return replace(
+        search.best,
+        status=result.status,
+        reason="; ".join(filter(None, [result.reason, doubt])) or None,
+        lines=(*search.best.lines, *lines),
+        seconds=result.seconds + time.perf_counter() - start,
+        statistics=result.statistics,
+        conflict=names,
+        shortfall=fraction(shortfall),
+    )
+
+
+@dataclass
+class _Shrinking:
+    problem: Problem
+    best: Result  # about the whole problem, with the certificate of the smallest conflict that gave one
+    conflict: Conflict
+
+    def run(self, solve: Callable[[Problem], Result]) -> str | None:
+        """Says why the conflict is not shown to be irreducible, if it is not."""
+        try:
+            with deadline.time_limit(_SHARE * deadline.remaining()), recording(Statistics()), np.errstate(all="ignore"):
+                self._shrink(solve)
+        except (deadline.GaveUp, InputError) as failure:
+            return f"the conflict is not shown to be irreducible: {failure}"
+        return None
+
+    def _shrink(self, solve: Callable[[Problem], Result]) -> None:
+        """Tries to do without a group of members. The group doubles after a success, and is halved after a failure."""
+        needed, open_questions = np.zeros((2, len(self.conflict.members)), dtype=bool)
+        size, doubt, has_shrunk = len(needed), None, True
+        while True:
+            if has_shrunk and self._settled_as_linear():
+                return
+            members = self.conflict.members
+            progress(f"conflict of {members.sum()}, of which {needed.sum()} are needed")
+            if not len(untried := self._lightest_first(members & ~needed & ~open_questions)):
+                break
+            group = untried[: max(1, min(size, len(untried) // 2))]
+            rest = members.copy()
+            rest[group] = False
+            result = solve(only(self.problem, rest))
+            if has_shrunk := result.status == "infeasible":
+                self._keep(result)
+            elif len(group) == 1 and result.status == "feasible":
+                needed[group] = True
+            elif len(group) == 1:
+                open_questions[group], doubt = True, result.reason
+            size = 2 * len(group) if has_shrunk else len(group) // 2
+        if (unsettled := self.conflict.members & open_questions).any():
+            raise deadline.GaveUp(f"without {member_names(self.problem, unsettled)[0]}, {doubt}")
+
+    def _lightest_first(self, candidates: Array) -> Array:
+        """Those on which the proof leans least are the likeliest to be needless."""
+        conic, blocks = conic_of(self.problem), np.flatnonzero(candidates)
+        weights = np.zeros(len(candidates))
+        if self.best._readout and (y := self.best._readout.multipliers[0]) is not None:
+            weights = conic.cones.sums(abs(conic.multipliers(y).floats()))
+        return blocks[np.argsort(weights[blocks], kind="stable")]
+
+    def _settled_as_linear(self) -> bool:
+        """A vertex among the proofs of a linear conflict has an irreducible one, which an exact rank then shows."""
+        part = only(self.problem, self.conflict.members)
+        if not is_linear(conic_of(part)) or (y := sparse_farkas(conic_of(part))) is None:
+            return False
+        if (answer := accepted(part, "infeasible", y=y, near=(None, y))) is None:
+            return False
+        self._keep(result_of(part, answer))
+        return is_circuit(conic_of(only(self.problem, self.conflict.members)))
+
+    def _keep(self, result: Result) -> None:
+        """A proof about a part is one about the whole, as a block that is free has no multiplier."""
+        assert result._readout is not None and self.best.certificate is not None
+        self.conflict, certificate = conflict_of(self.problem, result._readout), result._readout.certificate
+        if not isinstance(certificate.y, Vector):
+            return
+        certificate = for_whole(self.problem, certificate, self.best.certificate)
+        if report := check_certificate(self.problem, certificate):
+            self.best = result_of(self.problem, Answer(certificate, report, *result._readout.near))

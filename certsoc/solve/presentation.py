@@ -1,0 +1,94 @@
+"""The part of an answer that a person came for: the optimum as a fraction, the point, and what runs away."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from certsoc.errors import InputError
+from certsoc.exact import Rational, Vector
+from certsoc.numerals import approximate_text, exact_text, rational
+from certsoc.solve.readout import Readout
+from certsoc.solve.result import Result
+from certsoc.solve.solution_file import write_solution
+
+_SMALL = 20  # variables, up to which the point is shown unasked
+_LISTED = 10  # variables that run away
+_SHORT_BITS = 80  # of a fraction that is easier to read than its decimal
+
+
+def require_path(solution: Any) -> None:
+    if solution is not None and not isinstance(solution, str | os.PathLike):
+        raise InputError(f"solution must be the path of the file to write, not {type(solution).__name__}")
+
+
+def presented(result: Result, values: bool = False, solution: Any = None) -> Result:
+    """With lines that say these things. `values` lists all values and duals, and `solution` is a file for them."""
+    if (readout := result._readout) is None:
+        return saved(result, solution)
+    lines = _with_optimum(result.lines, readout.exact_optimum)
+    if readout.ray is not None:
+        lines.append(_runaway(readout, readout.ray))
+    if values:
+        doubt = f", each within {exact_text(rational(readout.accuracy))}" if readout.accuracy else ""
+        lines += _table(f"values{doubt}:", readout.values, in_full=not doubt)
+        lines += _table(f"{'multipliers' if readout.disproves else 'duals'}{doubt}:", readout.duals, in_full=not doubt)
+    elif readout.certificate.x is not None and len(readout.variable_names) <= _SMALL:
+        reach = readout.point[1]
+        doubt = "" if reach is None else f", within {approximate_text(2 * reach.largest(), 1)}"
+        lines += _table(f"{'a feasible point' if readout.ray else 'point'}{doubt}:", readout.values, in_full=False)
+    return saved(replace(result, lines=tuple(lines)), solution)
+
+
+def number_line(value: Rational, *, in_full: bool = False) -> str:
+    """Exactly if that is short or asked for, and as a decimal where the exact form hides the size."""
+    if not in_full and not _is_short(value):
+        return f"about {approximate_text(value, 10)}"
+    text = exact_text(value)
+    return f"{text} (about {approximate_text(value, 10)})" if "/" in text or len(text) > 30 else text
+
+
+def _is_short(value: Rational) -> bool:
+    return bool(value.numerator.bit_length() + value.denominator.bit_length() <= _SHORT_BITS)
+
+
+def _with_optimum(lines: Iterable[str], optimum: Rational | None) -> list[str]:
+    """One exact value says more than the two decimals round it."""
+    if optimum is None or not _is_short(optimum):
+        return list(lines)
+    others = [line for line in lines if not line.startswith(("proved:", "lower bound:", "upper bound:"))]
+    return [f"proved: the optimal value is exactly {number_line(optimum)}", *others]
+
+
+def _table(heading: str, numbers: dict[str, Fraction], *, in_full: bool) -> list[str]:
+    width = min(max(map(len, numbers), default=0), 32)
+    rows = [f"  {name:{width}} = {number_line(rational(value), in_full=in_full)}" for name, value in numbers.items()]
+    return [heading, *rows] if rows else []
+
+
+def _runaway(readout: Readout, ray: Vector) -> str:
+    """The fastest first. On a curve, the earlier directions are followed much further than the ray, so they decide."""
+    names = readout.variable_names
+    moves: dict[str, str] = {}
+    for direction in (*readout.certificate.directions, ray):
+        speeds = direction.num[: len(names)]
+        moving = np.flatnonzero(speeds.astype(bool))
+        for j in moving[np.argsort(-abs(speeds[moving]), kind="stable")].tolist():
+            moves.setdefault(names[j], "+inf" if speeds[j] > 0 else "-inf")
+    listed = [f"{name} to {limit}" for name, limit in list(moves.items())[:_LISTED]]
+    return f"running away: {', '.join(listed)}" + f", and {len(moves) - _LISTED} more" * (len(moves) > _LISTED)
+
+
+def saved(result: Result, path: Any) -> Result:
+    """Writes the solution file, if there is a path, and says so."""
+    if path is None:
+        return result
+    name = os.fsencode(path).decode(errors="replace")
+    is_written = result._readout is not None and write_solution(result._readout, path)
+    line = f"solution: {name}" if is_written else f"no solution: {name} was not written"
+    return replace(result, lines=(*result.lines, line))

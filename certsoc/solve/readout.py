@@ -1,0 +1,139 @@
+"""What a certificate says of the user's own variables and rows, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.certificate import Certificate, Enclosure, Witness
+from certsoc.check.claims import exposed_face
+from certsoc.conic import Conic, Face
+from certsoc.exact import Rational, Vector, fraction, power_of_two
+from certsoc.formats.solutions.binding import row_duals
+from certsoc.numerals import rounded
+from certsoc.problem import Problem, conic_of, layout_of, user_value
+from certsoc.solve.derived import program_of
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """Nothing is worked out until it is asked for."""
+
+    problem: Problem
+    certificate: Certificate
+    near: tuple[Vector | None, Vector | None] = (None, None)  # the search's x and y, as in an Answer
+
+    @cached_property
+    def program(self) -> Conic:
+        return program_of(self.problem, self.certificate)
+
+    @property
+    def disproves(self) -> bool:
+        """Whether y shows that there is no point, and so is no rate of change of the objective."""
+        return self.certificate.claim in ("infeasible", "no-interior")
+
+    @cached_property
+    def variable_names(self) -> Sequence[str]:
+        layout = layout_of(self.problem)
+        return _names(self.problem.variable_names, "x", layout.variables if layout else self.problem.shape[1])
+
+    @cached_property
+    def row_names(self) -> Sequence[str]:
+        layout = layout_of(self.problem)
+        return _names(self.problem.row_names, "r", layout.rows if layout else self.problem.shape[0])
+
+    @cached_property
+    def point(self) -> tuple[Vector | None, Vector | None]:
+        """x, and how far each entry may be from that of the proved point. The second is None if it is exact."""
+        return self._primal(self.certificate.x)
+
+    @cached_property
+    def ray(self) -> Vector | None:
+        return self._primal(self.certificate.ray)[0]
+
+    @cached_property
+    def multipliers(self) -> tuple[Vector | None, Vector | None]:
+        """The same for y, over all rows of the problem."""
+        y, m = self.certificate.y, self.problem.shape[0]
+        if not isinstance(y, Enclosure):
+            return None if y is None else y[:m], None
+        centre, reach = located_multipliers(
+            self.program.without_objective if self.disproves else self.program, self.certificate
+        )
+        # The search has added multiples of the chain, which change nothing on its face and bring y into the cones.
+        return (centre if self.near[1] is None else self.near[1])[:m], reach[:m]
+
+    def _primal(self, witness: Witness | None) -> tuple[Vector | None, Vector | None]:
+        n = self.problem.shape[1]
+        if not isinstance(witness, Enclosure):
+            return None if witness is None else witness[:n], None
+        centre, reach = located(self.program, witness)
+        return centre[:n], reach[:n]
+
+    @cached_property
+    def values(self) -> dict[str, Fraction]:
+        return _by_name(self.variable_names, self.point[0])
+
+    @cached_property
+    def duals(self) -> dict[str, Fraction]:
+        if (y := self.multipliers[0]) is None:
+            return {}
+        y = row_duals(self.problem, y, self.point[0])
+        return _by_name(self.row_names, y if self.disproves or self.problem.sense == "min" else -y)
+
+    @cached_property
+    def accuracy(self) -> Fraction:
+        """The dual of a ranged row is the sum of two multipliers, hence the factor."""
+        reaches = (reach for _, reach in (self.point, self.multipliers) if reach is not None)
+        return fraction(rounded(2 * max(map(Vector.largest, reaches), default=0), 2, up=True))
+
+    @cached_property
+    def exact_optimum(self) -> Rational | None:
+        """The optimal value, where the certificate's two sides meet before they are rounded."""
+        certificate, conic = self.certificate, conic_of(self.problem)
+        x, y = certificate.x, certificate.y
+        if certificate.claim != "optimal" or not (isinstance(x, Vector) and isinstance(y, Vector)):
+            return None
+        if certificate.robust or certificate.squares:
+            return None
+        (tangent, constant), value = conic.tangent(y[len(conic.b) :]), conic.objective(x)
+        return user_value(self.problem, value) if value == constant - tangent.b.dot(y[: len(conic.b)]) else None
+
+
+def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
+    """The centre in the program's own variables, and how far each entry of the enclosed point may be from it."""
+    centre, forms = enclosure.centre, len(conic.cones)
+    reach = Vector.of(map(power_of_two, enclosure.scales)).scatter(enclosure.moving, len(centre)) * enclosure.radius
+    if not enclosure.ray.nonzero().any():
+        return centre, reach
+    face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)
+    restriction = conic.restrict(face)
+    return restriction.x(centre), replace(restriction, on_variables=abs(restriction.on_variables)).x(reach)
+
+
+def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector, Vector]:
+    """The same for the certificate's y, which an enclosure holds in the rows of the face that the chain exposes."""
+    y, m = certificate.y, len(conic.b)
+    if not isinstance(y, Enclosure):
+        assert y is not None
+        return y[:m], Vector.zeros(m)
+    restriction = conic.restrict(exposed_face(conic, certificate.faces, str))
+    centre, reach = located(
+        restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
+    )
+    return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(reach[:m])
+
+
+def _names(given: Sequence[str] | None, letter: str, count: int) -> Sequence[str]:
+    """Numbered from 0 where there are none, or where they do not tell the entries apart."""
+    if given is not None and len(set(given[:count])) == count:
+        return given[:count]
+    return [f"{letter}{index}" for index in range(count)]
+
+
+def _by_name(names: Sequence[str], vector: Vector | None) -> dict[str, Fraction]:
+    return {} if vector is None else dict(zip(names, vector[: len(names)].fractions(), strict=True))

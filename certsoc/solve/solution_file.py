@@ -1,0 +1,66 @@
+"""Writes an answer as a solution file, in the JSON form that `check` and `certify` read."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from certsoc.certificate import Enclosure
+from certsoc.check.solution import check_solution
+from certsoc.errors import InputError
+from certsoc.exact import Vector
+from certsoc.files import write_atomically
+from certsoc.numerals import exact_text, rational
+from certsoc.solve.readout import Readout
+
+
+def write_solution(readout: Readout, path: str | os.PathLike[str]) -> bool:
+    """False if the answer has nothing that a solution file can hold."""
+    certificate, records = readout.certificate, list(_records(readout))
+    if not records:
+        return False
+    is_exact = not any(isinstance(part, Enclosure) for part in (certificate.x, certificate.y, certificate.ray))
+    record = next((record for record in records if is_exact and _is_valid(readout, record)), records[0])
+    write_atomically(path, json.dumps(record, indent=1) + "\n")
+    return True
+
+
+def _records(readout: Readout) -> Iterator[dict[str, Any]]:
+    """The fullest first. A solution has no place for a chain of faces or for a wide gap, and then must claim less."""
+    problem, claim, y = readout.problem, readout.certificate.claim, readout.multipliers[0]
+    point = {"x": _named(readout.values, problem.variable_names)} if readout.certificate.x is not None else {}
+    duals: list[Any] = []
+    if y is not None and claim != "no-interior":
+        # One dual for each row of the file may not settle those of its cones. A list has a place for every row.
+        signed = y if readout.disproves or problem.sense == "min" else -y
+        duals = [_named(readout.duals, problem.row_names), _listed(signed)]
+    if claim == "unbounded" and readout.ray is not None:
+        ray = dict(zip(readout.variable_names, readout.ray.fractions(), strict=False))
+        yield {"status": claim, **point, "ray": _named(ray, problem.variable_names)}
+    if claim in ("infeasible", "optimal"):
+        yield from ({"status": claim, **point, "farkas" if readout.disproves else "y": part} for part in duals)
+    if not readout.disproves:
+        yield from ({**point, "y": part} for part in duals)
+    if point:
+        yield point
+    if point and len(readout.values) < problem.shape[1] and readout.point[0] is not None:
+        yield {"x": _listed(readout.point[0])}
+
+
+def _named(numbers: dict[str, Any], given: Sequence[str] | None) -> Any:
+    """A list where the problem's own names are ambiguous."""
+    texts = {name: exact_text(rational(value)) for name, value in numbers.items()}
+    return texts if given is None or list(texts) == given[: len(texts)] else list(texts.values())
+
+
+def _listed(vector: Vector) -> list[str]:
+    return list(map(exact_text, vector.rationals()))
+
+
+def _is_valid(readout: Readout, record: dict[str, Any]) -> bool:
+    try:
+        return bool(check_solution(readout.problem, record, relax=True))
+    except InputError:
+        return False
