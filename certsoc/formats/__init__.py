@@ -15,7 +15,7 @@ from certsoc.formats.mat import is_mat, parse_mat
 from certsoc.formats.mps import SECTIONS, parse_mps
 from certsoc.formats.sdpa import SIGNATURE as SDPA_SIGNATURE
 from certsoc.formats.sdpa import parse_sdpa
-from certsoc.formats.squares import for_writing, with_quadratics_restored
+from certsoc.formats.squares import with_quadratics_restored
 from certsoc.formats.text import decode, read_bytes, source_name, warn
 from certsoc.problem import Problem, require_problem
 
@@ -71,8 +71,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     require_problem(problem)
     if ending := re.search(r"\.(mps|lp|mat|dat-s|bz2|xz|zip)(\.gz)?$", os.fspath(path), re.IGNORECASE):
         raise InputError(f"certsoc writes only CBF: use the ending .cbf or .cbf.gz, not {ending[0]}", os.fspath(path))
-    in_cones, comment = for_writing(problem)
-    text = comment + cbf_text(in_cones)
+    text = cbf_text(problem)
     if "/" in text:
         warn("some numbers are no finite decimals and are written p/q, which only certsoc reads", os.fspath(path))
     write_atomically(path, text)

@@ -8,6 +8,7 @@ from certsoc.cones import PSD, PSD_DOUBLED, Cones
 from certsoc.cones.triangle import entry_at, order_of
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.formats.squares import for_writing
 from certsoc.numerals import exact_text, rational
 from certsoc.problem import Problem, conic_of
 
@@ -35,6 +36,7 @@ class _Axis:
 
 def cbf_text(problem: Problem) -> str:
     """The exact problem. A rational that is no finite decimal is written p/q, which only certsoc reads."""
+    problem, comment = for_writing(problem)
     conic, constant = conic_of(problem), rational(problem.constant)
     variables, rows, a = _Axis(conic.variables, PSD), _Axis(conic.rows, PSD_DOUBLED), conic.a
     if (rows.in_matrix[a.row] & variables.in_matrix[a.col]).any():
@@ -52,7 +54,7 @@ def cbf_text(problem: Problem) -> str:
     blocks.append(["OBJBCOORD", exact_text(constant)] if constant else [])
     blocks += _tables({"FCOORD": 1, "ACOORD": None, "HCOORD": 0}, [(rows, a.row), (variables, a.col)], a.entries)
     blocks += _tables({"BCOORD": None, "DCOORD": 0}, [(rows, b.row)], b.entries)
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+    return comment + "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
 def _tables(keywords: dict[str, int | None], axes: list[tuple[_Axis, Array]], values: Vector) -> list[list[str]]:

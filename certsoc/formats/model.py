@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from certsoc.cones import FREE, MINUS, PLUS, ZERO, Cones
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, objects
-from certsoc.formats.quadratic import Factoriser, Form, Terms, as_cone, terms_of
+from certsoc.formats.quadratic import Factoriser, Form, as_cone, terms_of
 from certsoc.layout import Layout
 from certsoc.numerals import approximate_text, compact, quoted
 from certsoc.problem import Problem
@@ -37,7 +37,7 @@ class Model:
     upper: dict[int, Rational] = field(default_factory=dict)
     integers: dict[int, bool] = field(default_factory=dict)
     cones: list[tuple[str, str, list[int], int]] = field(default_factory=list)  # name, Q or QR, members, line
-    quadratics: dict[int, tuple[str, Terms, int]] = field(default_factory=dict)  # by row: section, entries, line
+    quadratics: dict[int, tuple[str, Matrix, int]] = field(default_factory=dict)  # by row: section, entries, line
 
     def limits(self, row: int) -> tuple[Rational, Rational]:
         kind, side = self.kinds[row], self.right_sides.get(row, 0)
@@ -164,7 +164,7 @@ class _Builder:
     def add_quadratics(self) -> None:
         position = {row: place for place, row in enumerate(self.kept)}
         for row, (section, entries, line) in self.model.quadratics.items():
-            if len((q := _symmetric(section, entries, self.n)).row):
+            if len((q := _symmetric(section, entries)).row):
                 try:
                     if row == self.model.objective:
                         sign, fault = (
@@ -204,12 +204,8 @@ class _Builder:
         return 1 if self.model.lower.get(j, 0) >= 0 else -1 if self.model.upper.get(j, 1) <= 0 else 0
 
 
-def _symmetric(section: str, entries: Terms | Matrix, n: int) -> Matrix:
+def _symmetric(section: str, written: Matrix) -> Matrix:
     """The Q of x'Qx/2. Only QCMATRIX is without the factor 1/2, and only it and QMATRIX list both triangles."""
-    if not isinstance(entries, Matrix):
-        row, col = np.array(list(entries), dtype=np.int64).reshape(-1, 2).T
-        entries = Matrix.of((n, n), row, col, compact(list(entries.values())))
-    written = entries.placed((n, n))
     if not section.endswith("MATRIX"):
         return written + written.keep(written.row != written.col).T
     return written + written.T if section == "QCMATRIX" else (written + written.T) * mpq(1, 2)

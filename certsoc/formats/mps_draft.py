@@ -91,7 +91,7 @@ class Draft:
             if upper < 0 and index not in model.lower:
                 self.note("{} has a negative upper bound and keeps its lower bound of 0", quoted(names[index]))
         for row, (section, entries, line) in self.quadratics.items():
-            model.quadratics[row] = (section, as_terms(self.quadratic(section, entries, line)), line)
+            model.quadratics[row] = (section, self.quadratic(section, entries, line), line)
         self.line = 0
         return model
 
@@ -160,9 +160,3 @@ def make_binary(model: Model, index: int) -> None:
     """Narrower bounds stay: Gurobi and HiGHS write a fixed binary variable so."""
     model.integers[index] = True
     model.lower[index], model.upper[index] = max(model.lower.get(index, 0), 0), min(model.upper.get(index, 1), 1)
-
-
-def as_terms(matrix: Matrix) -> dict[tuple[int, int], Rational]:
-    return dict(
-        zip(zip(matrix.row.tolist(), matrix.col.tolist(), strict=True), matrix.entries.rationals(), strict=True)
-    )

@@ -43,7 +43,7 @@ class _Reader:
     def problem(self, sense: str) -> Problem:
         count = self.count("the number of variables")
         orders = self.words(self.count("the number of blocks"), "block sizes")
-        if wrong := [word for word in orders if not WHOLE.fullmatch(word.removeprefix("-"))]:
+        if wrong := [word for word in orders if not re.fullmatch("[-+]?[0-9]{1,18}", word)]:
             raise InputError(f"a block size must be a whole number, not {quoted(wrong[0])}")
         blocks = Triangles(list(map(int, orders)))
         c = parse_lines(with_e("\n".join([*self.words(count, "costs"), ""])))

@@ -1,6 +1,6 @@
 """Fuzzes a reader: every input must give a result or an InputError, quickly and in little memory.
 
-    python proofs/attacks/fuzz.py cbf|mps|sedumi|solution|certificate [-max_total_time=120] [FOLDER OF MORE SEEDS ...]
+    python proofs/attacks/fuzz.py lp|mps|cbf|sdpa|mat|solution|certificate [-max_total_time=120] [SEED FOLDER ...]
 
 Options go to libFuzzer, which saves a failing input in the current folder. Give that file instead of a folder to run
 it again. Solutions are also tried on the .mps files among the seeds. Needs atheris.
@@ -26,6 +26,7 @@ with atheris.instrument_imports(include=["certsoc"]):
     from certsoc.formats.certificate import parse_certificate
     from certsoc.formats.solutions import parse_solution
     from certsoc.formats.text import unpack
+    from certsoc.problem import Problem, conic_of
 
 TESTS = Path(__file__).resolve().parents[2] / "tests"
 LINEAR = """NAME          SEED
@@ -56,7 +57,22 @@ CURVED = [
     "QCMATRIX s\n x x -1\n y y -3\n",
     "ROWS\n L q\nQCMATRIX q\n x y -1\n y x -1\n z z 3\n",
 ]
+ALGEBRAIC = """min
+ c: 2 x - y[1] + [ x^2 + 2 x * z + 3 z * z ] / 2 + 1
+st
+ r: -1 <= x + 2/3 y[1] - 1 <= inf
+ -z + [ - x ^ 2 ] >= -1e1
+bounds
+ -inf <= z <= 4
+ y[1] free
+ x = 1
+gen
+ x
+bin z
+end
+"""
 ANSWERS = [
+    "Optimal - objective value 1.5\n 0 r 1 0.5\n** 0 x 1 0\n 1 y 0.5 0\n",
     "# Objective value = 1\nx 1\ny 0.5\nz -1e-3\n",
     "solution status: optimal solution found\nobjective value: 1\nx 1 (obj:1.5)\n",
     "PRIMVAR\n1\n2\n3\n\nDUALVAR\n0\n1\n0\n",
@@ -67,7 +83,8 @@ ANSWERS = [
 
 def problem(data):
     result = parse_problem(unpack(data), "input")
-    assert parse_problem(cbf_text(result).encode(), "copy").digest == result.digest
+    copy = parse_problem(cbf_text(result).encode(), "copy")
+    assert copy.digest == result.digest or conic_of(result).rows.matrices.any()  # CBF puts those rows last
 
 
 def refusing(target):
@@ -82,7 +99,9 @@ def refusing(target):
 
 
 def cbf():
-    return problem, [path.read_bytes() for path in TESTS.glob("*/*.cbf")]
+    cones = {"variable_cones": [("F", 1), ("PSD", 3)], "row_cones": [("L=", 1), ("PSD", 1)]}
+    matrices = Problem([[1, 2, 3, 4], [5, 0, 0, 0]], [6, 7], **cones)
+    return problem, [cbf_text(matrices).encode(), *(path.read_bytes() for path in TESTS.glob("*/*.cbf"))]
 
 
 def mps():
@@ -90,10 +109,28 @@ def mps():
     return problem, [f"{text}ENDATA\n".encode() for text in texts]
 
 
-def sedumi():
+def lp():
+    return problem, [ALGEBRAIC.encode(), *(path.read_bytes() for path in TESTS.glob("cases/tools/*.lp"))]
+
+
+def sdpa():
+    text = (TESTS / "cases/sdpa/small.dat-s").read_bytes()
+    return problem, [text, text + b"*INTEGER\n*1\n"]
+
+
+def mat():
     seeds, a = [], scipy.sparse.csc_array([[1, 0, 0.5, 0, 0, 2], [0, 3, 0, 0, 1, 0]])
-    for matrix, compress in [({"A": a}, False), ({"At": a.T.toarray()}, False), ({"A": a}, True)]:
-        variables = {"b": [1, 2], "c": 0, "K": {"f": 1, "l": 1, "q": [2], "r": 2}} | matrix
+    sedumi = {"b": [1, 2], "c": 0, "K": {"f": 1, "l": 1, "q": [2], "r": 2}}
+    trace = {"subj": [1, 1], "subk": [1, 2], "subl": [1, 1], "val": [1, 0.5]}
+    forms = [
+        sedumi | {"A": a},
+        sedumi | {"At": a.T.toarray(), "ub": range(6)},
+        sedumi | {"A": a, "K": {"l": 2, "s": 2}},
+        {"Problem": {"A": a, "b": [1, 2], "aux": {"lo": [-1e30] * 6, "hi": range(6), "z0": 1}}},
+        {"f": range(6), "A": a, "b": [1, 2], "Aeq": a, "beq": [0, 1], "intcon": [2]},
+        {"a": a, "blc": [0, 1], "buc": [1, 1], "bardim": 2, "barc": trace, "bara": trace | {"subi": [1, 2]}},
+    ]
+    for variables, compress in [*((form, False) for form in forms), (forms[0], True)]:
         scipy.io.savemat(file := io.BytesIO(), variables, do_compression=compress)
         seeds.append(file.getvalue())
     return problem, seeds
@@ -102,6 +139,7 @@ def sedumi():
 def solution():
     problems = [parse_problem(f"{LINEAR}{section}ENDATA".encode(), "seed") for section in ("", "".join(CURVED))]
     problems.append(parse_problem(cbf_text(problems[0]).encode(), "seed"))
+    problems.append(read(TESTS / "cases/sdpa/small.dat-s"))
     problems += [read(path) for folder in filter(os.path.isdir, sys.argv[2:]) for path in Path(folder).glob("*.mps")]
 
     def target(data):
@@ -109,7 +147,7 @@ def solution():
             with contextlib.suppress(InputError):
                 str(check_solution(model, parse_solution(data, "input", model)))
 
-    return target, [text.encode() for text in ANSWERS]
+    return target, [*(text.encode() for text in ANSWERS), *(path.read_bytes() for path in TESTS.glob("cases/sdpa/*"))]
 
 
 def certificate():
@@ -123,7 +161,7 @@ def certificate():
 
 
 def main():
-    targets = {target.__name__: target for target in (cbf, mps, sedumi, solution, certificate)}
+    targets = {target.__name__: target for target in (lp, mps, cbf, sdpa, mat, solution, certificate)}
     if len(sys.argv) < 2 or sys.argv[1] not in targets:
         sys.exit(__doc__)
     os.environ["CERTSOC_MAX_DIMENSION"] = "10000"  # a header within the default may rightly ask for gigabytes

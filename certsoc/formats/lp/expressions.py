@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class Expressions:
         if (good := _length(grammar, spelling, 0)) < len(spelling):
             raise self._fault(spelling, 0 if objective else good, objective)
         rows = re.findall(_OBJECTIVE, spelling)[:1] if objective else re.findall(_ROW, spelling)
-        lengths = np.fromiter((len(part) for row in rows for part in row), np.int64)
+        lengths = np.fromiter(map(len, itertools.chain.from_iterable(rows)), np.int64)
         self.parts = (np.cumsum(lengths) - lengths).reshape(-1, 4)
         self.ends = np.cumsum(lengths)[3::4]
         self.in_sum = np.repeat(np.arange(len(lengths)) % 4 == 2, lengths)

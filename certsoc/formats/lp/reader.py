@@ -9,17 +9,18 @@ import re
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector, objects
+from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.formats.lp.expressions import Expressions, Terms
 from certsoc.formats.lp.sections import Section
 from certsoc.formats.lp.tokens import NAME, Tokens
 from certsoc.formats.model import Model
-from certsoc.formats.mps_draft import as_terms, make_binary
+from certsoc.formats.mps_draft import make_binary
 from certsoc.formats.text import Notes
 from certsoc.limits import enforce
 from certsoc.numerals import quoted
 
 _RELATIONS = {"<": "L", "<=": "L", "=<": "L", ">": "G", ">=": "G", "=>": "G", "=": "E", "==": "E"}
+_SIDES = {text: {"G": 1, "E": 0, "L": -1}[kind] for text, kind in _RELATIONS.items()}
 _MIRRORED = {"L": "G", "G": "L", "E": "E"}
 _BOUND = r"(?:S*+[NI]RV(?:RS*+[NI])?+|VRS*+[NI]|VF)"  # F is the word "free"
 
@@ -80,17 +81,18 @@ class Reader:
                 self.notes.add("the variable {} is in no row, nor in the objective", quoted(new[0]), line, len(new))
         return np.fromiter(map(columns.__getitem__, names), np.int64, len(names))
 
-    def limits(self, tokens: Tokens, places: Array) -> list[Rational]:
+    def limits(self, tokens: Tokens, places: Array) -> Array:
         """With their signs. As in MPS, all from 1e20 up are infinite."""
         negated, written = tokens.negated(places), tokens.kinds[places] == ord("N")
-        values = tokens.numbers(np.where(written, places, -1), negated).rationals()
-        sizes = abs(values)
-        infinite = ~written | (sizes >= 10**20)
-        if len(near := places[infinite & written][sizes[infinite & written] < 10**30]):
+        numbers, values = tokens.numbers(places[written], negated[written]), np.zeros(len(places), dtype=object)
+        values[written] = numbers.num if numbers.den == 1 else numbers.rationals()
+        infinite = ~written
+        infinite[written] = abs(numbers.num) >= 10**20 * numbers.den
+        if len(near := places[infinite & written][abs(values[infinite & written]) < 10**30]):
             rule = "the limit {} is read as infinite, like all from 1e20 up"
             self.notes.add(rule, quoted(tokens.texts[near[0]]), int(tokens.lines[near[0]]), len(near))
         values[infinite] = np.where(negated[infinite], -math.inf, math.inf)
-        return list(values)
+        return values
 
     def read_rows(self, tokens: Tokens, *, objective: bool) -> None:
         _mark_infinities(tokens)
@@ -154,26 +156,23 @@ class Reader:
             )
         column = np.zeros(len(tokens), np.int64)
         column[tokens.where("V")] = self.columns(tokens, tokens.where("V"), declared=True)
-        # Each relation has a name on one side and a limit on the other.
-        relations, free = tokens.where("R"), tokens.where("F")
+        # Each relation has a name on one side and a limit on the other. Its side is 1 for a lower bound.
+        relations, free = tokens.where("R"), tokens.where("F") - 1
         mirrored = ~tokens.kind_at(relations - 1, "V")
-        numbers = np.flatnonzero(np.isin(tokens.kinds, list(b"NI")))
-        kinds = [_RELATIONS[text] for text in tokens.texts[relations]]
-        kinds = [_MIRRORED[kind] if turn else kind for kind, turn in zip(kinds, mirrored.tolist(), strict=True)]
-        for at in np.flatnonzero(np.diff(relations) == 2).tolist():
-            if mirrored[at] and {kinds[at], kinds[at + 1]} != {"G", "L"}:
-                raise tokens.fault(relations[at], "the two relations of a bound must both be <= or both be >=")
-        places = np.where(mirrored, relations + 1, relations - 1).tolist()
-        settings = list(zip(places, kinds, self.limits(tokens, numbers), strict=True))
-        settings += [(at - 1, *bound) for at in free.tolist() for bound in (("G", -math.inf), ("L", math.inf))]
-        tables = {"G": [self.model.lower], "L": [self.model.upper], "E": [self.model.lower, self.model.upper]}
-        indices = column.tolist()
-        for at, kind, value in sorted(settings, key=lambda setting: setting[0]):
-            for table in tables[kind]:
-                if (before := table.get(indices[at], value)) != value and not isinstance(before, float):
+        sides = np.fromiter(map(_SIDES.__getitem__, tokens.texts[relations]), np.int64) * np.where(mirrored, -1, 1)
+        if len(wrong := relations[:-1][mirrored[:-1] & (np.diff(relations) == 2) & (sides[:-1] * sides[1:] != -1)]):
+            raise tokens.fault(wrong[0], "the two relations of a bound must both be <= or both be >=")
+        places = np.where(mirrored, relations + 1, relations - 1)
+        values = self.limits(tokens, np.flatnonzero(np.isin(tokens.kinds, list(b"NI"))))
+        for side, table in ((1, self.model.lower), (-1, self.model.upper)):
+            at = np.concatenate([places[sides != -side], free])
+            limits = np.concatenate([values[sides != -side], np.full(len(free), -side * math.inf, dtype=object)])
+            at, limits = np.sort(at), limits[np.argsort(at)]
+            for place, j, value in zip(at.tolist(), column[at].tolist(), limits, strict=True):
+                if j in table and table[j] != value and not isinstance(table[j], float):
                     rule = "Bounds gives {} two values; the last is kept"
-                    self.notes.add(rule, quoted(tokens.texts[at]), int(tokens.lines[at]))
-                table[indices[at]] = value
+                    self.notes.add(rule, quoted(tokens.texts[place]), int(tokens.lines[place]))
+                table[j] = value
 
     def finish(self) -> Model:
         model, names = self.model, list(self.model.columns)
@@ -183,11 +182,7 @@ class Reader:
         shape = len(model.kinds), len(names)
         model.matrix = Matrix.of(shape, np.concatenate(row), np.concatenate(col), Vector.join(values))
         for holder, products in self.products.items():
-            model.quadratics[holder] = (
-                "QCMATRIX",
-                as_terms(Matrix.of((len(names),) * 2, *products)),
-                self.lines[holder],
-            )
+            model.quadratics[holder] = ("QCMATRIX", Matrix.of((len(names),) * 2, *products), self.lines[holder])
         self.name_rows()
         for j in self.binaries:
             make_binary(model, j)

@@ -21,9 +21,10 @@ _LETTER = r"[^-+*^<>=:\[\]()\s]"
 NAME = rf"(?![0-9.,;/]){_LETTER}++(?:\[[^\s\[\]:]*+\]|\([^\s()]*+\)|[()]|{_LETTER}++)*+"
 _MARKS = r"<?->|[<>]=?|=[<>=]?|\S"
 _LINE = r"\n(?:[^\S\n]*+[^\s:]++(?=[^\S\n]*+:))?+"  # with the label that starts it, which may hold any sign
-_PLAIN = re.compile(rf"[^\S\n]*+([-+](?!>)|{_NUMBER}|{NAME}|{_LINE}|{_MARKS})")
+_COMMON = r"[-+](?!>)|[0-9][0-9]*+\.?+[0-9]*+(?=\s)|[A-Za-z_][A-Za-z_0-9]*+(?=\s)"  # tried first, for speed
+_PLAIN = re.compile(rf"[^\S\n]*+({_COMMON}|{_NUMBER}|{NAME}|{_LINE}|{_MARKS})")
 # Gurobi and SCIP put blanks around each name, and so allow a-b and 1st.
-_SPACED = re.compile(rf"[^\S\n]*+([-+](?!>)|{_NUMBER}(?!\S)|[^-+*^<>=:\[\]/\s][^\s:^]*+|{_LINE}|{_MARKS})")
+_SPACED = re.compile(rf"[^\S\n]*+({_COMMON}|{_NUMBER}(?!\S)|[^-+*^<>=:\[\]/\s][^\s:^]*+|{_LINE}|{_MARKS})")
 _KINDS = np.full(256, ord("V"), np.uint8)  # by first character
 for _characters, _kind in [("0123456789.", "N"), ("+-", "S"), ("<>=", "R"), (",;()", "?")]:
     _KINDS[list(_characters.encode())] = ord(_kind)
