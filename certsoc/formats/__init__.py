@@ -56,6 +56,8 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
         return parse_lp(text, source, sense)
     if re.match(SDPA_SIGNATURE, text):
         return parse_sdpa(text, source, sense)
+    if re.search(r"(?im)^[ \t]*subject[ \t]+to\s*$", text[:10_000]):
+        raise InputError("an LP file starts with Minimize or Maximize; a comment above it starts with \\", source, 1)
     # The first keyword decides. If something stands above it, that format's reader says so.
     telling = KEYWORDS ^ SECTIONS
     for word in _FIRST_WORD.finditer(text):

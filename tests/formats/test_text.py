@@ -73,6 +73,7 @@ def zipped():
     [
         (b" \n", "is empty"),
         (b"x,y\n1,2\n", "not a problem in the LP, MPS, CBF, SDPA or MAT format"),
+        (b"A model\nMaximize\n x\nSubject To\nBounds\nEnd\n", "starts with Minimize or Maximize"),
         (b"/* a model */\nmax: 3x + 2y;\n", "lp_solve"),
         (b'{"format": "certsoc-certificate"}', "is a certificate"),
         (zipped(), "zip archive"),
