@@ -20,6 +20,7 @@ from certsoc.simplex.program import Program, signs
 
 _TOLERANCE = 1e-9
 _BOUND_BITS, _COST_BITS, _ENTRY_BITS = 60, 50, 40  # larger numbers are cut short, to what HiGHS accepts
+_DEPENDENT_EQUATIONS = 1 << 10  # HiGHS's search for them can take longer than the solve, which finds them anyway
 _COMFORTABLE_BITS = 20  # data whose typical size is within this of 1 are not rescaled
 
 
@@ -96,6 +97,7 @@ class Guesser:
             "small_matrix_value": 1e-12,
             "primal_feasibility_tolerance": _TOLERANCE,
             "dual_feasibility_tolerance": _TOLERANCE,
+            "presolve_rule_off": _DEPENDENT_EQUATIONS,
             "ipm_iteration_limit": 300,
             "simplex_iteration_limit": 10 * (m + n) + 1000,
         }
