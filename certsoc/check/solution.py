@@ -75,6 +75,7 @@ class _Audit:
     faults: list[str] = field(default_factory=list)  # each makes the answer invalid
     warnings: list[str] = field(default_factory=list)  # that belong right below the verdict
     proved: str | None = None
+    gap_is_closed: bool = False
     objective: Rational | None = None
     bounds: dict[str, Rational] = field(default_factory=dict)  # that hold exactly
 
@@ -96,11 +97,11 @@ class _Audit:
         is_ray = solution.ray is not None and self._ray("the ray", measure.measure_ray(problem, solution.ray))
         farkas = None if solution.farkas is None else measure.measure_farkas(problem, solution.farkas)
         is_farkas = farkas is not None and self._ray("the Farkas ray", farkas) and self._is_convex(objective=False)
-        gap_is_closed = is_constant = not conic_of(problem).has_objective
+        self.gap_is_closed = is_constant = not conic_of(problem).has_objective
         if self.objective is not None and dual_value is not None:
             gap = abs(self.objective - dual_value)
-            gap_is_closed |= gap <= allowance(self.objective, self.tol)
-            comment = "" if gap_is_closed else ", too much to show that the point is optimal"
+            self.gap_is_closed |= gap <= allowance(self.objective, self.tol)
+            comment = "" if self.gap_is_closed else ", too much to show that the point is optimal"
             self.lines.append(f"the two objectives differ by {approximate_text(gap)}{comment}")
         if is_feasible and is_constant and solution.status == "optimal":
             self.bounds = {"lower": self.objective, "upper": self.objective}
@@ -108,7 +109,7 @@ class _Audit:
             "infeasible": is_farkas,
             "unbounded": is_feasible and is_ray,
             "infeasible-or-unbounded": is_ray or is_farkas,
-            "optimal": len(self.bounds) == 2 and gap_is_closed,
+            "optimal": len(self.bounds) == 2 and self.gap_is_closed,
             "feasible": is_feasible,
             "bounds": self.bounds,
         }
@@ -124,7 +125,8 @@ class _Audit:
         elif self.faults and (other := in_other_sense(self.problem, solution)):
             retried = _Audit(other[0], self.tol, self.relax)
             retried.answer(other[1])
-            self.warnings += [other_sense_text(self.problem, "fits")] * (not retried.faults)
+            if not retried.faults and (retried.gap_is_closed or solution.ray is not None):
+                self.warnings.append(other_sense_text(self.problem, "fits"))
 
     def _rounding(self, x: Vector) -> None:
         """A tiny fraction times a large coefficient can hide a large violation."""

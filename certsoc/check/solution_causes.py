@@ -8,6 +8,7 @@ from __future__ import annotations
 import copy
 from dataclasses import replace
 
+from certsoc.check.quadratic import is_plainly_convex
 from certsoc.exact import Rational
 from certsoc.formats.solutions import Solution
 from certsoc.formats.solutions.binding import row_duals
@@ -54,9 +55,11 @@ def other_sense_text(problem: Problem, verb: str) -> str:
 
 
 def in_other_sense(problem: Problem, solution: Solution) -> tuple[Problem, Solution] | None:
-    """Both as they would have been read with the other sense. None where that makes no difference."""
+    """Both as they would have been read with the other sense. None if that is the same, or is not convex."""
     conic, layout = conic_of(problem), layout_of(problem)
     if not conic.has_objective or (layout and len(layout.square_row)):
+        return None
+    if conic.q is not None and not is_plainly_convex(-conic.q):
         return None
     other, y = copy.copy(problem), solution.y
     vars(other).update(sense=_OTHER[problem.sense], _conic=replace(conic, c=-conic.c, q=conic.q and -conic.q))

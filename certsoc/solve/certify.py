@@ -15,7 +15,7 @@ from certsoc.formats.solutions import Solution, solution_of
 from certsoc.numerals import rational
 from certsoc.problem import Problem, require_problem
 from certsoc.solve.derived import with_integers_fixed
-from certsoc.solve.integer_trial import IntegerTrial
+from certsoc.solve.integer_trial import NOT_OPTIMAL, IntegerTrial
 from certsoc.solve.optimum import explained, solve_from
 from certsoc.solve.presentation import presented
 from certsoc.solve.result import Result
@@ -75,7 +75,8 @@ def _sense_as_cause(trial: Trial, result: Result) -> str | None:
         return None
     if stated := stated_sense(problem, solution):
         return stated
-    if result.status == "undecided" or (other := in_other_sense(problem, solution)) is None:
+    is_wrong = result.status == "refuted" or NOT_OPTIMAL in str(result.reason)
+    if not is_wrong or (other := in_other_sense(problem, solution)) is None:
         return None
     trials = [trial, replace(trial, problem=other[0], solution=other[1])]
     if isinstance(trial, IntegerTrial) and solution.x is not None:  # only the continuous variables can show it

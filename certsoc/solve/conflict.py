@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.check.membership import expose
 from certsoc.cones import FREE, KINDS, MINUS, PLUS
+from certsoc.conic import Conic, Face
 from certsoc.exact import Array, Rational, Vector
+from certsoc.faces.reduction import Reduction
 from certsoc.numerals import rounded
 from certsoc.problem import Problem, conic_of, form_name, layout_of
 from certsoc.solve.readout import Readout, located_multipliers
@@ -29,17 +32,34 @@ def conflict_of(problem: Problem, proof: Readout) -> Conflict:
     conic, chain, (m, n) = proof.program.without_objective, proof.certificate.faces, problem.shape
     own = np.concatenate([np.arange(n), len(conic.c) + np.arange(m)])  # the cones of squares can always be met
     centre, reach = located_multipliers(conic, proof.certificate)
-    weights = (abs(conic.multipliers(centre)) + Vector.join([abs(conic.a).T @ reach, reach]))[own]
-    used = np.logical_or.reduce([weights.nonzero(), *(conic.multipliers(face).nonzero()[own] for face in chain)])
+    doubt = Vector.join([abs(conic.a).T @ reach, reach])
+    plain = _without_chain(conic, chain, centre, doubt) if chain else centre
+    vectors = (doubt, *map(conic.multipliers, (centre, *chain) if plain is None else (plain,)))
     cones, is_constraint = conic_of(problem).cones, conic.cones.kind[own] != FREE
-    members = cones.any(used & is_constraint)
-    if chain:  # it holds only where the members are met exactly
+    members = cones.any(np.logical_or.reduce([vector.nonzero()[own] for vector in vectors]) & is_constraint)
+    if plain is None:
         return Conflict(members, mpq(0))
-    gain = -conic.b.dot(centre) - abs(conic.b).dot(reach)
+    weights = (abs(conic.multipliers(plain)) + doubt)[own]
+    gain = -conic.b.dot(plain) - abs(conic.b).dot(reach)
     on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
     shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
     is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
     return Conflict(members, shortfall if is_short else rounded(shortfall, 17, up=False))
+
+
+def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Vector) -> Vector | None:
+    """With multiples of the chain that bring the multipliers of the cut blocks into their cones, if some do.
+
+    Otherwise the proof holds only where the members are met exactly, and gives no margin.
+    """
+    duals, faces = conic.cones.dual(), [Face.whole(len(conic.cones))]
+    for vector in chain:
+        faces.append(expose(duals, faces[-1], conic.multipliers(vector), str))
+    reduction = Reduction(conic, tuple(faces), chain)
+    y = reduction.topped_up(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
+    values, reach = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
+    worst = duals.worst_case(values, reach) if reach.any() else values
+    return None if (duals.position(worst)[duals.any(faces[-1].cut)] < 0).any() else y
 
 
 def member_names(problem: Problem, members: Array) -> list[str]:

@@ -6,6 +6,7 @@ There is no branch and bound, so the only bound from the other side is that of t
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
@@ -24,6 +25,7 @@ from certsoc.solve.result import Result
 from certsoc.solve.trial import Trial
 from certsoc.stages.posed import posing_of
 
+NOT_OPTIMAL = "it is not optimal"
 _SOLVERS_GAP = mpq(1, 10**4)  # within which integer solvers call a point optimal, unless told otherwise
 _LISTED = 5  # members of a conflict that the reason names
 
@@ -98,6 +100,8 @@ class IntegerTrial(Trial):
         if not rounded.violations:
             known = posing_of(fixed).lift(whole, None)[0]
         nearby, failure = around.nearest(known, self.tol, solve)
+        if nearby is not None and nearby.distance and not self._is_as_good(nearby, value):
+            nearby = around.improved(nearby, self.tol, partial(solve, gap=self.gap / 4))
         reached = nearby and user_value(self.problem, nearby.objective)
         if nearby is None or not around.is_near(nearby, self.tol) or (breaks and not self._is_close(reached, value)):
             found = f"the nearest that was found is {exact_text(nearby.distance)} away" if nearby else "none was found"
@@ -139,7 +143,7 @@ class IntegerTrial(Trial):
             return replace(result, status="feasible", reason=f"{reason}; whether it is optimal is not proved")
         if self.solution.status == "optimal":
             return replace(result, status="refuted", reason=f"optimal is claimed, and {reason}, but {better}")
-        return replace(result, status="feasible", reason=f"{reason}; it is not optimal, as {better}")
+        return replace(result, status="feasible", reason=f"{reason}; {NOT_OPTIMAL}, as {better}")
 
     def _integer_certificate(self, nearby: Nearby, relaxed: Result) -> Result | None:
         near = nearby.centre, relaxed._readout.near[1] if relaxed._readout else None
@@ -170,6 +174,10 @@ class IntegerTrial(Trial):
             if is_better and not self._is_close(rational(reached), value):
                 return f"{which} reaches {approximate_text(rational(reached), 10)}"
         return None
+
+    def _is_as_good(self, nearby: Nearby, value: Rational) -> bool:
+        loss = (user_value(self.problem, nearby.objective) - value) * (1 if self.problem.sense == "min" else -1)
+        return bool(loss <= allowance(value, self.gap / 4))
 
     def _is_close(self, reached: Rational, value: Rational) -> bool:
         return bool(abs(reached - value) <= allowance(value, max(self.gap, _SOLVERS_GAP)))

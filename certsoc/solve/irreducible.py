@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,8 @@ from certsoc.stages.checked import Answer, accepted
 from certsoc.stages.flow import is_linear
 
 _LISTED = 20  # members that get a line, unless the conflict was asked for
+_FEW = 3  # members, up to which no smaller conflict is looked for
+_PATIENCE = 5  # seconds for that, on top of twice the time of the first
 _SHARE = 0.9  # of the time that is left, so that the smallest conflict is still reported within the limit
 
 
@@ -63,9 +66,11 @@ class _Shrinking:
 
     def run(self, solve: Callable[[Problem], Result]) -> str | None:
         """Says why the conflict is not shown to be irreducible, if it is not."""
+        start = time.perf_counter()
         try:
             with deadline.time_limit(_SHARE * deadline.remaining()), recording(Statistics()), np.errstate(all="ignore"):
                 self._shrink(solve)
+                self._look_elsewhere(time.perf_counter() - start)
         except (deadline.GaveUp, InputError) as failure:
             return f"the conflict is not shown to be irreducible: {failure}"
         return None
@@ -104,14 +109,35 @@ class _Shrinking:
         return blocks[np.argsort(weights[blocks], kind="stable")]
 
     def _settled_as_linear(self) -> bool:
-        """A vertex among the proofs of a linear conflict has an irreducible one, which an exact rank then shows."""
         part = only(self.problem, self.conflict.members)
-        if not is_linear(conic_of(part)) or (y := sparse_farkas(conic_of(part))) is None:
-            return False
-        if (answer := accepted(part, "infeasible", y=y, near=(None, y))) is None:
-            return False
-        self._keep(result_of(part, answer))
-        return is_circuit(conic_of(only(self.problem, self.conflict.members)))
+        if found := is_linear(conic_of(part)) and self._at_vertex(part):
+            self._keep(found)
+        return bool(found)
+
+    def _look_elsewhere(self, spent: float) -> None:
+        """A problem may have many irreducible conflicts, and the first proof need not hold a small one."""
+        if self.conflict.members.sum() <= _FEW:
+            return
+        conic = conic_of(self.problem)
+        is_straight = ~conic.cones.curved
+        is_straight[[len(conic.c) + row for row, _ in conic.quadratic_rows]] = False
+        part = only(self.problem, conic.cones.any(is_straight))
+        with suppress(deadline.GaveUp, InputError), deadline.time_limit(_PATIENCE + 2 * spent):
+            found = self._at_vertex(part)
+            if (
+                found
+                and found._readout
+                and conflict_of(part, found._readout).members.sum() < self.conflict.members.sum()
+            ):
+                self._keep(found)
+
+    def _at_vertex(self, part: Problem) -> Result | None:
+        """A vertex among the proofs for a linear part has an irreducible conflict, as an exact rank then shows."""
+        y = sparse_farkas(conic_of(part))
+        if y is None or (answer := accepted(part, "infeasible", y=y, near=(None, y))) is None:
+            return None
+        members = conic_of(part).cones.any(conic_of(part).multipliers(y).nonzero())
+        return result_of(part, answer) if is_circuit(conic_of(only(part, members))) else None
 
     def _keep(self, result: Result) -> None:
         """A proof about a part is one about the whole, as a block that is free has no multiplier."""

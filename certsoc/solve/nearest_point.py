@@ -16,11 +16,13 @@ from certsoc.conic import Conic
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.formats.squares import lifted_point
 from certsoc.numerals import rounded
-from certsoc.problem import Problem, conic_of, layout_of
+from certsoc.problem import Problem, conic_of, layout_of, restated
 from certsoc.solve.derived import with_rows, without_added
 from certsoc.solve.readout import located
 from certsoc.solve.result import Result
 from certsoc.stages.posed import posing_of
+
+_LEEWAY = 100  # times the distance of the nearest point
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,14 @@ class Neighbourhood:
             if result.certificate is not None and result.certificate.x is not None:
                 found.append(self._measured(without_added(result.certificate.x, self._conic.a.shape, program.shape)))
         return min(filter(None, found), key=lambda nearby: nearby.distance, default=None), failure
+
+    def improved(self, nearby: Nearby, tol: Rational, solve: Callable[..., Result]) -> Nearby:
+        """The nearest point pays no heed to the objective. One that is a little further away may be much better."""
+        program = restated(self.problem, self._boxed(_LEEWAY * nearby.distance))
+        if (found := solve(program).certificate) is None or found.x is None:
+            return nearby
+        other = self._measured(without_added(found.x, self._conic.a.shape, program.shape))
+        return other if other and self.is_near(other, tol) and other.objective < nearby.objective else nearby
 
     def _boxed(self, radius: Rational) -> Conic:
         """The problem with further rows: radius + (x - point) >= 0 and radius - (x - point) >= 0."""
