@@ -1,6 +1,7 @@
 """The cone of positive semidefinite matrices, laid out by triangle.py. docs/semidefinite.md has the proofs."""
 
 from collections.abc import Callable
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from certsoc.cones.blocks import Blocks
 from certsoc.cones.kind import Kind
 from certsoc.cones.triangle import dimension_of, entry_at, order_of, packed, place_of, unpacked
 from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill
-from certsoc.exact.symmetric import congruent, definiteness, echelon, kernel, times
+from certsoc.exact.symmetric import congruent, definiteness, echelon, kernel, log2_margin, times
 from certsoc.limits import enforce
 
 
@@ -112,16 +113,18 @@ class Semidefinite(Kind):
         return on_diagonal(blocks).astype(np.int8)
 
     def margins(self, blocks: Blocks, values: Array) -> Array:
-        least = _each(self._least_eigenvalue, blocks, values)
-        return np.array([(value.numerator, value.denominator) for value in least], dtype=object)
+        def margin(v: Array) -> tuple[int, int]:
+            whole, den = _whole(v)
+            if (size := log2_margin(self.matrix(whole))) is None:
+                return 0, 1
+            return 1 << max(floor(size), 0), den * self.off_diagonal << max(-floor(size), 0)
+
+        return np.array(_each(margin, blocks, values), dtype=object)
 
     def shortfall(self, values: Array) -> Rational:
         """The size of the least eigenvalue."""
-        return -self._least_eigenvalue(values)
-
-    def _least_eigenvalue(self, values: Array) -> Rational:
         whole, den = _whole(values)
-        return least_eigenvalue(self.matrix(whole)) / (den * self.off_diagonal)
+        return -least_eigenvalue(self.matrix(whole)) / (den * self.off_diagonal)
 
 
 class DoubledSemidefinite(Semidefinite):

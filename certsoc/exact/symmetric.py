@@ -16,19 +16,21 @@ _CONGRUENCES = 64  # each one takes 50 bits or more off the condition number
 def to_flint(matrix: Array) -> Any:
     from flint import fmpz_mat
 
-    return fmpz_mat(*matrix.shape, matrix.ravel().tolist())
+    return fmpz_mat(matrix.tolist()) if matrix.size else fmpz_mat(*matrix.shape)
 
 
 def from_flint(matrix: Any) -> Array:
     return np.fromiter(map(int, matrix.entries()), dtype=object).reshape(matrix.nrows(), matrix.ncols())
 
 
+def _is_sparse(matrix: Array) -> bool:
+    return bool(np.count_nonzero(matrix) <= _SPARSE * max(matrix.shape))
+
+
 def times(left: Array, right: Array) -> Array:
     """The matrix product. A sparse factor costs one row of the other for each of its entries."""
-    if min(np.count_nonzero(left), np.count_nonzero(right)) > _SPARSE * len(right):
-        return from_flint(to_flint(left) * to_flint(right))
-    if np.count_nonzero(left) > np.count_nonzero(right):
-        return times(right.T, left.T).T
+    if not _is_sparse(left):
+        return times(right.T, left.T).T if _is_sparse(right) else from_flint(to_flint(left) * to_flint(right))
     result = np.zeros((len(left), right.shape[1]), dtype=object)
     for i, k in zip(*np.nonzero(left), strict=True):
         result[i] += right[k] * left[i, k]
@@ -37,20 +39,24 @@ def times(left: Array, right: Array) -> Array:
 
 def congruent(matrix: Array, by: Array) -> Array:
     """T'MT."""
-    return times(by.T, times(matrix, by))
+    if _is_sparse(by):
+        return times(by.T, times(by.T, matrix).T)
+    factor = to_flint(by)
+    return from_flint(factor.transpose() * (to_flint(matrix) * factor))
 
 
 def echelon(matrix: Array) -> tuple[Array, Array]:
     """The pivots, and as columns the basis of the row space that is one positive multiple of the identity on them."""
     nonzero = matrix.astype(bool)
     used, columns = np.flatnonzero(nonzero.any(axis=1)), np.flatnonzero(nonzero.any(axis=0))
-    if nonzero.sum() == len(used) == len(columns):  # one entry in each row and column that has any
+    rank = len(columns)
+    if not nonzero.sum() == len(used) == rank:  # with one entry in each of those rows and columns, the rank is full
+        reduced, _, rank = to_flint(matrix[np.ix_(used, columns)]).rref()
+    if rank == len(columns):
         return columns, np.eye(matrix.shape[1], dtype=int)[:, columns].astype(object)
-    reduced, _, rank = to_flint(matrix[np.ix_(used, columns)]).rref()
     rows = np.zeros((rank, matrix.shape[1]), dtype=object)
     rows[:, columns] = from_flint(reduced)[:rank]
-    pivots = rows.astype(bool).argmax(axis=1)
-    divisor = np.gcd.reduce(rows[rows.astype(bool)], initial=0)
+    pivots, divisor = rows.astype(bool).argmax(axis=1), np.gcd.reduce(rows[rows.astype(bool)], initial=0)
     return pivots, rows.T // (divisor if rows[0, pivots[0]] > 0 else -divisor)
 
 
@@ -96,11 +102,32 @@ def balanced(matrix: Array) -> tuple[Array, Array]:
     Each is within 2^-52, unless it is cut off at 1 in size, which happens in no semidefinite matrix.
     """
     exponents = np.array([(entry.bit_length() + 1) // 2 for entry in matrix.diagonal()], dtype=np.int64)
-    lower = np.tril_indices(len(matrix))
-    whole = (matrix[lower] << _UNIT_BITS) >> (exponents[lower[0]] + exponents[lower[1]]).astype(object)
+    is_lower = np.tri(len(matrix), dtype=bool)
+    entries, shifts = matrix[is_lower], (exponents[:, None] + exponents)[is_lower]
+    try:
+        lower = np.ldexp(entries.astype(np.float64), -shifts)
+    except OverflowError:
+        whole = np.clip((entries << _UNIT_BITS) >> shifts.astype(object), -(1 << _UNIT_BITS), 1 << _UNIT_BITS)
+        lower = np.ldexp(whole.astype(np.float64), -_UNIT_BITS)
     floats = np.zeros(matrix.shape)
-    floats[lower] = floats.T[lower] = np.clip(whole, -(1 << _UNIT_BITS), 1 << _UNIT_BITS).astype(np.float64)
-    return exponents, np.ldexp(floats, -_UNIT_BITS)
+    floats[is_lower] = floats.T[is_lower] = np.clip(lower, -1, 1)
+    return exponents, floats
+
+
+def log2_margin(matrix: Array) -> float | None:
+    """Roughly a lower bound on log2 of the least eigenvalue, and None if that is not positive. It proves nothing."""
+    image, loss = matrix, 0
+    for count in range(_CONGRUENCES):
+        if min(image.diagonal()) <= 0:
+            break
+        exponents, floats = balanced(image)
+        least, noise = np.linalg.eigvalsh(floats)[0], len(matrix) * 2.0**-50
+        if least > noise:
+            return float(np.log2(least) + 2 * exponents.min() - loss)
+        if least < -noise or (count == 1 and len(echelon(matrix)[0]) < len(matrix)):
+            break
+        image, loss = congruent(image, _approx_whitening(image)), loss + 2 * (_CONGRUENCE_BITS + int(np.ptp(exponents)))
+    return None
 
 
 def _clearly_definite(matrix: Array) -> bool:

@@ -19,7 +19,7 @@ from certsoc.exact import Array
 from certsoc.linalg.stacks import transposed
 
 _TINY = 8  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
-_SLAB = 1 << 18  # floats in a temporary array
+_SLAB = 1 << 16  # floats in a temporary array
 # Costs in nanoseconds: of a pair of entries, and for a dense row of a cube of its order, a square, and an entry of E.
 _PAIR, _CUBE, _SQUARE, _ENTRY = 6.0, 0.06, 4.0, 0.5
 
