@@ -9,19 +9,31 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from certsoc.arithmetic import FLOAT64, Arithmetic
 from certsoc.cones import KINDS, Cones
-from certsoc.cones.triangle import order_of, unpacked
+from certsoc.cones.triangle import entry_at, order_of, unpacked
 from certsoc.core.algebra import Algebra, ConeMap
 from certsoc.core.lorentz import Automorphism, LorentzBlocks
 from certsoc.exact import Array
-from certsoc.linalg.stacks import cholesky, congruent, inverse_traces, largest_eigenvalues, transposed, trimmed
+from certsoc.linalg.stacks import (
+    cholesky,
+    congruent,
+    inverse_traces,
+    largest_eigenvalues,
+    symmetric_product,
+    transposed,
+    triangular_product,
+    trimmed,
+)
 
 _ROOT = 2.0**0.5  # its rounding only moves the scaled point by as much, since each map and its adjoint share it
+_LARGE = 96  # the order from which products cost more than the calls, and float32 is worth it where it is enough
+_SPREAD = 2.0**-14  # the least ratio of eigenvalues at which it is
+_SPARSE = 40  # entries for each one that is not zero
 
 
 class Stack:
@@ -44,9 +56,18 @@ class Stack:
         matrices[..., steps, steps] = v.take(self.diagonal, axis=-1)
         return np.asarray(matrices)
 
+    def sparse(self, v: Array, off_diagonal: float) -> Any:
+        """The matrix of a stack of one."""
+        from scipy.sparse import csr_array
+
+        places = np.flatnonzero(v[self.span] != 0)
+        i, j = entry_at(places)
+        halves = np.tile(v[self.span][places] / np.where(i == j, 2, off_diagonal), 2)
+        return csr_array((halves, (np.append(i, j), np.append(j, i))), shape=(self.order, self.order))
+
     def store(self, arithmetic: Arithmetic, v: Array, matrices: Array, off_diagonal: float) -> None:
         triangles = matrices.reshape(*matrices.shape[:-2], self.order**2).take(self._lower, axis=-1)
-        triangles *= arithmetic.scalar(off_diagonal)
+        triangles = triangles if off_diagonal == 1 else triangles * arithmetic.scalar(off_diagonal)
         v[..., self.span] = triangles.reshape(*v.shape[:-1], self.places.size)
         v[..., self.diagonal] = matrices.diagonal(0, -1, -2)
 
@@ -157,7 +178,7 @@ class MatrixBlocks(Algebra):
 
     def product(self, u: Array, v: Array) -> Array:
         def symmetrised(left: Array, right: Array) -> Array:
-            both = left @ right
+            both = _coarse(left) @ _coarse(right)
             return np.asarray((both + transposed(both)) / 2)
 
         return self._in_scaled_space(self.lorentz.product, symmetrised, u, v)
@@ -207,14 +228,16 @@ def _nesterov_todd(arithmetic: Arithmetic, s: Array, z: Array) -> tuple[Array, A
     Near the central path L'SL is well conditioned, so float64 finds U and D however deep the iterate lies.
     """
     lower = _factor(arithmetic, z)
-    square = congruent(arithmetic, s, lower)
+    square = triangular_product(arithmetic, transposed(triangular_product(arithmetic, s, lower)), lower)
     if not np.isfinite(size := arithmetic.largest_log2(square[:, 0, 0])):
         raise FloatingPointError
     unit = arithmetic.power_of_two(size / 4)
     values, vectors = _eigenpairs(arithmetic.floats(square.ravel() / unit**4).reshape(square.shape))
     turn = arithmetic.from_floats((vectors * values[:, None, :] ** -0.25).ravel()) / unit
     diagonals = arithmetic.from_floats(np.sqrt(values).ravel()) * unit * unit
-    return trimmed(arithmetic, lower @ turn.reshape(square.shape)), diagonals.reshape(values.shape)
+    return triangular_product(arithmetic, turn.reshape(square.shape), lower, on_left=True), diagonals.reshape(
+        values.shape
+    )
 
 
 def _inverse(arithmetic: Arithmetic, roots: Array, s: Array, diagonals: Array) -> Array:
@@ -228,9 +251,21 @@ def _factor(arithmetic: Arithmetic, matrices: Array) -> Array:
     return lower
 
 
+def _coarse(matrices: Array) -> Array:
+    """Matrices of the scaled space, in which six digits choose a step as well as sixteen."""
+    return matrices.astype(np.float32) if matrices.shape[-1] >= _LARGE else matrices
+
+
 def _eigenpairs(matrices: Array, *, definite: bool = True) -> tuple[Array, Array]:
     if not np.isfinite(matrices.sum()):
         raise FloatingPointError
+    if matrices.shape[-1] >= _LARGE:
+        from scipy.linalg.lapack import ssyevd
+
+        found = [ssyevd(each.T, overwrite_a=1) for each in _coarse(matrices)]
+        values, vectors = (np.array([each[k] for each in found], dtype=np.float64) for k in (0, 1))
+        if not any(each[2] for each in found) and (not definite or (values[:, 0] > _SPREAD * values[:, -1]).all()):
+            return values, vectors
     values, vectors = np.linalg.eigh(matrices)
     if definite and not (values > 0).all():
         raise FloatingPointError
@@ -257,15 +292,30 @@ class Congruence:
     others: Automorphism
     factors: list[Factor]
 
-    def __call__(self, v: Array) -> Array:
+    def __call__(self, v: Array, wanted: Array | None = None) -> Array:
+        """Where the mask `wanted` is false, the result may be left at zero."""
         arithmetic, blocks = self.arithmetic, self.blocks
         result = arithmetic.zeros(v.size).reshape(v.shape)
         if len(blocks.others):
             result[..., blocks.others] = self.others(v[..., blocks.others])
         for stack, factor in zip(blocks.stacks, self.factors, strict=True):
-            if (v[..., stack.span] != 0).any():
-                image = congruent(arithmetic, stack.matrices(arithmetic, v, factor.before), factor.matrices())
+            if not (count := np.count_nonzero(v[..., stack.span] != 0)):
+                continue
+            by = factor.matrices()
+            if not (stack.order >= _LARGE and len(by) == v.ndim == 1 and arithmetic is FLOAT64):
+                image = congruent(arithmetic, stack.matrices(arithmetic, v, factor.before), by)
                 stack.store(arithmetic, result, image, factor.after)
+                continue
+            # One large block, on which a sparse argument or a sparse result saves a product.
+            few = stack.order**2 // _SPARSE
+            matrix = stack.sparse(v, factor.before) if count < few else stack.matrices(arithmetic, v, factor.before)[0]
+            half = matrix @ by[0] if count < few else (by[0].T @ matrix).T
+            if wanted is not None and len(places := np.flatnonzero(wanted[stack.span])) < few // 4:
+                i, j = entry_at(places)
+                entries = np.einsum("pk,pk->p", by[0].T[i], half.T[j])
+                result[stack.places[0, places]] = np.where(i == j, 1, factor.after) * entries
+            else:
+                stack.store(arithmetic, result, symmetric_product(by[0].T, half)[None], factor.after)
         return result
 
     @cached_property

@@ -55,6 +55,10 @@ class Projector(ABC):
         """The d on the cones for a target there and no residual, in float64, if that is far cheaper than a solve."""
         return None
 
+    def estimate(self, target: Array, residual: Array, accuracy: Number) -> Array | None:
+        """The same with a residual, for a target in the arithmetic itself."""
+        return None
+
     def slack_move(self, scaling: Scaling, move: Array, slack: Array, residual: Array) -> Array:
         """The move of s on the cones that belongs to a solve's move of z. `slack` is that move, scaled."""
         return scaling.cones.inverse(slack)

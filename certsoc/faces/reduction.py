@@ -7,15 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.arithmetic.dyadic import log2_sizes
+from certsoc.arithmetic.dyadic import log2_of, log2_sizes
 from certsoc.certificate import Enclosure, Witness
 from certsoc.check.membership import expose
 from certsoc.check.report import Rejected
 from certsoc.cones import Cones
 from certsoc.conic import Conic, Face, Restriction
 from certsoc.core.statistics import phase, progress
+from certsoc.deadline import check_time
 from certsoc.exact import Array, Rational, Vector, power_of_two
 from certsoc.faces.presolve import plain_exposing_vectors
+
+# In bits, by `strictly`. Each step of a chain can square the multiples that a matrix needs. A multiplier can do
+# without them, since its certificate may hold the chain, and a point cannot.
+_MOST_GROWTH = {False: 256, True: 20_000}
+_NEEDLESS_BITS = 16  # of such a multiple
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,12 +96,15 @@ class Reduction:
         """The same for a y that is already in the coordinates of `base`."""
         base, cones = self.base, self.base.cones.dual()
         values, inside = Vector.join([c - base.a.T @ y, y]), True
+        given, ceiling = y, log2_sizes(values).max(initial=0) + _MOST_GROWTH[strictly]
         for face, narrower, step in zip(self.faces[-2::-1], self.faces[:0:-1], self.chain[::-1], strict=True):
             gain = base.multipliers(step)
             touched = cones.proper & cones.any(gain.nonzero())
             index = np.flatnonzero(touched[cones.block])
             part = Face(face.cut[index], face.ray[index])
             multiple = _multiple(cones[index], part, narrower.ray[index], values[index], gain[index], strictly)
+            if cones.matrices.any() and log2_of(multiple) > ceiling:
+                return given, False
             values, y = values + gain * multiple, y + step * multiple
             inside = inside and bool((_position(cones, face, values)[cones.proper] >= strictly).all())
         return y, inside
@@ -132,7 +141,15 @@ def _multiple(cones: Cones, face: Face, narrower: Array, values: Vector, gain: V
     if (hopeless | (_position(cones, face, values) >= strictly)).all():
         return 0
     first = round((log2_sizes(values).max() if values.nonzero().any() else 0) - log2_sizes(gain).max())
-    excess = 0
-    while not (hopeless | (_position(cones, face, values + gain * power_of_two(first + excess)) > 0)).all():
-        excess = 2 * excess + 1
-    return power_of_two(first + excess + 1)
+
+    def suffices(excess: int) -> bool:
+        check_time()
+        return bool((hopeless | (_position(cones, face, values + gain * power_of_two(first + excess)) > 0)).all())
+
+    low, high = -1, 0
+    while not suffices(high):
+        low, high = high, 2 * high + 1
+    while high - low > _NEEDLESS_BITS and cones.matrices.any():
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return power_of_two(first + high + 1)

@@ -30,6 +30,27 @@ def product(arithmetic: Arithmetic, left: Array, right: Array) -> Array:
     return trimmed(arithmetic, left @ right)
 
 
+def triangular_product(arithmetic: Arithmetic, matrices: Array, lower: Array, *, on_left: bool = False) -> Array:
+    """ML, or LM, for stacks of M and of lower triangular L."""
+    if lower.dtype == object or lower.shape[-1] < _LARGE:
+        return trimmed(arithmetic, lower @ matrices if on_left else matrices @ lower)
+    from scipy.linalg.blas import dtrmm
+
+    images = [dtrmm(1.0, each.T, matrix.T, side=int(on_left)).T for each, matrix in zip(lower, matrices, strict=True)]
+    return images[0][None] if len(images) == 1 else np.array(images)
+
+
+def symmetric_product(left: Array, right: Array) -> Array:
+    """A product of floats that is known to be symmetric. Only its lower triangle is filled in."""
+    result, size = np.empty((len(left), len(left))), len(left)
+    step = max(2 * _LARGE, -(-size // 4))
+    for begin in range(0, size, step):
+        np.matmul(
+            left[begin : begin + step], right[:, : begin + step], out=result[begin : begin + step, : begin + step]
+        )
+    return result
+
+
 def congruent(arithmetic: Arithmetic, matrices: Array, by: Array) -> Array:
     """T'MT for a stack of T, and stacks of M. Long arithmetic skips the rows of M that are zero."""
     if matrices.dtype != object:
@@ -45,6 +66,11 @@ def congruent(arithmetic: Arithmetic, matrices: Array, by: Array) -> Array:
 
 def cholesky(arithmetic: Arithmetic, matrices: Array) -> Array | None:
     """The lower factors, or None unless all are certainly definite."""
+    if matrices.dtype != object and len(matrices) == 1 and matrices.shape[-1] >= _LARGE:
+        from scipy.linalg.lapack import dpotrf
+
+        upper, failure = dpotrf(matrices[0].T)
+        return None if failure or not np.isfinite(upper.diagonal()).all() else np.asarray(upper.T[None])
     if matrices.dtype != object:
         try:
             lower = np.linalg.cholesky(matrices)

@@ -120,6 +120,10 @@ class Round:
     @cached_property
     def predictor(self) -> Direction:
         """The direction that would take mu and the residual to zero, if the step had no second-order term."""
+        target = -self.arithmetic.from_floats(self.point) * self.unit if self.program.has_matrices else None
+        accuracy = self.unit * self.arithmetic.scalar(_ACCURACY)
+        if target is not None and (d := self.projector.estimate(target, self.residual, accuracy)) is not None:
+            return self.measured(d / self.unit, -self.point, None)
         return self.direction(-self.point, self.residual)
 
     def projected(self, iterate: Iterate, side: int | None, residual: Array) -> Iterate:

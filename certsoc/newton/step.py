@@ -85,7 +85,7 @@ def _gondzio(round_: Round, direction: Direction, steps: Array, sigma: float) ->
 
 def _cautious_steps(round_: Round, direction: Direction) -> Array:
     """The more correctors a projector allows, the better centred the step is, and the nearer the boundary it may go."""
-    least = round_.projector.correctors**-2 / 25
+    least = max(round_.projector.correctors, 1) ** -2 / 25
     caution = min(_MOST_CAUTION, max(_CAUTION * (1 - _steps(round_, direction).min()), least))
     return _steps(round_, direction, 1 - caution)
 

@@ -53,7 +53,9 @@ class Pair:
     @cached_property
     def _mixing(self) -> Matrix:
         """A point z of `conic` is the point z + mixing z of `primal.conic`."""
-        return -self.dual.restriction.on_rows.T
+        restriction = self.dual.restriction
+        identity = Matrix.identity(len(restriction.rows))
+        return (identity - restriction.on_rows.T).select(identity.row, restriction.rows) - identity
 
     @cached_property
     def _rounders(self) -> tuple[Rounder, Rounder]:

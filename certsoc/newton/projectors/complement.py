@@ -19,9 +19,11 @@ from certsoc.exact import Array
 from certsoc.linalg.stacks import transposed
 
 _TINY = 8  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
+_MOST = 0.7  # of the rows
 _SLAB = 1 << 16  # floats in a temporary array
 # Costs in nanoseconds: of a pair of entries, and for a dense row of a cube of its order, a square, and an entry of E.
 _PAIR, _CUBE, _SQUARE, _ENTRY = 6.0, 0.06, 4.0, 0.5
+_CALLS = 1e5  # and of having any dense rows at all
 
 
 class Complement:
@@ -89,57 +91,61 @@ class _Blocks:
 
 
 class _Block:
-    """`touched` are the rows of E that reach this block, of which the first `count` are taken as sparse."""
+    """It works on the rows of E that reach this block, or on all of them if those are most."""
 
     def __init__(self, order: int, columns: Any) -> None:
-        entries = columns.tocoo()
-        counts = np.bincount(entries.row, minlength=columns.shape[0])
-        touched = np.flatnonzero(counts)
-        by_count = touched[np.argsort(counts[touched], kind="stable")]
-        self.order, self.count = order, _sparse_count(order, csr_array(columns)[by_count])
-        self.touched = np.concatenate([np.sort(by_count[: self.count]), np.sort(by_count[self.count :])])
-        rows = csr_array(columns)[self.touched]
-        self.sparse, self.i, self.j = _compressed(rows[: self.count])
+        rows, size = csr_array(columns), columns.shape[0]
+        touched = np.flatnonzero(np.diff(rows.indptr))
+        self.order, self.targets = order, None
+        if len(touched) < _MOST * size:
+            rows, self.targets = rows[touched], (touched[:, None] * size + touched).ravel()
+        counts = np.diff(rows.indptr)
+        by_count = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
+        self.dense = np.sort(by_count[_sparse_count(order, rows[by_count]) :])
+        self.is_sparse = np.ones(len(counts))
+        self.is_sparse[self.dense] = 0
+        self.sparse, self.i, self.j = _compressed(
+            csr_array(diags_array(self.is_sparse) @ rows) if len(self.dense) else rows
+        )
         self.all, i, j = _compressed(rows)
-        self.places = i * order + j
-        dense = rows[self.count :].tocoo()
-        (i, j), top = entry_at(dense.col.astype(np.int64)), dense.row.astype(np.int64) * order
-        places = np.concatenate([top + i, top + j]), np.concatenate([j, i])
-        self.stacked = csr_array((np.tile(dense.data, 2), places), shape=(dense.shape[0] * order, order))
-        self.is_everything = np.array_equal(self.touched, np.arange(columns.shape[0]))
-        self.targets = None if self.is_everything else np.ix_(self.touched, self.touched)
+        self.places, step = i * order + j, max(1, 4 * _SLAB // order**2)
+        slabs = (self.dense[begin : begin + step] for begin in range(0, len(self.dense), step))
+        self.slabs = [(slab, _stacked(order, rows[slab])) for slab in slabs]
 
     def add(self, total: Array, g: Array) -> None:
-        size, count, n = len(self.touched), self.count, self.order
-        part = total if self.is_everything else np.zeros((size, size))
-        if count:
-            self._add_sparse(part[:count, :count], g)
-        step = max(1, _SLAB // (n * n))
-        for begin in range(count, size, step):
+        part = total if self.targets is None else np.zeros((len(self.is_sparse),) * 2)
+        if len(self.i):
+            self._add_sparse(part, g)
+        for slab, stacked in self.slabs:
             check_time()
-            end = min(begin + step, size)
-            stacked = (
-                self.stacked if end - begin == size - count else self.stacked[(begin - count) * n : (end - count) * n]
-            )
-            images = (g @ (stacked @ g).reshape(-1, n, n)).reshape(-1, n * n)
-            columns = self.all @ images.T[self.places]
-            part[:, begin:end] += columns
-            part[begin:end, :count] += columns[:count].T
+            images = (g @ (stacked @ g).reshape(len(slab), self.order, self.order)).reshape(len(slab), -1)
+            columns = self.all @ images.take(self.places, axis=1).T
+            part[slab] += columns.T
+            if len(self.i):
+                part[:, slab] += columns * self.is_sparse[:, None]
         if self.targets is not None:
-            total[self.targets] += part
+            np.add.at(total.reshape(-1), self.targets, part.ravel())
 
     def _add_sparse(self, part: Array, g: Array) -> None:
         i, j, rows = self.i, self.j, self.sparse
-        step = max(1, _SLAB // max(len(i), 1))
-        on_i, on_j = g.take(i, axis=1), g.take(j, axis=1)
-        half = np.empty((len(i), len(part)))
+        step, half = max(16, _SLAB // len(i)), np.empty((len(i), len(part)))
         for begin in range(0, len(i), step):
-            check_time()
-            some_i, some_j = i[begin : begin + step], j[begin : begin + step]
-            pairs = on_i[some_i] * on_j[some_j]
-            pairs += on_j[some_i] * on_i[some_j]
-            half[begin : begin + step] = (rows @ pairs.T).T
+            on_i, on_j = g.take(i[begin : begin + step], axis=1), g.take(j[begin : begin + step], axis=1)
+            pairs, crossed = on_i.take(i, axis=0), on_j.take(i, axis=0)
+            pairs *= on_j.take(j, axis=0)
+            crossed *= on_i.take(j, axis=0)
+            pairs += crossed
+            half[begin : begin + step] = (rows @ pairs).T
+        check_time()
         part += rows @ half
+
+
+def _stacked(order: int, rows: Any) -> Any:
+    """The rows as symmetric matrices, one above another."""
+    entries = rows.tocoo()
+    (i, j), top = entry_at(entries.col.astype(np.int64)), entries.row.astype(np.int64) * order
+    places = np.concatenate([top + i, top + j]), np.concatenate([j, i])
+    return csr_array((np.tile(entries.data, 2), places), shape=(rows.shape[0] * order, order))
 
 
 def _compressed(rows: Any) -> tuple[Any, Array, Array]:
@@ -156,4 +162,5 @@ def _sparse_count(order: int, rows: Any) -> int:
     used = np.searchsorted(firsts, rows.indptr).astype(np.float64)
     each_dense = _CUBE * order**3 + _SQUARE * order**2 + _ENTRY * rows.nnz
     costs = used * (_PAIR * used + 2 * _ENTRY * rows.indptr) + each_dense * np.arange(rows.shape[0], -1, -1)
+    costs[:-1] += _CALLS
     return int(np.argmin(costs))

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from certsoc.arithmetic import FLOAT64
 from certsoc.cones import ROTATED
 from certsoc.core.program import Program, System
-from certsoc.exact import Array, Matrix
+from certsoc.exact import Array, Matrix, Vector
 
 _CLEAR_PIVOT = 2.0**-30  # in the Gram matrix of rows of length 1
 _LARGEST_GRAM = 12_000
@@ -60,7 +60,7 @@ def _chosen(program: Program) -> Sides:
     # A matrix on the short side has a row of M for each entry, so its side is the long one unless that is far dearer.
     is_matrix = program.conic.cones.matrices[program.forms]
     sizes = [len(own) + len(others) + 2 * is_matrix[own].sum() for own, others in zip(kept, free, strict=True)]
-    long = int(sizes[1] > sizes[0])
+    long = int(sizes[1] > sizes[0] or program.is_quadratic)
     short = np.union1d(kept[1 - long], free[1 - long])
     products = float(len(short)) ** 2 * (in_cone.sum() + len(free[long]))
     return Sides(long == 0, program.is_x == (long == 0), short, free[long], products)
@@ -72,12 +72,15 @@ def _independent(program: Program, is_x: bool) -> Array:
 
     span, ends = program.free_x if is_x else program.free_y, (program.col, program.row + program.y.start)
     row, col = ends if is_x else ends[::-1]
+    has_p = is_x and program.is_quadratic
+    row, col = (np.append(row, program.p.row), np.append(col, program.p.col)) if has_p else (row, col)
+    parts = [program.a] + [program.p] * has_p
     chosen = np.flatnonzero((row >= span.start) & (row < span.stop))
     if not len(chosen):
         return chosen
     # Rotated cones can leave entries that cancel.
-    values = program.exact_values if (program.conic.cones.kind == ROTATED).any() else None
-    chosen = chosen if values is None else chosen[values[chosen].nonzero()]
+    if (program.conic.cones.kind == ROTATED).any():
+        chosen = chosen[Vector.join([part.exact_values for part in parts])[chosen].nonzero()]
     alone = np.unique(row[chosen][np.bincount(col[chosen])[col[chosen]] == 1])  # rows with a column of their own
     chosen = chosen[~np.isin(row[chosen], alone)]
     if not len(chosen):
@@ -87,7 +90,8 @@ def _independent(program: Program, is_x: bool) -> Array:
     if len(rows) <= _LARGEST_GRAM:
         from certsoc.newton.projectors.complement import add_products
 
-        floats, gram = program.values_in(FLOAT64)[chosen], np.zeros((len(rows), len(rows)))
+        floats = np.concatenate([part.values_in(FLOAT64) for part in parts])[chosen]
+        gram = np.zeros((len(rows), len(rows)))
         unit = csr_array((np.nan_to_num(floats / np.sqrt(np.bincount(row, floats**2))[row]), (row, col)), shape=shape)
         add_products(gram, unit, unit)
         _, order, rank, _ = dpstrf(gram.T, tol=_CLEAR_PIVOT, lower=1, overwrite_a=1)
@@ -95,6 +99,7 @@ def _independent(program: Program, is_x: bool) -> Array:
     if len(by_floats) < min(shape):
         from certsoc.linalg.rational import independent_rows
 
-        exact = independent_rows(Matrix.of(shape, row, col, program.exact_values[chosen]))
+        values = Vector.join([part.exact_values for part in parts])[chosen]
+        exact = independent_rows(Matrix.of(shape, row, col, values))
         by_floats = by_floats if len(by_floats) == len(exact) else exact
     return np.union1d(alone, rows[by_floats])
