@@ -331,3 +331,15 @@ def test_every_solution_of_the_corpus_is_read():
         if measured := re.search(r"in rational arithmetic: ([\d.e+-]+)", notes):
             worst = next(item for item in report.violations if not re.match("the (reduced|multiplier)", item.name))
             assert float(worst.size) == pytest.approx(float(measured[1]), rel=0.05), name
+
+
+def test_the_basis_of_an_older_highs_is_passed_over(plan):
+    point = "".join(f"{name} 1\n" for name in plan.variable_names)
+    text = f"Model status\nOptimal\n# Primal solution values\nFeasible\n# Columns {plan.shape[1]}\n{point}"
+    solution = parsed(text + "# Basis\nHiGHS v1\nValid\n# Columns 5\n1 0 0 1 0\n# Rows 3\n0 1 0\n", plan)
+    assert solution.x.fractions() == [1] * plan.shape[1]
+
+
+def test_a_certificate_of_illposedness_is_no_point(plan):
+    with pytest.raises(InputError, match="ill-posed"):
+        parsed('{"Task/solutions": {"interior": {"solsta": "dual_illposed_cer", "xx": [1]}}}', plan)

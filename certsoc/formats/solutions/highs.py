@@ -32,7 +32,9 @@ def read_raw(text: str) -> Listing:
             listing.objective = claimed_value(words[-1], place)
         elif words == ["Infeasible"] and listing.status not in (None, "optimal"):
             part = ""  # the iterate at which HiGHS stopped, which it does not put forward
-        elif words[:2] in (["#", "Primal"], ["#", "Dual"], ["#", "Basis"]):
+        elif words[:2] == ["#", "Basis"]:
+            break  # it is not needed, and its first version has all of a table on one line
+        elif words[:2] in (["#", "Primal"], ["#", "Dual"]):
             part = words[1]
         elif size := re.match(r"#\s+(Columns|Rows)\s+(-?)(\d{1,18})\b", line):
             block, sparse = list(islice(source, int(size[3]))), bool(size[2])
