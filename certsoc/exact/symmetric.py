@@ -6,7 +6,7 @@ import numpy as np
 
 from certsoc.exact.vector import Array
 
-_SMALL = 12  # up to this order the characteristic polynomial is the fastest test
+_TINY, _SMALL = 4, 12  # up to these orders the characteristic polynomial is faster than floats, and than congruences
 _SPARSE = 3  # entries for each term of a product's sums
 _UNIT_BITS = 60  # kept of each entry, relative to the diagonal, on the way to float64
 _CONGRUENCE_BITS = 50  # of the entries of a congruence
@@ -72,10 +72,10 @@ def kernel(matrix: Array) -> Array:
 
 def definiteness(matrix: Array) -> int:
     """The sign of the least eigenvalue, and 1 for a matrix of order 0. Floats only shorten the way to it."""
+    if len(matrix) > _TINY and _clearly_definite(matrix):
+        return 1
     if len(matrix) <= _SMALL:
         return _by_polynomial(matrix)
-    if _clearly_definite(matrix):
-        return 1
     pivots, _ = echelon(matrix)
     if len(pivots) < len(matrix):  # it is congruent to its submatrix on the pivots, bordered by zeros
         return min(0, definiteness(matrix[np.ix_(pivots, pivots)]))
@@ -131,16 +131,23 @@ def log2_margin(matrix: Array) -> float | None:
 
 
 def _clearly_definite(matrix: Array) -> bool:
-    """For any F, A = FF' + shift I + R has no eigenvalue below the shift less R's largest absolute row sum."""
+    """For any F, A = FF' + shift I + R has no eigenvalue below the shift less R's largest absolute row sum.
+
+    The coarse part of F lies on a grid on which floats multiply it without error. So each entry of R is computed to
+    within 2^-51, which leaves a quarter of the shift to spare.
+    """
     n, floats = len(matrix), balanced(matrix)[1]
-    rounding = n * (n + 8) * 2.0**-52  # of a row of R: n entries, each a sum of n products of total size below 2
-    shifted = floats - 2 * rounding * np.eye(n)
+    shift = n * 2.0**-49
+    shifted = floats - shift * np.eye(n)
     try:
         factor = np.linalg.cholesky(shifted)
     except np.linalg.LinAlgError:
         return False
-    bounded = np.all(abs(floats) < 1) and np.all(np.square(factor).sum(axis=1) < 1.5)
-    return bool(bounded and np.all(abs(shifted - factor @ factor.T).sum(axis=1) < rounding / 2))
+    coarse = np.rint(factor * 2.0**25) * 2.0**-25
+    fine = factor - coarse
+    residual = (shifted - coarse @ coarse.T) - (coarse @ fine.T + fine @ factor.T)
+    bounded = n <= 2**14 and np.all(abs(floats) < 1) and np.all(np.square(factor).sum(axis=1) < 1.5)
+    return bool(bounded and np.all(abs(residual).sum(axis=1) < shift / 2))
 
 
 def _approx_whitening(matrix: Array) -> Array:

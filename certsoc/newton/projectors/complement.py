@@ -18,7 +18,7 @@ from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.linalg.stacks import transposed
 
-_TINY = 8  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
+_TINY = 12  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
 _MOST = 0.7  # of the rows
 _SLAB = 1 << 16  # floats in a temporary array
 # Costs in nanoseconds: of a pair of entries, and for a dense row of a cube of its order, a square, and an entry of E.
@@ -73,11 +73,16 @@ def _add_lorentz(total: Array, rows: Any, scaling: Automorphism) -> None:
 class _Tiny:
     def __init__(self, stack: Stack, rows: Any) -> None:
         self.rows, (self.i, self.j) = csr_array(rows), np.tril_indices(stack.order)
+        is_small = rows.shape[0] * rows.shape[1] <= 16 * _SLAB
+        self.columns = rows.T.toarray().reshape(*stack.places.shape, rows.shape[0]) if is_small else None
 
     def add(self, total: Array, g: Array) -> None:
-        upper, lower, steps = g[:, self.i], g[:, self.j], np.arange(len(g) + 1)
-        pairs = upper[:, :, self.i] * lower[:, :, self.j] + upper[:, :, self.j] * lower[:, :, self.i]
-        add_products(total, self.rows, self.rows @ bsr_array((pairs, steps[:-1], steps)).tocsr())
+        on_i, on_j, steps = g.take(self.i, axis=2), g.take(self.j, axis=2), np.arange(len(g) + 1)
+        pairs = on_i.take(self.i, axis=1) * on_j.take(self.j, axis=1) + on_j.take(self.i, axis=1) * on_i.take(self.j, axis=1)
+        if self.columns is None:
+            add_products(total, self.rows, self.rows @ bsr_array((pairs, steps[:-1], steps)).tocsr())
+        else:
+            total += self.rows @ (pairs @ self.columns).reshape(self.rows.shape[::-1])
 
 
 class _Blocks:

@@ -34,7 +34,7 @@ _GOAL = 2.0**-5  # of the accuracy that is asked for, at which conjugate gradien
 _POOR = 2.0**-2  # of it, beyond which the factor is not good enough
 _LEAST_GAIN = 2.0**-10  # the accuracy of a projection, beside its length
 _MOST_STEPS = 12  # of conjugate gradients
-_CHEAP_QR, _DEAREST_QR = 2e7, 1e11  # products, up to which float64 takes E C' apart from the start, and at all
+_CHEAP_QR, _DEAREST_QR = 2e6, 1e11  # products, up to which float64 takes E C' apart from the start, and at all
 _CHEAP_CUBES = 4e6  # of the orders of the blocks, added up
 _DEAREST_LONG = 2e9  # products for M in long arithmetic
 
