@@ -1,4 +1,4 @@
-"""The seam between the algorithms and their numbers: float64, MPFR, mpmath, FLINT rationals and FLINT balls."""
+"""The seam between the algorithms and their numbers: float64, multi-word floats, MPFR, mpmath, rationals and balls."""
 
 from certsoc.arithmetic.base import Arithmetic, Number
 from certsoc.arithmetic.float64 import FLOAT64
@@ -9,9 +9,13 @@ NAMES = ("auto", "float64", "mpmath", "rational", "ball")
 
 
 def arithmetic_named(name: str, bits: int) -> Arithmetic:
-    """Beside the names that users give there is "mpfr", which is what "auto" uses beyond float64."""
+    """Beside the names that users give there are "mpfr", and "long" for the fastest floats that have so many bits."""
     if name == "float64":
         return FLOAT64
+    if name == "long":
+        from certsoc.arithmetic.words import Words, words_reach
+
+        return Words(bits) if words_reach(bits) else arithmetic_named("mpfr", bits)
     from certsoc.arithmetic import multiple
 
     kinds = (multiple.Mpfr, multiple.Mpmath, multiple.Rationals, multiple.Balls)

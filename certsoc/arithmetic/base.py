@@ -56,6 +56,16 @@ class Arithmetic(ABC):
     def operator(self, shape: tuple[int, int], row: Array, col: Array, values: Array) -> Operator:
         """A matrix, from distinct coordinates that are sorted by row."""
 
+    def converted(self, source: Arithmetic, values: Array) -> Array:
+        """From the numbers of another arithmetic."""
+        if source is self or source.name == self.name != "mpmath":  # whose numbers carry their precision
+            return values
+        return self.array(source.exact(values))
+
+    def product(self, left: Array, right: Array) -> Array:
+        """Of two dense matrices."""
+        return self.trim((left @ right).ravel()).reshape(len(left), right.shape[1])
+
     def rounded(self, values: Array, exponent: int) -> Vector:
         """Exact multiples of 2^exponent that are nearest to the values."""
         return on_grid(self.exact(values), exponent)

@@ -31,7 +31,7 @@ class LorentzBlocks(Algebra):
         return len(self.starts)
 
     def sums(self, values: Array) -> Array:
-        if len(self.starts) > _MANY and values.dtype != object and values.ndim == 1:
+        if len(self.starts) > _MANY and values.dtype == np.float64 and values.ndim == 1:
             return np.asarray(self._summing @ values)
         return super().sums(values)
 
@@ -46,7 +46,7 @@ class LorentzBlocks(Algebra):
 
     def reflect(self, v: Array) -> Array:
         """J v."""
-        return np.where(self.first, v, -v) if v.dtype == object else v * self._signs
+        return v * self._signs if v.dtype == np.float64 else np.where(self.first, v, -v)
 
     def identity(self, arithmetic: Arithmetic) -> Array:
         return arithmetic.from_floats(self.first.astype(np.float64))

@@ -13,7 +13,7 @@ from certsoc.arithmetic.base import Arithmetic
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Vector
 from certsoc.linalg.equilibrate import balance
-from certsoc.linalg.ldl import GenericLdl, float_ldl
+from certsoc.linalg.ldl import LongLdl, float_ldl
 
 _PROGRESS = 3  # bits, below which a step of refinement has stalled
 _MOST_DIRECTIONS = 40
@@ -29,7 +29,7 @@ class DeflatedLdl:
 
     def __init__(self, size: int, row: Array, col: Array, signs: Array, leading: int, *, in_float64: bool) -> None:
         self.size, self.row, self.col, self.leading = size, row, col, leading
-        self.ldl = float_ldl(size, row, col) if in_float64 else GenericLdl(size, row, col)
+        self.ldl = float_ldl(size, row, col) if in_float64 else LongLdl(size, row, col)
         self.signs = np.where(row == col, signs[row], 0.0)
         entries = np.concatenate([np.arange(len(row)), np.flatnonzero(row != col)])
         rows, cols = np.concatenate([row, col[row != col]]), np.concatenate([col, row[row != col]])
@@ -45,7 +45,7 @@ class DeflatedLdl:
         self.units = arithmetic.array(Vector(np.ones(self.size, dtype=object)), exponents)
         values = arithmetic.trim(values * self.units[self.row] * self.units[self.col])
         self.matrix = arithmetic.operator((self.size, self.size), rows, cols, values[entries])
-        if isinstance(self.ldl, GenericLdl):
+        if isinstance(self.ldl, LongLdl):
             self.ldl.factor(
                 arithmetic,
                 values + arithmetic.from_floats(self.signs) * arithmetic.power_of_two(8 - arithmetic.bits / 2),
@@ -80,7 +80,7 @@ class DeflatedLdl:
         return x, residual, size
 
     def _rough(self, residual: Array, size: float) -> Array:
-        if isinstance(self.ldl, GenericLdl):
+        if isinstance(self.ldl, LongLdl):
             return self.ldl.solve(residual)
         unit = self.arithmetic.power_of_two(size)
         step = self.ldl.solve(self.arithmetic.floats(residual / unit))

@@ -1,4 +1,4 @@
-"""Dense matrices of long floats, as the midpoints of FLINT balls."""
+"""Dense matrices of long floats: multi-word ones as they are, and those of MPFR as the midpoints of FLINT balls."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 import gmpy2
 from flint import arb, arb_mat
 
+from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.multiple import flint_precision
 from certsoc.exact import Array, objects
 
@@ -60,3 +61,24 @@ class DenseMatrix:
     def __matmul__(self, vector: Array) -> Array:
         with working_precision():
             return objects(map(_mpfr, (self.matrix * arb_mat(len(vector), 1, balls(vector).tolist())).entries()))
+
+
+@dataclass(frozen=True, eq=False)
+class WordMatrix:
+    """The same for multi-word floats."""
+
+    arithmetic: Arithmetic
+    matrix: Array
+
+    @cached_property
+    def T(self) -> WordMatrix:
+        return WordMatrix(self.arithmetic, self.matrix.T.copy())
+
+    def times(self, other: WordMatrix) -> WordMatrix:
+        return WordMatrix(self.arithmetic, self.arithmetic.product(self.matrix, other.matrix))
+
+    def entries(self) -> Array:
+        return self.matrix
+
+    def __matmul__(self, vector: Array) -> Array:
+        return self.arithmetic.product(self.matrix, vector[:, None])[:, 0]

@@ -60,6 +60,27 @@ class Qdldl:
         return float(counts @ counts) / 2
 
 
+class LongLdl:
+    """In any long arithmetic, which may change from one factorisation to the next."""
+
+    most_solves = 4  # that refinement should need
+
+    def __init__(self, size: int, row: Array, col: Array) -> None:
+        self._pattern = size, row, col
+        self._ldl: SupernodalLdl | _ObjectLdl | None = None
+
+    def factor(self, arithmetic: Arithmetic, values: Array) -> None:
+        if not isinstance(self._ldl, kind := _ObjectLdl if values.dtype == object else SupernodalLdl):
+            self._ldl = kind(*self._pattern)
+        if isinstance(self._ldl, _ObjectLdl):
+            self._ldl.arithmetic = arithmetic
+        self._ldl.factor(values)
+
+    def solve(self, rhs: Array, *, again: bool = False) -> Array:
+        assert self._ldl is not None
+        return self._ldl.solve(rhs)
+
+
 @dataclass(frozen=True)
 class _Level:
     """Columns that do not depend on each other, and so are eliminated together."""
@@ -72,10 +93,10 @@ class _Level:
     target: Array
 
 
-class GenericLdl:
-    """The same in any arithmetic. The ordering and the pattern of L come from a float factorisation."""
+class _ObjectLdl:
+    """For numbers that are Python objects. The ordering and the pattern of L come from a float factorisation."""
 
-    most_solves = 4  # that refinement should need
+    arithmetic: Arithmetic
 
     def __init__(self, size: int, row: Array, col: Array) -> None:
         pattern = Qdldl(size, row, col)
@@ -106,8 +127,8 @@ class GenericLdl:
         below = self.size + np.searchsorted(self.keys, np.minimum(i, j) * self.size + np.maximum(i, j))
         return np.where(i == j, i, below)
 
-    def factor(self, arithmetic: Arithmetic, values: Array) -> None:
-        self.arithmetic, trim = arithmetic, arithmetic.trim
+    def factor(self, values: Array) -> None:
+        arithmetic, trim = self.arithmetic, self.arithmetic.trim
         self.values = work = arithmetic.zeros(self.size + len(self.keys))
         work[self.places] = trim(values)
         for level in self.levels:
@@ -117,7 +138,7 @@ class GenericLdl:
             np.subtract.at(work, level.target, lower[level.left] * column[level.right])
         work[: self.size] = trim(work[: self.size])
 
-    def solve(self, rhs: Array, *, again: bool = False) -> Array:
+    def solve(self, rhs: Array) -> Array:
         trim, x = self.arithmetic.trim, rhs[self.order]
         for level in self.levels:
             np.subtract.at(x, level.rows, self.values[level.entries] * trim(x[level.columns]))

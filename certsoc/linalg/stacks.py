@@ -27,12 +27,12 @@ def product(arithmetic: Arithmetic, left: Array, right: Array) -> Array:
 
             first, second = (DenseMatrix.of(balls(part.ravel()).reshape(part.shape)) for part in (left, right))
             return objects(map(_mpfr, first.times(second).entries().ravel())).reshape(m, n)
-    return trimmed(arithmetic, left @ right)
+    return arithmetic.product(left, right) if left.ndim == right.ndim == 2 else trimmed(arithmetic, left @ right)
 
 
 def triangular_product(arithmetic: Arithmetic, matrices: Array, lower: Array, *, on_left: bool = False) -> Array:
     """ML, or LM, for stacks of M and of lower triangular L."""
-    if lower.dtype == object or lower.shape[-1] < _LARGE:
+    if lower.dtype != np.float64 or lower.shape[-1] < _LARGE:
         return trimmed(arithmetic, lower @ matrices if on_left else matrices @ lower)
     from scipy.linalg.blas import dtrmm
 
@@ -53,7 +53,7 @@ def symmetric_product(left: Array, right: Array) -> Array:
 
 def congruent(arithmetic: Arithmetic, matrices: Array, by: Array) -> Array:
     """T'MT for a stack of T, and stacks of M. Long arithmetic skips the rows of M that are zero."""
-    if matrices.dtype != object:
+    if matrices.dtype == np.float64:
         return np.asarray(transposed(by) @ (matrices @ by))
     result = arithmetic.zeros(matrices.size).reshape(matrices.shape)
     used = (matrices != 0).any(axis=-1)
@@ -66,12 +66,12 @@ def congruent(arithmetic: Arithmetic, matrices: Array, by: Array) -> Array:
 
 def cholesky(arithmetic: Arithmetic, matrices: Array) -> Array | None:
     """The lower factors, or None unless all are certainly definite."""
-    if matrices.dtype != object and len(matrices) == 1 and matrices.shape[-1] >= _LARGE:
+    if matrices.dtype == np.float64 and len(matrices) == 1 and matrices.shape[-1] >= _LARGE:
         from scipy.linalg.lapack import dpotrf
 
         upper, failure = dpotrf(matrices[0].T)
         return None if failure or not np.isfinite(upper.diagonal()).all() else np.asarray(upper.T[None])
-    if matrices.dtype != object:
+    if matrices.dtype == np.float64:
         try:
             lower = np.linalg.cholesky(matrices)
         except np.linalg.LinAlgError:
@@ -90,7 +90,7 @@ def cholesky(arithmetic: Arithmetic, matrices: Array) -> Array | None:
 def pivoted_cholesky(arithmetic: Arithmetic, matrix: Array) -> tuple[Array, Array]:
     """An order of one matrix's rows, and its factor in that order, which is zero from a pivot that is not positive."""
     size = len(matrix)
-    if matrix.dtype != object:
+    if matrix.dtype == np.float64:
         from scipy.linalg.lapack import dpstrf
 
         lower, order, rank, _ = dpstrf(matrix, tol=0.0, lower=1)
@@ -112,7 +112,7 @@ def substituted(arithmetic: Arithmetic, lower: Array, right: Array, *, backward:
     """Solves L x = right, or L'x = right, for one matrix L."""
     if not len(lower):
         return right
-    if lower.dtype != object:
+    if lower.dtype == np.float64:
         from scipy.linalg.lapack import dtrtrs
 
         if lower.flags.f_contiguous:
@@ -129,7 +129,7 @@ def substituted(arithmetic: Arithmetic, lower: Array, right: Array, *, backward:
 def inverse_traces(arithmetic: Arithmetic, lower: Array) -> Array:
     """For a stack of L, the traces of the inverses of LL'."""
     order = lower.shape[-1]
-    if lower.dtype == object:
+    if lower.dtype != np.float64:
         identity = arithmetic.from_floats(np.eye(order).ravel()).reshape(order, order)
         inverses = np.array([substituted(arithmetic, each, identity) for each in lower])
     elif order < _LARGE:

@@ -28,7 +28,7 @@ class SupernodalLdl:
 
     def pivots(self) -> Array:
         """D, in the matrix's own order."""
-        return self._storage[self._length - len(self._order) :][np.argsort(self._order)]
+        return self._storage[self._length - 2 * len(self._order) :][np.argsort(self._order)]
 
     def products(self) -> float:
         """How many a factorisation takes."""

@@ -115,17 +115,16 @@ class Ladder:
                 raise PrecisionRanOut(
                     "precision ran out in float64, and the matrices are too large for a longer arithmetic"
                 )
-            return [_Rung("mpfr", _schur, 2.0)]
+            return [_Rung("long", _schur, 2.0)]
         if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
             from certsoc.newton.projectors.folding import DenseSystem, FoldingProjector
 
-            return [_Rung("mpfr", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
+            return [_Rung("long", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
         if getattr(self.projector, "products", 0) < _DEAR * (len(self.program.row) + self.program.size):
-            return [_Rung("mpfr", _long, 2.5)]
+            return [_Rung("long", _long, 2.5)]
         return [
-            _Rung("mpfr", _sparse, 1.0),
-            _Rung("mpfr", partial(_long, deflated=True, in_float64=True), 2.0),
-            _Rung("mpfr", _long, 2.5),
+            _Rung("long", partial(_long, deflated=True, in_float64=True), 2.0),
+            _Rung("long", _long, 2.5),
         ]
 
     @cached_property
@@ -141,8 +140,8 @@ class Ladder:
         return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
 
     def _enter(self) -> None:
+        self._name = ""
         self._convert()
-        self.projector = self._rungs[0].projector(self.program)
 
     def _convert(self) -> None:
         bits = self._bits()
@@ -151,9 +150,13 @@ class Ladder:
                 raise self._ran_out()
             bits = self._ceiling
         arithmetic = arithmetic_named(self._rungs[0].arithmetic, bits)
+        if arithmetic.bits > bits and arithmetic.bits > self._ceiling:  # words come in a few lengths only
+            arithmetic = arithmetic_named("mpfr", bits)
         self.system: System = self._rungs[0].system(self.program, arithmetic)
-        if bits >= (statistics := current()).precision or self._pinned:
-            statistics.arithmetic, statistics.precision = arithmetic.name, bits
+        if arithmetic.name != self._name:
+            self.projector, self._name = self._rungs[0].projector(self.program), arithmetic.name
+        if arithmetic.bits >= (statistics := current()).precision or self._pinned:
+            statistics.arithmetic, statistics.precision = arithmetic.name, arithmetic.bits
 
     def _ran_out(self) -> PrecisionRanOut:
         arithmetic = self.system.arithmetic

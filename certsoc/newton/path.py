@@ -105,6 +105,4 @@ class Path:
         system = self.ladder.system
         self._latest = self._latest or (system.arithmetic, first_iterate(system, self.ladder.projector, self._start))
         source, iterate = self._latest
-        if source.name == system.arithmetic.name != "mpmath":
-            return iterate
-        return Iterate(*(system.arithmetic.array(source.exact(v)) for v in (iterate.z, iterate.s)))
+        return Iterate(*(system.arithmetic.converted(source, v) for v in (iterate.z, iterate.s)))

@@ -26,7 +26,7 @@ NAMED = ["float64", "mpmath", "rational", "ball"]
 BLOCKS = LorentzBlocks(np.array([1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0], dtype=bool))
 
 
-@pytest.fixture(params=[*NAMED, "mpfr"])
+@pytest.fixture(params=[*NAMED, "mpfr", "long"])
 def arithmetic(request):
     chosen = arithmetic_named(request.param, 200)
     with chosen.active():

@@ -8,6 +8,7 @@ from oracle import disproves_interior, is_feasible, random_problem, z3_finds
 from support import corpus_file
 
 import certsoc
+from certsoc import kernels
 from certsoc.certificate import Enclosure
 from certsoc.study import generate
 
@@ -100,6 +101,6 @@ def test_public_files_have_an_interior(name):
 
 def test_the_statistics_describe_the_run():
     statistics = certsoc.interior(generate("twins", digits=20).problem).statistics
-    assert (statistics.method, statistics.arithmetic) == ("newton", "mpfr")
+    assert (statistics.method, statistics.arithmetic) == ("newton", "multiword" if kernels.native else "mpfr")
     assert statistics.rounds > 5
     assert {"search", "rounding", "check"} <= set(statistics.phases)

@@ -178,7 +178,7 @@ def test_bounds_survive_the_time_limit(monkeypatch):
     monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), gap="1e-200", time_limit=100)
     assert (result.status, result.certificate.claim) == ("undecided", "bounds")
-    assert result.lower < Fraction("28.360679774997896964091736687313") < result.upper
+    assert (result.lower - 6) ** 2 < 500 < (result.upper - 6) ** 2  # the optimum is 6 + 10 sqrt(5)
 
 
 @pytest.mark.parametrize("options", [{"arithmetic": "float64"}, {"precision": 64}])

@@ -34,12 +34,14 @@ struct Source {
 struct Analysis {
     Analysis(int size, int64_t entries, const int64_t* row, const int64_t* col, Team& team);
 
+    int64_t length() const { return stored + 2 * int64_t(size); }
+
     int size;
     Ints order;  // the original index of each column
     std::vector<Panel> panels;
     Ints rows;
     std::vector<int64_t> places;  // of each given entry, in the storage
-    int64_t stored = 0;           // entries of the panels; the pivots follow them
+    int64_t stored = 0;           // entries of the panels; the pivots follow them, and then their inverses
     double products = 0;          // in a factorisation that stores no zeros
     std::vector<int64_t> first_source;
     std::vector<Source> sources;

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <vector>
 
+#include "tasks.hpp"
+
 // `fastest(body)` runs a copy of the body, and of all that it calls, that was compiled for AVX2 and FMA.
 #if defined(__x86_64__)
 inline bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
@@ -33,6 +35,9 @@ template <class T> struct Update {
     int64_t c_stride;
     const int *rows, *cols;
 };
+
+// Roughly, for a product and a sum inside a large update.
+template <class T> constexpr double NANOSECONDS = sizeof(T) * sizeof(T) / 500.0;
 
 // What one thread reuses from product to product.
 template <class T> struct Scratch {
@@ -96,7 +101,7 @@ inline void subtract_transposed(double* x, int m, int n, const double* a, const 
 
 inline bool suits_tiles(const Update<double>& u) { return u.n >= 3 && u.m >= 6 && u.n * u.depth >= 12; }
 
-inline void subtract_by_tiles(const Update<double>& u, Scratch<double>& scratch) {
+inline void subtract_by_tiles(const Update<double>& u, Scratch<double>& scratch, Team&) {
     int padded = (u.n + TILE_COLS - 1) / TILE_COLS * TILE_COLS;
     double* packed = at_least(scratch.right, size_t(padded) * u.depth);
     for (int j = 0; j < padded; j++) {

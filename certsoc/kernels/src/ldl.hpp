@@ -8,12 +8,9 @@
 #include <type_traits>
 
 #include "analysis.hpp"
-#include "dense.hpp"
+#include "sliced.hpp"
 
 struct BadPivot {};
-
-// Roughly, for a product and a sum inside a large update.
-template <class T> constexpr double NANOSECONDS = sizeof(T) * sizeof(T) / 500.0;
 
 // Long numbers gain from AVX2 only in their tiles, which ask for it themselves.
 template <class T, class Body> void fastest_for(const Body& body) {
@@ -52,7 +49,7 @@ template <class T> class PanelWorker {
 
     void subtract(const Update<T>& u) {
         if ((unchecked_ += double(u.m) * u.n * u.depth * NANOSECONDS<T>) > 1e5) unchecked_ = 0, team_.check();
-        if (suits_tiles(u)) return subtract_by_tiles(u, scratch_);
+        if (suits_tiles(u)) return subtract_by_tiles(u, scratch_, team_);
         T* scaled = at_least(scratch_.numbers, u.depth);
         for (int j = 0; j < u.n; j++) {
             for (int k = 0; k < u.depth; k++) scaled[k] = u.a[j * u.a_stride + k] * u.pivots[k];
@@ -81,7 +78,7 @@ template <class T> class PanelWorker {
     }
 
     // Row by row: l[i][j] d[j] = a[i][j] - sum over k < j of (l[i][k] d[k]) l[j][k].
-    static void eliminate_strip(T* corner, int64_t stride, int height, int width, T* pivots) {
+    void eliminate_strip(T* corner, int64_t stride, int height, int width, T* pivots) {
         T inverses[STRIP], scaled[STRIP];
         for (int i = 0; i < height; i++) {
             T* row = corner + i * stride;
@@ -94,7 +91,7 @@ template <class T> class PanelWorker {
             if (i >= width) continue;
             subtract_dot(row[i], i, scaled, row);
             if (is_zero(row[i]) || !is_finite(row[i])) throw BadPivot{};
-            pivots[i] = row[i], inverses[i] = T(1.0) / row[i];
+            pivots[i] = row[i], pivots[analysis_.size + i] = inverses[i] = T(1.0) / row[i];
         }
     }
 
@@ -140,7 +137,7 @@ template <class T, class Body> void for_width(int width, const Body& body) {
 template <class T> void solve(const Analysis& analysis, const T* storage, const T* rhs, T* solution, Team& team) {
     std::unique_ptr<T[]> permuted(new T[analysis.size]);
     T* x = permuted.get();
-    const T* pivots = storage + analysis.stored;
+    const T* inverses = storage + analysis.stored + analysis.size;
     fastest_for<T>([&] {
         for (int j = 0; j < analysis.size; j++) x[j] = rhs[analysis.order[j]];
         for (const Panel& panel : analysis.panels)
@@ -152,7 +149,7 @@ template <class T> void solve(const Analysis& analysis, const T* storage, const 
                 for (int i = 1; i < width; i++) subtract_dot(own[i], i, l + i * width, own);
                 for (int64_t i = width; i < panel.height; i++) subtract_dot(x[rows[i]], width, l + i * width, own);
             });
-        for (int j = 0; j < analysis.size; j++) x[j] = x[j] / pivots[j];
+        for (int j = 0; j < analysis.size; j++) x[j] = x[j] * inverses[j];
         for (auto panel = analysis.panels.rbegin(); panel != analysis.panels.rend(); ++panel)
             for_width<T>(panel->width, [&](auto width) {
                 if (width == WIDEST_PANEL) team.check();

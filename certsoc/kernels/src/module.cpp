@@ -1,56 +1,14 @@
 // The functions that Python calls. linalg/supernodal.py and arithmetic/words.py wrap them.
-#define PY_SSIZE_T_CLEAN
-#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
-#define NPY_TARGET_VERSION NPY_2_0_API_VERSION
-#include <Python.h>
-#include <numpy/arrayobject.h>
-#include <numpy/ufuncobject.h>
+#include "python.hpp"  // first, as Python asks
 
 #include <climits>
 
+#include "dtype.hpp"
 #include "ldl.hpp"
 
 namespace {
 
-struct Raised {};  // a Python exception has been set
-
-void require(bool condition, const char* message) {
-    if (condition) return;
-    PyErr_SetString(PyExc_ValueError, message);
-    throw Raised{};
-}
-
-// Owns one reference.
-class Owned {
-  public:
-    explicit Owned(PyObject* object) : object_(object) {
-        if (!object) throw Raised{};
-    }
-    Owned(const Owned&) = delete;
-    ~Owned() { Py_DECREF(object_); }
-    PyObject* get() const { return object_; }
-    PyObject* shared() const { return Py_NewRef(object_); }
-
-  private:
-    PyObject* object_;
-};
-
-// A contiguous array, which is copied if the given one is not.
-class Array : public Owned {
-  public:
-    Array(PyObject* source, int type, int dimensions)
-        : Owned(PyArray_FromAny(source, PyArray_DescrFromType(type), dimensions, dimensions, NPY_ARRAY_IN_ARRAY, nullptr)) {}
-    Array(std::vector<npy_intp> shape, int type) : Owned(PyArray_ZEROS(int(shape.size()), shape.data(), type, 0)) {}
-    npy_intp length(int axis = 0) const { return PyArray_DIM(array(), axis); }
-    template <class T> T* data() const { return static_cast<T*>(PyArray_DATA(array())); }
-
-    bool all_below(int64_t end) const {
-        return std::all_of(data<int64_t>(), data<int64_t>() + length(), [&](int64_t i) { return 0 <= i && i < end; });
-    }
-
-  private:
-    PyArrayObject* array() const { return reinterpret_cast<PyArrayObject*>(get()); }
-};
+using Lengths = std::integer_sequence<int, 2, 3, 4, 6, 8, 12, 16>;  // in words
 
 // Runs the body without the GIL. Now and then it takes the GIL back, for Ctrl-C and to call `check`, which may raise.
 void released(int threads, PyObject* check, const std::function<void(Team&)>& body) {
@@ -82,11 +40,20 @@ template <PyObject* (*function)(PyObject*)> PyObject* guarded(PyObject*, PyObjec
     return nullptr;
 }
 
-// Calls body(a null pointer to the array's kind of number, its NumPy type).
+int type_of(PyObject* array) { return PyArray_TYPE(reinterpret_cast<PyArrayObject*>(array)); }
+
+// Calls body(a null pointer to the array's kind of long number, its NumPy type).
+template <class Body, int... N> PyObject* for_words(PyObject* array, const Body& body, std::integer_sequence<int, N...>) {
+    PyObject* result = nullptr;
+    int type = type_of(array);
+    require(((type == Dtype<N>::number && (result = body(static_cast<Wide<N>*>(nullptr), type), true)) || ...),
+            "the kernels do not have this kind of number");
+    return result;
+}
+
+// The same for float64 too.
 template <class Body> PyObject* for_numbers(PyObject* array, const Body& body) {
-    int type = PyArray_TYPE(reinterpret_cast<PyArrayObject*>(array));
-    require(type == NPY_DOUBLE, "the kernels do not have this kind of number");
-    return body(static_cast<double*>(nullptr), type);
+    return type_of(array) == NPY_DOUBLE ? body(static_cast<double*>(nullptr), NPY_DOUBLE) : for_words(array, body, Lengths{});
 }
 
 const Analysis& analysis_in(PyObject* capsule) {
@@ -110,7 +77,7 @@ PyObject* analyse(PyObject* arguments) {
     std::copy(analysis->order.begin(), analysis->order.end(), order.data<int64_t>());
     Owned capsule(PyCapsule_New(analysis.get(), "analysis", [](PyObject* self) { delete &analysis_in(self); }));
     const Analysis* kept = analysis.release();
-    return Py_BuildValue("OOLd", capsule.get(), order.get(), static_cast<long long>(kept->stored + size), kept->products);
+    return Py_BuildValue("OOLd", capsule.get(), order.get(), static_cast<long long>(kept->length()), kept->products);
 }
 
 PyObject* factor_into(PyObject* arguments) {
@@ -122,7 +89,7 @@ PyObject* factor_into(PyObject* arguments) {
         using T = std::remove_pointer_t<decltype(kind)>;
         Array values(given, type, 1), storage(target, type, 1);
         require(values.length() == npy_intp(analysis.places.size()), "the values do not fit the pattern");
-        require(storage.get() == target && storage.length() == analysis.stored + analysis.size, "the storage does not fit");
+        require(storage.get() == target && storage.length() == analysis.length(), "the storage does not fit");
         released(threads, check, [&](Team& team) { factor(analysis, values.data<T>(), storage.data<T>(), team); });
         Py_RETURN_NONE;
     });
@@ -135,10 +102,69 @@ PyObject* solve_with(PyObject* arguments) {
     return for_numbers(factors, [&](auto* kind, int type) {
         using T = std::remove_pointer_t<decltype(kind)>;
         Array storage(factors, type, 1), rhs(given, type, 1), solution({analysis.size}, type);
-        require(storage.length() == analysis.stored + analysis.size && rhs.length() == analysis.size, "the sizes differ");
+        require(storage.length() == analysis.length() && rhs.length() == analysis.size, "the sizes differ");
         released(1, check, [&](Team& team) { solve(analysis, storage.data<T>(), rhs.data<T>(), solution.data<T>(), team); });
         return solution.shared();
     });
+}
+
+PyObject* sparse_product(PyObject* arguments) {
+    int threads;
+    PyObject *pointers, *cols, *entries, *given, *check;
+    if (!PyArg_ParseTuple(arguments, "OOO!OiO", &pointers, &cols, &PyArray_Type, &entries, &given, &threads, &check)) return nullptr;
+    auto body = [&](auto* kind, int type) {
+        using T = std::remove_pointer_t<decltype(kind)>;
+        Array starts(pointers, NPY_INT64, 1), col(cols, NPY_INT64, 1), values(entries, type, 1), vector(given, type, 1);
+        const int64_t *start = starts.data<int64_t>(), rows = starts.length() - 1;
+        require(rows >= 0 && starts.all_below(col.length() + 1) && std::is_sorted(start, start + rows + 1) &&
+                    col.length() == values.length() && col.all_below(vector.length()),
+                "the matrix does not fit the vector");
+        Array product({rows}, type);
+        released(threads, check, [&](Team& team) {
+            multiply_sparse(rows, start, col.data<int64_t>(), values.data<T>(), vector.data<T>(), product.data<T>(), team);
+        });
+        return product.shared();
+    };
+    return for_words(entries, body, Lengths{});
+}
+
+PyObject* times_transposed(PyObject* arguments) {
+    int threads;
+    PyObject *left, *right, *check;
+    if (!PyArg_ParseTuple(arguments, "O!OiO", &PyArray_Type, &left, &right, &threads, &check)) return nullptr;
+    auto body = [&](auto* kind, int type) {
+        using T = std::remove_pointer_t<decltype(kind)>;
+        Array a(left, type, 2), b(right, type, 2), c({a.length(), b.length()}, type);
+        require(a.length(1) == b.length(1), "the matrices do not fit each other");
+        released(threads, check, [&](Team& team) {
+            add_product(a.length(), b.length(), a.length(1), a.data<T>(), b.data<T>(), c.data<T>(), team);
+        });
+        return c.shared();
+    };
+    return for_words(left, body, Lengths{});
+}
+
+PyObject* integers(PyObject* arguments) {
+    int exponent;
+    PyObject* given;
+    if (!PyArg_ParseTuple(arguments, "O!i", &PyArray_Type, &given, &exponent)) return nullptr;
+    auto body = [&](auto* kind, int type) {
+        Array values(given, type, 1), result({values.length()}, NPY_OBJECT);
+        auto* value = values.data<std::remove_pointer_t<decltype(kind)>>();
+        for (npy_intp i = 0; i < values.length(); i++) {
+            PyObject* integer = nearest_integer(times_power_of_two(value[i], -int64_t(exponent)));
+            Py_SETREF(result.data<PyObject*>()[i], integer);
+        }
+        return result.shared();
+    };
+    return for_words(given, body, Lengths{});
+}
+
+template <int... N> void add_dtypes(PyObject* module, std::integer_sequence<int, N...> lengths) {
+    Owned numpy(PyImport_ImportModule("numpy")), by_bits(PyDict_New());
+    (Dtype<N>::define(numpy.get(), by_bits.get()), ...);
+    (Dtype<N>::define_casts(lengths), ...);
+    succeed(PyModule_AddObjectRef(module, "DTYPES", by_bits.get()));
 }
 
 PyObject* allow_avx2(PyObject* arguments) {
@@ -151,6 +177,9 @@ PyMethodDef functions[] = {
     {"analyse", guarded<analyse>, METH_VARARGS, nullptr},
     {"factor", guarded<factor_into>, METH_VARARGS, nullptr},
     {"solve", guarded<solve_with>, METH_VARARGS, nullptr},
+    {"sparse_product", guarded<sparse_product>, METH_VARARGS, nullptr},
+    {"times_transposed", guarded<times_transposed>, METH_VARARGS, nullptr},
+    {"integers", guarded<integers>, METH_VARARGS, nullptr},
     {"allow_avx2", guarded<allow_avx2>, METH_VARARGS, nullptr},
     {},
 };
@@ -162,5 +191,11 @@ PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", nullptr, -1, functio
 PyMODINIT_FUNC PyInit__native() {
     if (PyArray_ImportNumPyAPI() < 0 || PyUFunc_ImportUFuncAPI() < 0) return nullptr;
     uses_avx2 = has_avx2();
-    return PyModule_Create(&definition);
+    try {
+        Owned module(PyModule_Create(&definition));
+        add_dtypes(module.get(), Lengths{});
+        return module.shared();
+    } catch (const Raised&) {
+        return nullptr;
+    }
 }

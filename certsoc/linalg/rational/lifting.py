@@ -71,8 +71,12 @@ class _System:
         self.matrix = replace(matrix, entries=Vector(entries << self.col_shifts[matrix.col]))
         self.limbs = Limbs(self.matrix) if suits_limbs(self.matrix) else None
         scaled = _floats(self.matrix.entries.num, self.row_bits[matrix.row])
+        floats = csr_array((scaled, matrix.col, matrix.pointers), shape=matrix.shape)
+        # The ordering bounds the fill by that of A'A, in which each row of A is a clique. So long rows become columns.
+        by_rows, by_columns = ((np.bincount(index) ** 2).sum() for index in (matrix.row, matrix.col))
+        self.orientation = "T" if by_rows > by_columns else "N"
         try:
-            self.factors = splu(csr_array((scaled, matrix.col, matrix.pointers), shape=matrix.shape).tocsc())
+            self.factors = splu((floats.T if self.orientation == "T" else floats).tocsc())
         except RuntimeError:
             raise IllConditioned from None
 
@@ -85,7 +89,7 @@ class _System:
         while residual.any():
             check_time()
             scaled, excess = self._leading_bits(residual)
-            step = self.factors.solve(scaled)
+            step = self.factors.solve(scaled, self.orientation)
             size = np.abs(step).max()
             shift = _DIGIT_BITS - int(np.frexp(size)[1])
             exponent = excess - shift - bits

@@ -8,6 +8,7 @@ applied to it, in float64.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,7 +21,7 @@ from certsoc.core.scaling import PrecisionLost, Scaling
 from certsoc.core.statistics import phase
 from certsoc.deadline import check_time
 from certsoc.exact import Array, objects
-from certsoc.linalg.dense import DenseMatrix, balls, working_precision
+from certsoc.linalg.dense import DenseMatrix, WordMatrix, balls, working_precision
 from certsoc.newton.projectors.dense import DenseProjector
 
 _USABLE = 1e11  # the loss that a float64 projection may suffer between folds
@@ -29,34 +30,48 @@ _numerators: WeakKeyDictionary[Program, DenseMatrix] = WeakKeyDictionary()  # th
 
 
 class DenseSystem(System):
-    """In MPFR, with A held by FLINT, whose products run in C."""
+    """With A as a dense matrix, whose products run in C."""
+
+    def dense(self, entries: Array) -> Any:
+        if self.arithmetic.name == "mpfr":
+            return DenseMatrix.of(entries)
+        return WordMatrix(self.arithmetic, self.arithmetic.from_floats(entries))
 
     @cached_property
-    def a(self) -> DenseMatrix:
-        program, values = self.program, self.program.exact_values
+    def a(self) -> Any:
+        program = self.program
+        if self.arithmetic.name != "mpfr":
+            return self._matrix(self.values)
+        values = program.exact_values
         if mpq in set(map(type, values.num)):
-            return _matrix(program, balls(self.values))
+            return self._matrix(balls(self.values))
         if program not in _numerators:
-            _numerators[program] = _matrix(program, objects(map(int, values.num)))
+            _numerators[program] = self._matrix(objects(map(int, values.num)))
         return _numerators[program].divided(int(values.den))
 
-
-def _matrix(program: Program, values: Array) -> DenseMatrix:
-    entries = np.zeros(program.shape, dtype=object)
-    entries[program.row, program.col] = values
-    return DenseMatrix.of(entries)
+    def _matrix(self, values: Array) -> Any:
+        entries = np.zeros(self.program.shape, dtype=values.dtype)
+        entries[self.program.row, self.program.col] = values
+        return self.dense(entries)
 
 
 class FoldingProjector(DenseProjector):
     """For a DenseSystem. T is its preconditioner."""
 
+    system: DenseSystem
+
     def __init__(self, program: Program) -> None:
         super().__init__(program)
-        self.preconditioner = DenseMatrix.of(np.eye(min(program.shape)))
+        self.preconditioner: Any = None
         self.folded_at: Scaling | None = None
         self.plane: tuple[Array, Array] | None = None
 
     def rescale(self, system: System, scaling: Scaling) -> None:
+        assert isinstance(system, DenseSystem)
+        if self.preconditioner is None:
+            self.preconditioner = system.dense(np.eye(min(self.program.shape)))
+        elif isinstance(self.preconditioner, WordMatrix) and system is not self.system:
+            self.preconditioner = system.dense(self.preconditioner.matrix)
         self.system, self.scaling, self.plane = system, scaling, None
         columns, factor = self.columns(scaling), None
         if self.folded_at is not None:
@@ -77,7 +92,7 @@ class FoldingProjector(DenseProjector):
             if factor is not None:
                 if not np.isfinite(factor).all():
                     raise PrecisionLost
-                self.preconditioner = DenseMatrix.of(factor).times(self.preconditioner)
+                self.preconditioner = self.system.dense(factor).times(self.preconditioner)
             self.folded = self._scaled_rows(columns)
             try:
                 self._factor(self.folded)
@@ -91,21 +106,27 @@ class FoldingProjector(DenseProjector):
 
     def _scaled_rows(self, columns: Scaling) -> Array:
         """T C in float64, after scaling the rows of T so that none of it overflows."""
-        program, a = self.program, self.system.a
-        assert isinstance(a, DenseMatrix)
-        block = a if self.short == program.y else DenseMatrix(-a.T.matrix)
-        parts = [self.preconditioner.times(block).entries(), self.preconditioner.entries()]
+        program, a, t = self.program, self.system.a, self.preconditioner
+        if self.short == program.y:
+            rows = np.hstack([t.times(a).entries(), t.entries()])
+        else:
+            rows = np.hstack([t.entries(), t.times(a.T).entries()])
+        sides = np.where(self.is_long & (self.short != program.y), -1.0, 1.0)  # the block of Q is A, or -A'
+        if isinstance(t, WordMatrix):
+            rows = columns(rows)
+            exponents = -np.rint(np.log2(rows).max(axis=1, keepdims=True)).astype(np.int64)
+            self.preconditioner = self.system.dense(np.ldexp(t.matrix, exponents))
+            return np.asarray(np.ldexp(rows, exponents).astype(np.float64) * sides)
         with working_precision():
             cones = Automorphism(program.blocks, balls(columns.cones.a), balls(columns.cones.eta))
-            in_balls = Scaling(program, cones, *balls(objects([columns.free_x, columns.free_y])))
-            rows = in_balls(np.hstack(parts if self.short == program.y else parts[::-1]))
+            rows = Scaling(program, cones, *balls(objects([columns.free_x, columns.free_y])))(rows)
             floats = rows.astype(np.float64)
             sizes = abs(floats).max(axis=1, initial=0)
             if not ((sizes > 1e-100) & (sizes < 1e100)).all():
                 units = objects((1 / max(abs(entry).mid() for entry in row)).mid() for row in rows)[:, None]
-                self.preconditioner = DenseMatrix.of(parts[1] * units)
+                self.preconditioner = DenseMatrix.of(t.entries() * units)
                 floats = (rows * units).astype(np.float64)
-        return floats
+        return np.asarray(floats * sides)
 
     def _precondition(self, v: Array) -> Array:
         """The solves of one round mostly have the same residual."""

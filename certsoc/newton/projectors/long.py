@@ -7,9 +7,9 @@ import numpy as np
 from certsoc.arithmetic import Number
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
-from certsoc.exact import Array, objects
+from certsoc.exact import Array
 from certsoc.linalg.deflation import DeflatedLdl
-from certsoc.linalg.ldl import GenericLdl
+from certsoc.linalg.ldl import LongLdl
 from certsoc.newton.projectors.hessian import Pattern, Spectrum
 
 
@@ -21,14 +21,14 @@ class LongProjector(Projector):
         self.pattern = pattern = Pattern(program, program.blocks.sizes > 1, program.row, program.col)
         shape = pattern.size, pattern.row, pattern.col
         self.ldl = (
-            DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else GenericLdl(*shape)
+            DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else LongLdl(*shape)
         )
         self.correctors = 2 if deflated else 4
 
     def rescale(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
         program, arithmetic, spectrum = system.program, system.arithmetic, Spectrum.of(system.arithmetic, scaling)
-        free = objects([scaling.inverse.free_x, scaling.inverse.free_y])
+        free = np.array([scaling.inverse.free_x, scaling.inverse.free_y])
         diagonal = (free * free)[(~program.is_x).astype(int)]
         diagonal[program.cone] = program.blocks.spread(spectrum.h)
         self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values))

@@ -92,7 +92,7 @@ class SchurProjector(Projector):
         check_time()
         if not len(rows):
             return rows[:, :0]
-        if rows.dtype != object:
+        if rows.dtype == np.float64:
             from scipy.linalg import qr
 
             ordered = rows.take(np.argsort(-abs(rows).max(axis=0)), axis=1).T
