@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from certsoc.certificate import Certificate
     from certsoc.check.api import check
     from certsoc.check.report import Report
-    from certsoc.errors import InputError, InputWarning
+    from certsoc.errors import FragileWarning, InputError, InputWarning
     from certsoc.formats import read, write
     from certsoc.formats.certificate import load_certificate, save_certificate
     from certsoc.formats.solutions import read_solution
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Certificate",
+    "FragileWarning",
     "InputError",
     "InputWarning",
     "Problem",
@@ -50,7 +51,7 @@ _HOMES = {
     "certificate": "Certificate",
     "check.api": "check",
     "check.report": "Report",
-    "errors": "InputError InputWarning",
+    "errors": "FragileWarning InputError InputWarning",
     "formats": "read write",
     "formats.certificate": "load_certificate save_certificate",
     "formats.solutions": "read_solution",

@@ -6,24 +6,29 @@ What is proved is about the float64 data that CVXPY passes on, not about the mod
 from __future__ import annotations
 
 import inspect
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from certsoc.certificate import Certificate
-from certsoc.errors import InputError
-from certsoc.exact import Array
+from certsoc.cones import Cones
+from certsoc.cones.triangle import dimension_of, order_of
+from certsoc.errors import FragileWarning, InputError
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.formats.quadratic import NotConvex
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.conflict import conflict_of
 from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
+from certsoc.stages.fragility import COARSE_POINT, Fragile, sentences
 
 try:
     from cvxpy import Maximize, settings
     from cvxpy import Problem as Model
-    from cvxpy.constraints import SOC
+    from cvxpy.constraints import PSD, SOC
     from cvxpy.error import SolverError
     from cvxpy.reductions.chain import Chain
     from cvxpy.reductions.flip_objective import FlipObjective
@@ -35,11 +40,24 @@ except ModuleNotFoundError as error:
 
 __all__ = ["CertSOC"]
 
-_OPTIONS = ("gap", "method", "arithmetic", "precision", "exact", "time_limit", "conflict", "values", "solution")
+_OPTIONS: tuple[str, ...] = (
+    "gap",
+    "method",
+    "arithmetic",
+    "precision",
+    "exact",
+    "time_limit",
+    "conflict",
+    "values",
+    "solution",
+)
+_OPTIONS += ("within", "robust")
 _SENSE, _COLUMNS = "certsoc sense", "certsoc columns"  # keys beside CVXPY's own
 _STATUSES = {
     "optimal": settings.OPTIMAL,
     "feasible": settings.OPTIMAL,  # there is no objective
+    "optimal-nearby": settings.OPTIMAL,
+    "feasible-nearby": settings.OPTIMAL,
     "infeasible": settings.INFEASIBLE,
     "unbounded": settings.UNBOUNDED,
     "undecided": settings.USER_LIMIT,
@@ -58,12 +76,19 @@ class Proof:
     reason: str | None  # why it is undecided
     conflict: list[str] | None = None  # the model's constraints that cannot hold together
     shortfall: Fraction | None = None
+    fragile: Fragile | None = None
+    within: Fraction | None = None
+    robust: Fraction | None = None
+
+
+class _Refused(InputError, SolverError):
+    """The model's quadratic is not convex. CVXPY's callers expect the second kind of error."""
 
 
 class CertSOC(ConicSolver):
     """Takes the options of `certsoc.solve`, here or in `model.solve`, which keeps the keyword `method` for itself."""
 
-    SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, SOC)
+    SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD)
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -75,8 +100,12 @@ class CertSOC(ConicSolver):
     def import_solver(self) -> None:
         """It is this package."""
 
+    def supports_quad_obj(self) -> bool:
+        """So the proof is about the model's own matrix, and not about a float factor of it."""
+        return True
+
     def cite(self, data: Any) -> str:
-        return "@misc{certsoc, title = {certsoc: proved answers for linear and second-order cone programs}}"
+        return "@misc{certsoc, title = {certsoc: proved answers for linear and conic programs}}"
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
@@ -90,7 +119,10 @@ class CertSOC(ConicSolver):
         if unknown := sorted(options.keys() - _OPTIONS):
             raise InputError(f"CertSOC has no option {unknown[0]!r}; it has {', '.join(_OPTIONS)}")
         problem = _problem(data)
-        result = solve(problem, **options)
+        try:
+            result = solve(problem, **options)
+        except NotConvex as error:
+            raise _Refused(error.cause) from None
         if verbose:
             print(result)
         if result.status == "undecided" and (_reached(problem, result) is None or result.x is None):
@@ -101,14 +133,18 @@ class CertSOC(ConicSolver):
         problem, result = solution
         proof = Proof(result.status, result.lower, result.upper, problem, result.certificate, result.reason)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        proof.conflict = _conflict(problem, result, constraints, inverse_data[_COLUMNS])
-        proof.shortfall, y = result.shortfall, result.y
-        if result.status == "feasible":
+        names = _ModelNames(problem, constraints, inverse_data[_COLUMNS])
+        if result.conflict is not None and result._readout is not None:
+            members = conic_of(problem).cones.spread(conflict_of(problem, result._readout).members)
+            proof.conflict = names.of_rows(members[problem.shape[1] :]) or result.conflict
+        proof.shortfall, proof.within, proof.robust, y = result.shortfall, result.within, result.robust, result.y
+        proof.fragile = _warned(result, names)
+        if result.status.startswith("feasible"):
             proof.lower = proof.upper = problem.constant
             y = np.zeros(problem.shape[0])
         duals: dict[int, Any] = {}
         if y is not None and result.status != "unbounded":
-            duals = get_dual_values(y, extract_dual_value, constraints)
+            duals = get_dual_values(_from_triangles(y, problem), extract_dual_value, constraints)
         status = _STATUSES[result.status]
         attributes = {
             settings.SOLVE_TIME: result.seconds,
@@ -135,7 +171,47 @@ def _problem(data: dict[str, Any]) -> Problem:
     cones = [("L=", dims.zero), *(("F" if free else "L+", 1) for free in no_limit), *(("Q", size) for size in dims.soc)]
     sign = 1 if data[_SENSE] == "min" else -1
     c, constant = sign * data[settings.C], sign * float(data[settings.OFFSET])
-    return Problem(-data[settings.A], b, c, row_cones=cones, sense=data[_SENSE], constant=constant)
+    q = sign * data[settings.P] if settings.P in data else None
+    if not dims.psd:
+        return Problem(-data[settings.A], b, c, row_cones=cones, sense=data[_SENSE], constant=constant, Q=q)
+    cones += [("PSD", dimension_of(order)) for order in dims.psd]
+    square, fold = conic_of(Problem(-data[settings.A], b)), _folding(Cones.of(cones))
+    return Problem(
+        fold.times(square.a), fold @ square.b, c, row_cones=cones, sense=data[_SENSE], constant=constant, Q=q
+    )
+
+
+def _folding(rows: Cones) -> Matrix:
+    """CVXPY gives every entry of a matrix X, and means (X + X') / 2. This takes its lower triangle, exactly."""
+    plain = int(np.count_nonzero(~rows.matrices))
+    first, second, start = [np.arange(plain)], [np.arange(plain)], plain
+    for size in rows.sizes[rows.matrices[rows.starts]].tolist():
+        order = order_of(size)
+        i, j = np.tril_indices(order)
+        first.append(start + i * order + j)
+        second.append(start + j * order + i)
+        start += order * order
+    halves = Vector(np.ones(2 * len(rows), dtype=object), 2)
+    return Matrix.of((len(rows), start), np.tile(np.arange(len(rows)), 2), np.concatenate(first + second), halves)
+
+
+def _from_triangles(y: Array, problem: Problem) -> Array:
+    rows = conic_of(problem).rows
+    return np.asarray(_folding(rows).floats.T @ y) if rows.matrices.any() else y
+
+
+def _warned(result: Result, names: _ModelNames) -> Fragile | None:
+    """A user of CVXPY sees no output, so what could mislead is a warning."""
+    fragile, said = result.fragile, [line for line in result.lines if line.startswith(COARSE_POINT)]
+    if fragile is not None and result.certificate is not None:
+        fragile = replace(fragile, names=names.of_forms(fragile._forms) or fragile.names)
+        said = [*sentences(fragile, result.certificate, 'CertSOC(within="1e-9")'), *said]
+    if said:
+        said += ["model.value is computed from that x; the proved bounds are in extra_stats"] * (
+            COARSE_POINT in said[-1]
+        )
+        warnings.warn("; ".join(said), FragileWarning, stacklevel=2)
+    return fragile
 
 
 def _caller(kind: Any) -> Any:
@@ -157,29 +233,56 @@ def _maximises() -> bool:
     return asking is not None and any(isinstance(step, FlipObjective) for step in asking.reductions)
 
 
-def _conflict(problem: Problem, result: Result, constraints: list[Any], columns: dict[int, int]) -> list[str] | None:
-    """In the model's terms. A row that an atom brings with it goes by the constraint that holds the atom."""
-    model = _caller(Model)
-    if result.conflict is None or result._readout is None or model is None:
-        return result.conflict
-    conic, n = conic_of(problem), problem.shape[1]
-    used = conic.cones.spread(conflict_of(problem, result._readout).members)[n:]
-    own = {constraint.id: (index, constraint) for index, constraint in enumerate(model.constraints)}
-    found, start = {}, 0
-    for constraint in constraints:
-        rows = np.flatnonzero(used[start : start + constraint.size])
-        if len(rows) and constraint.id in own:
-            index, written = own[constraint.id]
-            is_part = len(rows) < constraint.size == written.size and not isinstance(written, SOC)
-            found[index] = f"constraints[{index}]{_entries(rows, written.shape) if is_part else ''}: {written}"
-        elif len(rows) and (np.diff(conic.a.pointers)[start + rows] == 1).all():
-            for variable in model.variables():  # its attributes, such as nonneg, or the domain of an atom
-                places = conic.a.col[conic.a.pointers[start + rows]] - columns.get(variable.id, n)
-                if len(places := places[(places >= 0) & (places < variable.size)]):
-                    part = _entries(places, variable.shape) if len(places) < variable.size else ""
-                    found[len(own) + len(found)] = f"the domain of {variable.name()}{part}"
-        start += constraint.size
-    return [found[key] for key in sorted(found)] or result.conflict
+@dataclass(frozen=True)
+class _ModelNames:
+    """Rows and variables in the model's terms. Without a model that is being solved there are none."""
+
+    problem: Problem
+    constraints: list[Any]  # as CVXPY hands them to a solver
+    columns: dict[int, int]  # where each variable starts
+
+    def of_forms(self, forms: list[int]) -> list[str]:
+        (m, n), places = self.problem.shape, np.array(forms)
+        return self._of_variables(places[places < n]) + self.of_rows(np.isin(n + np.arange(m), places))
+
+    def of_rows(self, used: Array) -> list[str]:
+        """A row that an atom brings with it goes by the constraint that holds the atom."""
+        if (model := _caller(Model)) is None:
+            return []
+        a, start = conic_of(self.problem).a, 0
+        own = {constraint.id: (index, constraint) for index, constraint in enumerate(model.constraints)}
+        found, domains = {}, []
+        for constraint in self.constraints:
+            size = dimension_of(constraint.shape[0]) if isinstance(constraint, PSD) else constraint.size
+            rows = np.flatnonzero(used[start : start + size])
+            if len(rows) and constraint.id in own:
+                index, written = own[constraint.id]
+                is_part = len(rows) < size == written.size and not isinstance(written, SOC | PSD)
+                found[index] = (
+                    f"constraints[{index}]{_entries(rows, written.shape) if is_part else ''}: {_brief(written)}"
+                )
+            elif len(rows) and (np.diff(a.pointers)[start + rows] == 1).all():
+                # A variable's attributes, such as nonneg, or the domain of an atom.
+                domains += [f"the domain of {name}" for name in self._of_variables(a.col[a.pointers[start + rows]])]
+            start += size
+        return [found[key] for key in sorted(found)] + domains
+
+    def _of_variables(self, columns: Array) -> list[str]:
+        names = []
+        model = _caller(Model)
+        for variable in () if model is None else model.variables():
+            places = columns - self.columns.get(variable.id, self.problem.shape[1])
+            if len(places := places[(places >= 0) & (places < variable.size)]):
+                names.append(
+                    variable.name() + (_entries(places, variable.shape) if len(places) < variable.size else "")
+                )
+        return names
+
+
+def _brief(constraint: Any) -> str:
+    """CVXPY prints a constraint with its matrices, over many lines."""
+    text = " ".join(str(constraint).split())
+    return text if len(text) <= 80 else f"{text[:45]} ... {text[-30:]}"
 
 
 def _entries(places: Array, shape: tuple[int, ...]) -> str:

@@ -15,3 +15,7 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that programs read in different ways. The message says which rule certsoc followed."""
+
+
+class FragileWarning(UserWarning):
+    """An answer is true for the exact data, but rounding decides it. The message says what nearby data give."""

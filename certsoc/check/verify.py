@@ -139,6 +139,8 @@ def _scope(certificate: Certificate) -> str:
 def _bound_lines(certificate: Certificate, noun: str) -> list[str]:
     """Bounds with a few more digits than they agree on, rounded outward."""
     stated = {side: rational(bound) for side in ("lower", "upper") if (bound := getattr(certificate, side)) is not None}
+    if len(stated) == 2 and stated["lower"] == stated["upper"] and len(text := exact_text(stated["lower"])) < 40:
+        return [f"{side} {noun}: {text}" for side in stated]
     width = stated["upper"] - stated["lower"] if len(stated) == 2 else 1
     size = max(map(abs, stated.values()), default=0)
     digits = max(10, len(str(size // width)) + 3) if width else 32

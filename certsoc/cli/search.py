@@ -27,17 +27,17 @@ from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
 from certsoc.formats import read
 from certsoc.formats.certificate import save_certificate
+from certsoc.formats.quadratic import NotConvex
 from certsoc.solve.presentation import saved
 from certsoc.solve.result import Result
+from certsoc.stages.fragility import Fragile
 from certsoc.stages.options import METHODS, seconds_of
 
-_gap_option = click.option(
-    "--gap",
-    default="1e-6",
-    show_default=True,
-    metavar="G",
-    help="Relative width of the bounds; 0 solves an LP exactly.",
+_GAP = "The most by which the bounds may differ: relative above 1, and absolute below. 0 solves an LP or a QP exactly."
+_within_option = click.option(
+    "--within", metavar="T", help="Where rounding decides the exact answer, answer for data within T, such as 1e-9."
 )
+_robust_option = click.option("--robust", metavar="U", help="The answer must hold for all data within a relative U.")
 _conflict_option = click.option("--conflict", is_flag=True, help="Make the conflict behind infeasible irreducible.")
 _SHARED_OPTIONS = [
     click.option("-o", "--output", metavar="FILE", help="Write the certificate, gzipped if the name ends in .gz."),
@@ -63,6 +63,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command(short_help="Prove that there is an interior point, or none.")
 @click.argument("problem_file", metavar="PROBLEM")
 @_shared_options
+@_robust_option
 @click.option("--eps", metavar="E", help="Allow the answer no-eps-interior.")
 @click.option("--ledger", is_flag=True, help="Attach the ledger of cuts to any answer.")
 @click.option("--condition", is_flag=True, help="Also prove bounds on the condition number.")
@@ -79,7 +80,9 @@ def interior(problem_file: str, condition: bool, condition_factor: str | None, *
 
 @click.command(short_help="Prove the optimal value, infeasibility or unboundedness.")
 @click.argument("problem_file", metavar="PROBLEM")
-@_gap_option
+@click.option("--gap", metavar="G", help=f"{_GAP}  [default: 1e-6, then toward 1e-8 of the value while that is cheap]")
+@_within_option
+@_robust_option
 @_conflict_option
 @_shared_options
 def solve(problem_file: str, **options: Any) -> None:
@@ -90,7 +93,8 @@ def solve(problem_file: str, **options: Any) -> None:
 @click.command()
 @click.argument("problem_file", metavar="PROBLEM")
 @click.argument("solution_file", metavar="SOLUTION")
-@_gap_option
+@click.option("--gap", default="1e-6", show_default=True, metavar="G", help=_GAP)
+@_within_option
 @_conflict_option
 @tol_option
 @_shared_options
@@ -128,9 +132,8 @@ def _search(
         try:
             result = search(problem, *files[1:], time_limit=left, **options)
         except InputError as error:
-            raise InputError(
-                error.cause, error.source or (files[0] if "integer" in error.cause else None), error.line
-            ) from None
+            is_about_data = "integer" in error.cause or isinstance(error, NotConvex)
+            raise InputError(error.cause, error.source or (files[0] if is_about_data else None), error.line) from None
     conclude(result)
 
 
@@ -162,9 +165,22 @@ def _conclude(result: Result, output: str | None, solution: str | None, as_json:
         "lines": result.lines,
         "conflict": result.conflict,
         "shortfall": number_text(result.shortfall, up=False),
+        "within": number_text(result.within, up=True),
+        "robust": number_text(result.robust, up=False),
+        "fragile": result.fragile and _fragile_fields(result.fragile),
     }
     if values:
         for name, numbers in (("values", result.values), ("duals", result.duals)):
             fields[name] = {key: number_text(number, up=True) for key, number in numbers.items()}
         fields["accuracy"] = number_text(result.accuracy, up=True)
     finish("\n  ".join(lines), fields, as_json)
+
+
+def _fragile_fields(fragile: Fragile) -> dict[str, Any]:
+    distance = number_text(fragile.distance, up=True)
+    return {
+        "status": fragile.status,
+        **bounds_fields(fragile.lower, fragile.upper),
+        "distance": distance,
+        "names": fragile.names,
+    }

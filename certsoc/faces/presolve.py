@@ -22,8 +22,8 @@ _SWEEPS = 5  # of bound propagation
 _NOISE = 2.0**-44
 
 
-def plain_exposing_vectors(conic: Conic) -> Iterator[Vector]:
-    for find in (_forcing_rows, _opposite_rows, semidefinite_rows):
+def plain_exposing_vectors(conic: Conic, *, opposites_only: bool = False) -> Iterator[Vector]:
+    for find in (_opposite_rows,) if opposites_only else (_forcing_rows, _opposite_rows, semidefinite_rows):
         with np.errstate(all="ignore"):
             y = find(conic)
         if y is not None:

@@ -56,13 +56,13 @@ class Reduction:
             return None
         return Reduction(base, (*self.faces, narrower), (*self.chain, original))
 
-    def presolved(self) -> Reduction:
+    def presolved(self, *, opposites_only: bool = False) -> Reduction:
         """As far as the vectors that can be read off the rows go."""
         reduction = self
         with phase("presolve"):
             while reduction.farkas is None:
                 progress("presolve")
-                steps = map(reduction.along, plain_exposing_vectors(reduction.conic))
+                steps = map(reduction.along, plain_exposing_vectors(reduction.conic, opposites_only=opposites_only))
                 if (further := next(filter(None, steps), None)) is None:
                     break
                 reduction = further

@@ -14,7 +14,7 @@ from certsoc.check.definite import approx_cholesky, eigenvalues_exceed, unit_dia
 from certsoc.deadline import GaveUp, check_time
 from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, objects, power_of_two
 
-_FLOORS = (10, 18, 30, 36, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
+_FLOORS = (10, 18, 30, 33, 36, 39, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
 _WEAK = 2.0**-14  # a smaller pivot, at a unit diagonal, marks a column that nearly depends on others
 _MOST_STEPS = 8
 _PROBES = 8  # weak columns on which the exact curvature is tried, before all of them are paid for
@@ -52,12 +52,30 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
         if (scaled := unit_diagonal(current)) is None:
             refuse(_plainly_downward(current))
         assert scaled is not None
-        for bits in floors:
+        # One factorisation rules out most matrices for which all floors would fail.
+        for bits in floors if _factor(scaled[0]) is not None else ():
             if eigenvalues_exceed(scaled[0], 2.0**-bits):
                 return Convexity(tuple(steps), power_of_two(-bits))
         steps.append(_step(current, *scaled, refuse))
         current = current.congruent(steps[-1])
     raise GaveUp("a quadratic is too nearly singular to be proved convex; --within may help")
+
+
+def least_lift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
+    """About the least raise of the diagonal that makes the matrix clearly definite: 0 if none is needed, or enough."""
+    from scipy.sparse import diags_array, eye_array
+
+    support, largest = np.unique(matrix.row), matrix.entries.largest()
+    floats = (matrix * (1 / largest)).select(support, support).floats
+    lifts = [0, *(least * 16**k for k in range(14) if least * 16**k < most), most * 15 / 16]
+    for lift in lifts:
+        raised = floats + float(lift / largest) * eye_array(len(support))
+        if (raised.diagonal() > 0).all():
+            units = diags_array(raised.diagonal() ** -0.5)
+            floor = max(2.0 ** -_FLOORS[-1], float(lift / largest) / 16)
+            if eigenvalues_exceed((units @ raised @ units).tocsr(), floor if lift else 2.0 ** -_FLOORS[2]):
+                return lift
+    return 0
 
 
 def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
@@ -71,7 +89,7 @@ def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
     assert found is not None
     scaled, support, exponents = found
     size = len(support)
-    lower = coo_array(approx_cholesky(scaled.toarray() if size * size < 8 * scaled.nnz else scaled))
+    lower = coo_array(_factor(scaled))
     entries = times_powers_of_two(_on_float_grid(lower.data), -exponents[lower.row])
     factor = Matrix.of((size, matrix.shape[1]), lower.col, support[lower.row], entries)
     for step in reversed(proof.steps):
@@ -80,6 +98,10 @@ def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
     share = (errors + slack) / proof.floor
     weights = Vector.of([(1 - share) / 2] * size)
     return Squares(row, factor, weights, 3 * share, Convexity(proof.steps, proof.floor / 4))
+
+
+def _factor(scaled: Any) -> Any:
+    return approx_cholesky(scaled.toarray() if scaled.shape[0] ** 2 < 8 * scaled.nnz else scaled)
 
 
 def _on_float_grid(values: Array) -> Vector:

@@ -62,6 +62,11 @@ class Round:
         self.residual = iterate.s - system.skew(iterate.z) - system.q
         projector.rescale(system, self.scaling)
 
+    def resume(self) -> None:
+        """Takes the projector back from a later round."""
+        with self.arithmetic.active():
+            self.projector.rescale(self.system, self.scaling)
+
     def _rescale(self) -> None:
         """Sets W, the point l that it takes both iterates to, and mu, which is l's mean square eigenvalue."""
         arithmetic, program, blocks, z, s = self.arithmetic, self.program, self.blocks, self.iterate.z, self.iterate.s

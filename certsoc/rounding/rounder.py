@@ -28,10 +28,13 @@ class Rounder:
         self._offsets = Vector(np.where(conic.rows.kind == ZERO, conic.b.num, 0), conic.b.den)
 
     @cached_property
+    def is_small(self) -> bool:
+        """Whether the equations are solved exactly, with no enclosure."""
+        return len(self._matrix.row) <= _CHEAP_ENTRIES and len(np.unique(self._matrix.row)) <= _CHEAP_ROWS
+
+    @cached_property
     def _factored(self) -> Factored | None:
-        """None where there is to be no enclosure."""
-        if len(self._matrix.row) <= _CHEAP_ENTRIES and np.count_nonzero(np.diff(self._matrix.pointers)) <= _CHEAP_ROWS:
-            return None
+        """None where there can be no enclosure."""
         from certsoc.rounding.equations import prepare
 
         with phase("rounding"):
@@ -40,7 +43,7 @@ class Rounder:
     @property
     def sharpening(self) -> Matrix | None:
         """The weights for `Sharpened`, if any equation nearly depends on others."""
-        if self._factored is None or not len(self._factored.equations.sharpened):
+        if not len(self._matrix.row) or self._factored is None or not len(self._factored.equations.sharpened):
             return None
         return self._factored.equations.sharpening(self._matrix)
 
@@ -49,11 +52,11 @@ class Rounder:
         with phase("rounding"):
             progress("rounding to a certificate")
             point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
-            if (room := _room(self.conic, point)) is None:
+            if (room := room_of(self.conic, point)) is None:
                 return None
             if allowance:
                 room = np.minimum(room, _affordable(self.conic, point, allowance)).astype(np.int64)
-            if not exact and self._factored is not None:
+            if not (exact or self.is_small) and self._factored is not None:
                 from certsoc.rounding.enclosure import enclose
 
                 if (enclosure := enclose(self._factored, point, room)) is not None:
@@ -66,7 +69,7 @@ def equations_of(conic: Conic) -> Matrix:
     return conic.a.keep((conic.rows.kind == ZERO)[conic.a.row] & (conic.variables.kind != ZERO)[conic.a.col])
 
 
-def _room(conic: Conic, point: Vector) -> Array | None:
+def room_of(conic: Conic, point: Vector) -> Array | None:
     """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
     cones, a, values = conic.cones, conic.a, conic.forms(point)
     proper = np.flatnonzero(cones.proper[cones.block])

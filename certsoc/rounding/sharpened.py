@@ -28,12 +28,17 @@ class Sharpened:
         conic, (on_rows, on_dual_rows) = self.original, self.weights
         conic = conic if on_rows is None else conic.combined(on_rows)
         conic = conic if on_dual_rows is None else conic.substituted(-on_dual_rows.T)
-        if conic.q is None or conic.cones.proper.any():
+        if conic.cones.proper.any():
             return conic
         # A path needs a cone to measure its progress by, and the row 1 >= 0 is one.
         rows = Cones.join([conic.rows, Cones.linear(np.array([PLUS]))])
         a = conic.a.placed((len(rows), len(conic.c)))
         return replace(conic, a=a, b=Vector.join([conic.b, Vector.of([1])]), rows=rows)
+
+    @property
+    def count(self) -> int:
+        """Of the sides that have sharpened rows."""
+        return sum(weights is not None for weights in self.weights)
 
     def restored(self, side: int, point: Vector) -> Vector:
         """The point of the original, or of its dual. The rows of one side are the variables of the other."""

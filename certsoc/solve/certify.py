@@ -16,11 +16,13 @@ from certsoc.numerals import rational
 from certsoc.problem import Problem, require_problem
 from certsoc.solve.derived import with_integers_fixed
 from certsoc.solve.integer_trial import NOT_OPTIMAL, IntegerTrial
+from certsoc.solve.nearby_trial import NearbyIntegerTrial, NearbyTrial
 from certsoc.solve.optimum import explained, solve_from
 from certsoc.solve.presentation import presented
 from certsoc.solve.result import Result
+from certsoc.solve.running import watched
 from certsoc.solve.trial import Trial
-from certsoc.stages.options import Options, number, seconds_of
+from certsoc.stages.options import Options, number, seconds_of, share
 
 _PATIENCE = 5  # seconds for trying the other sense, on top of twice the time that the verdict took
 
@@ -39,6 +41,7 @@ def certify(
     time_limit: float | None = None,
     conflict: bool = False,
     values: bool = False,
+    within: Any = None,
 ) -> Result:
     """Is the solution right? It may be a path, a vector, a mapping from names to values, or from `read_solution`.
 
@@ -46,20 +49,25 @@ def certify(
     is infeasible or unbounded as it says. "refuted": it has a violation beyond `tol`, or its value or status is proved
     wrong. "feasible", with integer variables: a feasible integer point lies near its point, but the relaxation does not
     show it to be optimal. Otherwise "undecided". `reason` says why, and the certificate proves the bounds or the true
-    status. `conflict` and `values` are as for `solve`.
+    status. `conflict`, `values` and `within` are as for `solve`.
     """
     start = time.perf_counter()
     options = Options.of(method, arithmetic, precision, exact)
     require_problem(problem)
     gap, tol = (rational(number(value, name, at_least=0)) for name, value in (("gap", gap), ("tol", tol)))
+    within = share(within, "within")
 
     def solve(part: Problem, exact: bool = False, **others: Any) -> Result:
         return solve_from(part, replace(options, exact=exact or options.exact), **others)
 
     with deadline.time_limit(seconds_of(time_limit)):
         answer = measure.with_rays_marked(problem, solution_of(solution, problem), tol)
-        trial = (IntegerTrial if problem.integers and not relax else Trial)(problem, answer, gap, tol, solve)
-        result = trial.verdict()
+        is_whole, case = bool(problem.integers and not relax), (problem, answer, gap, tol, solve)
+        if within is None:
+            trial = (IntegerTrial if is_whole else Trial)(*case)
+        else:
+            trial = (NearbyIntegerTrial if is_whole else NearbyTrial)(*case, within)
+        result = watched(problem, trial.verdict())
         with deadline.time_limit(_PATIENCE + 2 * (time.perf_counter() - start)):
             cause = _sense_as_cause(trial, result)
         result = explained(problem, result, options, conflict)

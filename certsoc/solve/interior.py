@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from certsoc.conic import Conic
 from certsoc.core.statistics import phase
 from certsoc.deadline import GaveUp
+from certsoc.errors import InputError
 from certsoc.faces.presolve import plain_exposing_vectors
-from certsoc.faces.reduction import Reduction
+from certsoc.faces.reduction import Reduction, centre_of
 from certsoc.newton.ladder import PrecisionRanOut
+from certsoc.numerals import rational
 from certsoc.paper.section5_ledger import BelowEps, Keeper
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
@@ -22,7 +25,7 @@ from certsoc.solve.result import Result
 from certsoc.solve.running import require_continuous, run
 from certsoc.stages.checked import Answer, accepted, required
 from certsoc.stages.interior_or_face import Found, Search
-from certsoc.stages.options import Options, number, refuse_for_matrices
+from certsoc.stages.options import Options, number, refuse_for_matrices, share
 from certsoc.stages.posed import Posing, pose
 
 
@@ -40,12 +43,13 @@ def interior(
     ledger: bool = False,
     values: bool = False,
     solution: Any = None,
+    robust: Any = None,
 ) -> Result:
     """Does a point meet the equations and lie strictly inside every cone? The objective is ignored.
 
     The status is "interior", "no-interior", "undecided", or with `eps` also "no-eps-interior". `condition` is the
     factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
-    `values` and `solution` are as for `solve`.
+    `values`, `solution` and `robust` are as for `solve`.
     """
     options = Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
@@ -57,7 +61,12 @@ def interior(
         else number(2 if condition is True else condition, "condition", above=1)
     )
     refuse_for_matrices(problem, method, eps=eps, ledger=ledger, condition=factor)
-    result = run(problem, lambda: _decide(problem, options, eps, ledger, factor), lambda: None, options, time_limit)
+    search = partial(_decide, problem, options, eps, ledger, factor)
+    if (robust := share(robust, "robust")) is not None:
+        if eps or ledger or factor:
+            raise InputError("eps, ledger and condition are about the exact data, and cannot be combined with robust")
+        search = partial(_decide_robustly, problem, options, robust)
+    result = run(problem, search, lambda: None, options, time_limit)
     return presented(result, values, solution)
 
 
@@ -77,6 +86,22 @@ def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bo
             raise
         raise PrecisionRanOut(f"{failure}. Where neither side has an interior, this method needs eps to end") from None
     raise GaveUp("the search ended without an answer")
+
+
+def _decide_robustly(problem: Problem, options: Options, robust: Fraction) -> Answer:
+    from certsoc.stages.robust import not_robust, robust_point
+
+    claim = _decide(problem, options, None, False, None).certificate.claim
+    posed = pose(Posing(problem, robust=robust)).problem
+    is_inside, conic, answer = claim == "interior", conic_of(posed), None
+    if found := robust_point(
+        conic if is_inside else conic.alternative(), rational(robust), options, strictly=is_inside
+    ):
+        near = (centre_of(found), None)[:: 1 if is_inside else -1]
+        answer = accepted(posed, claim, near=(near[0], near[1]), **{"x" if is_inside else "y": found})
+    if answer is None:
+        raise GaveUp(not_robust(claim, rational(robust)))
+    return answer
 
 
 def _witnesses(conic: Conic, options: Options) -> Iterator[Found]:

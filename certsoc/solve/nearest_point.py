@@ -54,8 +54,7 @@ class Neighbourhood:
         return lifted_point(posing_of(self.problem).squares, self.point)
 
     def is_near(self, nearby: Nearby, tol: Rational) -> bool:
-        """Where a cone only touches the feasible set, a violation of tol leaves a point about sqrt(tol) away."""
-        return bool(nearby.distance**2 <= tol * max(1, self._own.largest()) ** 2)
+        return is_near(nearby.distance, self._own, tol)
 
     def nearest(
         self, known: Witness | None, tol: Rational, solve: Callable[..., Result]
@@ -64,7 +63,7 @@ class Neighbourhood:
         found = [self._measured(candidate) for candidate in (self._start, known) if candidate is not None]
         failure = None
         if all(nearby is None or nearby.distance > tol for nearby in found):
-            result = solve(program := self._distance_program(), gap=min(tol, 1) / 10)
+            result = solve(program := self.distance_program(), gap=min(tol, 1) / 10)
             failure = result.reason
             if result.certificate is not None and result.certificate.x is not None:
                 found.append(self._measured(without_added(result.certificate.x, self._conic.a.shape, program.shape)))
@@ -87,7 +86,7 @@ class Neighbourhood:
             conic, Matrix.stack([picks, -picks]), Vector.join([radii - self._own, radii + self._own]), PLUS
         )
 
-    def _distance_program(self) -> Problem:
+    def distance_program(self) -> Problem:
         """Minimise the radius, as a last variable."""
         boxed, (m, n) = self._boxed(0), self._conic.a.shape
         radius = Vector.of([0] * m + [1] * (len(boxed.b) - m))
@@ -107,3 +106,8 @@ class Neighbourhood:
         except Rejected:
             return None
         return Nearby(witness, centre, distance, objective)
+
+
+def is_near(distance: Rational, point: Vector, tol: Rational) -> bool:
+    """Where a cone only touches the feasible set, a violation of tol leaves a point about sqrt(tol) away."""
+    return bool(distance**2 <= tol * max(1, point.largest()) ** 2)

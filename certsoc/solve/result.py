@@ -9,6 +9,7 @@ from certsoc.certificate import Certificate, Witness
 from certsoc.core.statistics import Statistics
 from certsoc.exact import Array, Vector
 from certsoc.solve.readout import Readout
+from certsoc.stages.fragility import Fragile
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +29,18 @@ class Result:
     statistics: Statistics = field(default_factory=Statistics)
     conflict: list[str] | None = None  # the rows, bounds and cones that a proof of infeasibility uses
     shortfall: Fraction | None = None  # at every point, their violations add up to at least this
+    fragile: Fragile | None = None  # the answer for nearby data, where rounding decides the exact one
     _readout: Readout | None = None
+
+    @property
+    def within(self) -> Fraction | None:
+        """Set if the answer is about some data this near the user's, and not about those."""
+        return self.certificate.within if self.certificate else None
+
+    @property
+    def robust(self) -> Fraction | None:
+        """Set if what was proved holds for all data within this share of the user's."""
+        return self.certificate.robust if self.certificate else None
 
     @property
     def values(self) -> dict[str, Fraction]:

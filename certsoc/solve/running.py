@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certsoc import deadline
+from certsoc.check.report import Report
 from certsoc.core.statistics import Statistics, recording
 from certsoc.errors import InputError
 from certsoc.formats.quadratic import NotConvex
@@ -18,6 +19,7 @@ from certsoc.problem import Problem, require_problem
 from certsoc.solve.readout import Readout
 from certsoc.solve.result import Result
 from certsoc.stages.checked import Answer
+from certsoc.stages.fragility import cautions, fragile_answer, sentences, swing_of
 from certsoc.stages.options import Options, seconds_of
 
 
@@ -65,3 +67,19 @@ def result_of(problem: Problem, answer: Answer) -> Result:
         condition=(inner.lower, inner.upper) if inner and inner.lower and inner.upper else None,
         _readout=Readout(problem, certificate, (answer.x, answer.y)),
     )
+
+
+def watched(problem: Problem, result: Result) -> Result:
+    """With `fragile` and a few words, wherever the answer is true but could mislead."""
+    if (readout := result._readout) is None or readout.certificate.integral:
+        return result
+    start, certificate, fragile = time.perf_counter(), readout.certificate, None
+    answer = Answer(certificate, Report("valid"), *readout.near)
+    with recording(Statistics()), np.errstate(all="ignore"):
+        if (swing := swing_of(problem, answer)) is None:
+            return result
+        if certificate.within is None and certificate.robust is None:
+            fragile = fragile_answer(problem, answer, swing)
+        lines = [*(sentences(fragile, certificate) if fragile else ()), *cautions(problem, answer, swing)]
+    seconds = result.seconds + time.perf_counter() - start
+    return replace(result, fragile=fragile, lines=(*result.lines, *lines), seconds=seconds)

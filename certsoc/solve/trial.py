@@ -23,7 +23,7 @@ from certsoc.stages.flow import is_linear
 
 _TIGHTENINGS = (4, 10**4, 10**12, 10**36, 10**108)  # the gap is divided by each in turn
 _OWN, _CLAIMED = "the objective of the point", "the claimed objective"
-_WORST_FIRST = ("refuted", "undecided", "feasible", "confirmed")
+_WORST_FIRST = ("refuted", "undecided", "feasible-nearby", "feasible", "confirmed")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Trial:
             yield self.solve(self.problem, gap=gap, start=(x, y))
 
     def _bounds(self, result: Result) -> tuple[Rational | None, Rational | None]:
-        if result.status == "feasible":
+        if result.status.startswith("feasible"):
             return rational(self.problem.constant), rational(self.problem.constant)
         lower, upper = (None if bound is None else rational(bound) for bound in (result.lower, result.upper))
         return lower, upper

@@ -36,8 +36,9 @@ class _Bound:
 
 
 class Bounds:
-    def __init__(self, problem: Problem, gap: Fraction, exact: bool) -> None:
-        self.problem, self.gap, self.exact = problem, gap, exact
+    def __init__(self, problem: Problem, gap: Fraction, exact: bool, *, wants_digits: bool = False) -> None:
+        """`wants_digits` asks for bounds that are closer than the gap, as far as that is cheap."""
+        self.problem, self.gap, self.exact, self.wants_digits = problem, gap, exact, wants_digits
         self.conic = conic_of(problem)
         self._best: dict[int, _Bound] = {}
         self._checked: Answer | None = None
@@ -45,12 +46,12 @@ class Bounds:
     def add_point(self, primal: Reduction, x: Witness) -> None:
         """A feasible point of `primal.conic`."""
         near = primal.x(centre_of(x))
-        self._keep(PRIMAL, _Bound(_cost(primal.conic, x), primal.point(x), near))
+        self._keep(PRIMAL, _Bound(self._cost(primal.conic, x), primal.point(x), near))
 
     def add_multiplier(self, primal: Reduction, dual: Reduction, y: Witness) -> None:
         """A feasible point of `dual.conic`, where `dual` starts from the dual of `primal.conic`."""
         near, is_plain = primal.lifted_dual(dual.x(centre_of(y)))
-        cost = _cost(dual.conic, y) + self._slack_cost(near, y)
+        cost = self._cost(dual.conic, y) + self._slack_cost(near, y)
         if isinstance(y, Vector):
             self._keep(DUAL, _Bound(cost, near, near, () if is_plain else primal.chain))
         else:
@@ -66,6 +67,10 @@ class Bounds:
 
     def has(self, side: int) -> bool:
         return side in self._best
+
+    def near(self, side: int) -> Vector | None:
+        """The best point of one side, or the centre of its enclosure."""
+        return self._best[side].near if side in self._best else None
 
     def _keep(self, side: int, bound: _Bound) -> None:
         if side not in self._best or bound.cost < self._best[side].cost:
@@ -125,10 +130,11 @@ class Bounds:
         x, y = (best[side].near if side in best else None for side in (PRIMAL, DUAL))
         return accepted(self.problem, claim, near=(x, y), **self._stated(best), **fields)
 
-
-def _cost(conic: Conic, witness: Witness) -> Rational:
-    """At least the objective of the point that a witness stands for."""
-    if isinstance(witness, Vector):
-        return conic.objective(witness)
-    # With twice the radius, so that the checker of any release accepts it.
-    return objective_bound(conic, replace(witness, radius=2 * witness.radius))
+    def _cost(self, conic: Conic, witness: Witness) -> Rational:
+        """At least the objective of the point that a witness stands for."""
+        robust = rational(posing_of(self.problem).robust or 0)
+        if isinstance(witness, Vector):
+            return conic.objective(witness)
+        # With twice the radius, so that the checker of any release accepts it.
+        bound = objective_bound(conic, replace(witness, radius=2 * witness.radius), robust)
+        return bound + robust * abs(rational(self.problem.constant))

@@ -15,13 +15,14 @@ from certsoc.arithmetic.dyadic import log2_of
 from certsoc.conic import Conic
 from certsoc.core.program import DUAL, PRIMAL, Program
 from certsoc.deadline import remaining
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
 from certsoc.faces.reduction import Reduction
 from certsoc.newton.ladder import PrecisionRanOut
 from certsoc.newton.path import Path, Stalled
 from certsoc.newton.polish import polished, projected
 from certsoc.newton.round import Round
 from certsoc.newton.start import NO_START, Start
+from certsoc.problem import user_value
 from certsoc.rounding.rounder import Rounder
 from certsoc.rounding.sharpened import Sharpened
 from certsoc.stages.bounds import Bounds
@@ -33,6 +34,11 @@ _NEARLY = 4, 16  # bits short of the gap, between which an iterate is a good sta
 _SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
+# When no gap is given, the path goes on past the default one while that is cheap.
+_USEFUL_BITS, _NEEDED_BITS = 26.6, 17  # of the value itself: 1e-8 is aimed at, and 1e-5 is worth more effort
+_SPARE_BITS = 15, 3  # of the arithmetic, that the depth leaves unused in each case
+_MOST_EXTRA_ROUNDS = 3, 14
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -40,6 +46,7 @@ class Pair:
 
     primal: Reduction
     dual: Reduction
+    is_thorough: bool = False  # even a small program is searched for nearly dependent equations
 
     @cached_property
     def conic(self) -> Conic:
@@ -63,16 +70,23 @@ class Pair:
 
     @cached_property
     def sharpened(self) -> Sharpened:
-        return Sharpened(self.conic, (self._rounders[PRIMAL].sharpening, self._rounders[DUAL].sharpening))
+        on_rows, on_costs = (
+            side.sharpening if self.is_thorough or not side.is_small else None for side in self._rounders
+        )
+        return Sharpened(self.conic, (on_rows, on_costs))
 
-    def add(self, bounds: Bounds, side: int, point: Vector, value: Rational) -> None:
-        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations at this value."""
+    def on_side(self, side: int, point: Vector) -> Vector:
+        """From a point of `conic`, or of its dual, to one of `primal.conic`, or of `dual.conic`."""
         if side == PRIMAL:
-            point, _ = self.dual.lifted(point, self.dual.base.c, strictly=True)
-        elif self.conic.q is not None and self.dual.chain:
-            y, p = point[: len(self.conic.b)], point[len(self.conic.b) :]
-            point = Vector.join([y, p + self._mixing @ p])
-        found = self._rounders[side].witness(point, exact=bounds.exact, allowance=bounds.allowance(value))
+            return self.dual.lifted(point, self.dual.base.c, strictly=True)[0]
+        if self.conic.q is None or not self.dual.chain:
+            return point
+        y, p = point[: len(self.conic.b)], point[len(self.conic.b) :]
+        return Vector.join([y, p + self._mixing @ p])
+
+    def add(self, bounds: Bounds, side: int, point: Vector, allowance: Rational) -> None:
+        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
+        found = self._rounders[side].witness(self.on_side(side, point), exact=bounds.exact, allowance=allowance)
         if found is None:
             return
         if side == PRIMAL:
@@ -88,6 +102,7 @@ class Optimisation:
         self._nearly: tuple[Program, Arithmetic, Array] | None = None
         self._interrupted: Path | None = None
         self._hurry_at = min(remaining() / 3, 60)
+        self._passed: list[Round] | None = [] if bounds.wants_digits else None  # rounds that already met the gap
 
     def attempt(self, start: Start) -> Answer | None:
         """For any pair. Returns None once a side seems to have no interior."""
@@ -106,7 +121,7 @@ class Optimisation:
                     break
             # From a given start the path may be far from the central one, and is not worth going on with.
             self._interrupted = path if all(point is None for point in start) else None
-        return None
+        return self._from_passed(path)
 
     def finish(self) -> Answer | None:
         """For a pair that has interior points on both sides. It goes on from where an attempt stopped."""
@@ -127,7 +142,12 @@ class Optimisation:
     def _followed(self) -> Answer | None:
         path = self._interrupted or Path(Program(self.pair.sharpened.conic), self.numerics)
         self._interrupted, path.may_climb = None, True
-        return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
+        try:
+            return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
+        except (PrecisionRanOut, Stalled):
+            if answer := self._from_passed(path):
+                return answer
+            raise
 
     def nearly_optimal(self) -> Start:
         """After a failed attempt, a start for the next one."""
@@ -138,27 +158,64 @@ class Optimisation:
             x, y = (program.point_of(side, arithmetic.exact(z[program.sides[side]])) for side in (PRIMAL, DUAL))
         return x, y[: len(self.pair.conic.b)]
 
-    def _shortfall(self, round_: Round, value: Rational) -> float:
-        """log2 of the iterate's gap over the one that is asked for."""
-        return round_.log2_mu + np.log2(max(round_.blocks.degree, 1e-300)) - log2_of(self.bounds.allowance(value)) + 0.1
-
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
         value = round_.system.objective(round_.iterate.z)
-        self._least_shortfall = min(self._least_shortfall, shortfall := self._shortfall(round_, value))
+        shortfall = _log2_gap(round_) - log2_of(self.bounds.allowance(value))
         if is_hurried := remaining() < self._hurry_at:
             self._hurry_at /= 4
-        elif shortfall >= 0:
+        elif shortfall < 0 and self._goes_on(round_, value):
             return None
+        self._least_shortfall = min(self._least_shortfall, shortfall)
+        if shortfall >= 0 and not is_hurried:
+            return None
+        answer = self._rounded(round_, path, is_hurried)
+        if answer is None and self._passed and (answer := self._from_passed(path)) is None:
+            round_.resume()
+        if answer is None and is_hurried:
+            self.bounds.partial()
+        return answer
+
+    def _goes_on(self, round_: Round, value: Rational) -> bool:
+        """Whether to pass over a round that meets the gap, for the sake of more digits."""
+        bits = log2_of(user_value(self.bounds.problem, value)) - _log2_gap(round_)
+        if self._passed is None or bits > _USEFUL_BITS:
+            return False
+        effort = int(bits < _NEEDED_BITS)
+        if (
+            len(self._passed) >= _MOST_EXTRA_ROUNDS[effort]
+            or round_.depth > round_.arithmetic.bits - _SPARE_BITS[effort]
+        ):
+            return False
+        self._passed.append(round_)
+        return True
+
+    def _from_passed(self, path: Path) -> Answer | None:
+        """Where the deepest round gave no answer: the one before it, one halfway back, and the first."""
+        passed, self._passed = self._passed or [], None if self._passed else self._passed
+        for place in sorted({len(passed) - 1, len(passed) // 2, 0} if passed else (), reverse=True):
+            with suppress(ArithmeticError):
+                passed[place].resume()
+                if answer := self._rounded(passed[place], path, False):
+                    return answer
+        return None
+
+    def _rounded(self, round_: Round, path: Path, is_hurried: bool) -> Answer | None:
+        allowance = self.bounds.allowance(round_.system.objective(round_.iterate.z))
+        if self.bounds.wants_digits:
+            allowance = min(allowance, power_of_two(math.ceil(_log2_gap(round_))))
         try:
             iterates = {side: projected(round_, side) for side in (PRIMAL, DUAL)}
             for side, iterate in iterates.items():
                 # One side alone cannot close the gap, so it is rounded only to have some bound to show.
                 if iterate is not None and (iterates[1 - side] or is_hurried or not self.bounds.has(side)):
                     point = self.pair.sharpened.restored(side, polished(round_, side, iterate))
-                    self.pair.add(self.bounds, side, point, value)
+                    self.pair.add(self.bounds, side, point, allowance)
         except ArithmeticError:
             path.sharpen()
-        if (answer := self.bounds.optimal()) is None and is_hurried:
-            self.bounds.partial()
-        return answer
+        return self.bounds.optimal()
+
+
+def _log2_gap(round_: Round) -> float:
+    """Of the gap between the iterate's two objectives, with a little to spare."""
+    return float(round_.log2_mu + np.log2(max(round_.blocks.degree, 1e-300)) + 0.1)

@@ -108,10 +108,11 @@ class _Flow:
         """With interior points on both sides, and as much precision as it takes."""
         if self.options.method in PROCEDURES:
             return second_phase(Pair(primal, dual), self.bounds, self.options)
-        tried = self.optimisation
-        if tried is not None and tried.pair.primal is primal and tried.pair.dual is dual:
+        tried, pair = self.optimisation, Pair(primal, dual, is_thorough=True)
+        is_same = tried is not None and tried.pair.primal is primal and tried.pair.dual is dual
+        if tried is not None and is_same and (tried.pair.sharpened.count == pair.sharpened.count):
             return tried.finish()
-        return Optimisation(Pair(primal, dual), self.bounds, self.options).finish()
+        return Optimisation(pair, self.bounds, self.options).finish()
 
 
 def _no_face(failure: PrecisionRanOut, name: str) -> PrecisionRanOut:

@@ -1,41 +1,106 @@
-"""From the user's problem to the one that flow.py decides."""
+"""From the user's question about an optimal value to the problems that flow.py decides: exact, nearby or uncertain."""
 
 from __future__ import annotations
 
+import time
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 
+from certsoc import deadline
 from certsoc.errors import InputError
+from certsoc.formats.quadratic import NotConvex
+from certsoc.newton.ladder import PrecisionRanOut
 from certsoc.newton.start import NO_START, Start
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
+from certsoc.stages import fragility
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 from certsoc.stages.flow import decide, has_rational_optimum
 from certsoc.stages.options import Options
-from certsoc.stages.posed import Posing, pose
+from certsoc.stages.posed import Posing, pose, posing_of
 
+DEFAULT_GAP = Fraction(1, 10**6)
 _FINE_GAP = Fraction(1, 10**10)  # below which the slack of squares from a float factor would be felt
+_GRACE = 1.0, 5  # with a nearby answer in hand, the exact search gets 1 s and 5 times what that answer took
+
+
+@dataclass(frozen=True)
+class Goal:
+    gap: Fraction | None = None  # None is the default gap, and more digits while they are cheap
+    within: Fraction | None = None
+    robust: Fraction | None = None
 
 
 class Optimum:
     """One search for an optimal value."""
 
-    def __init__(self, problem: Problem, gap: Fraction, options: Options, start: Start = NO_START) -> None:
-        if not gap and not has_rational_optimum(conic_of(problem)):
+    def __init__(self, problem: Problem, goal: Goal, options: Options, start: Start = NO_START) -> None:
+        self.problem, self.goal, self.options, self.start = problem, goal, options, start
+        self.gap = DEFAULT_GAP if goal.gap is None else goal.gap
+        if goal.within is not None and goal.robust is not None:
+            raise InputError("within and robust cannot be combined: one is about some nearby data, and one about all")
+        if not self.gap and goal.robust is not None:
+            raise InputError("a gap of 0 cannot hold for all nearby data; give a larger gap with robust")
+        if not self.gap and not has_rational_optimum(conic_of(problem)):
             raise InputError("a gap of 0 needs a linear program or a QP with linear rows: others may be irrational")
-        self.problem, self.gap, self.options, self.start = problem, gap, options, start
         self._bounds: Bounds | None = None
 
     def answer(self) -> Answer:
-        options = self.options
-        # Neither the paper's method nor the Schur complement of matrix blocks takes a quadratic objective as it is.
-        in_cones = (options.method in PROCEDURES and bool(self.gap)) or conic_of(self.problem).cones.matrices.any()
-        posing = pose(Posing(self.problem), exact=options.exact or self.gap < _FINE_GAP, objective_too=bool(in_cones))
-        _ = posing.convexity  # a matrix that is not convex is refused before any search
-        self._bounds = Bounds(posing.problem, self.gap, options.exact)
-        x, y = posing.lift(*self.start)
-        return decide(posing.problem, self._bounds, options, (x, y and y[: posing.problem.shape[0]]))
+        if self.goal.robust is not None:
+            from certsoc.stages.robust import decide_robustly
+
+            return decide_robustly(self._posed(), self.options)
+        try:
+            return self._exact() if self.goal.within is None else self._exact_or_nearby(self.goal.within)
+        except PrecisionRanOut as failure:
+            hint = ". If the data are rounded, --within 1e-9 answers for nearby data" * (self.goal.within is None)
+            raise PrecisionRanOut(f"{failure}{hint}") from None
 
     def salvaged(self) -> Answer | None:
         """Whichever bounds were proved before the search gave up."""
         return None if self._bounds is None else self._bounds.salvaged()
+
+    def _posed(self) -> Bounds:
+        """The paper's method takes no quadratic objective as it is."""
+        options, posing = self.options, Posing(self.problem, robust=self.goal.robust)
+        by_paper = options.method in PROCEDURES and bool(self.gap)
+        posing = pose(posing, exact=options.exact or self.gap < _FINE_GAP, objective_too=by_paper)
+        _ = posing.convexity  # a matrix that is not convex is refused before any search
+        self._bounds = Bounds(posing.problem, self.gap, options.exact, wants_digits=self.goal.gap is None)
+        return self._bounds
+
+    def _exact(self) -> Answer:
+        bounds = self._posed()
+        x, y = posing_of(bounds.problem).lift(*self.start)
+        return decide(bounds.problem, bounds, self.options, (x, y and y[: bounds.problem.shape[0]]))
+
+    def _exact_or_nearby(self, within: Fraction) -> Answer:
+        """The nearby answer comes first, since it is quick where the exact one is slow."""
+        from certsoc.stages.elastic import stretched
+        from certsoc.stages.nearby import convexified, nearby_answer
+
+        began, gap, numerics = time.monotonic(), self.gap or DEFAULT_GAP, self.options.numerics
+        base = convexified(self.problem, within)
+        _ = base.convexity  # refused if that is not enough
+        if near := nearby_answer(base, gap, numerics, may_climb=within < fragility.ROUNDING / 100 or gap < _FINE_GAP):
+            seconds = _GRACE[0] + _GRACE[1] * (time.monotonic() - began)
+            with suppress(deadline.GaveUp, InputError), deadline.time_limit(seconds):
+                exact = self._exact()
+                return near if fragility.differs(self.problem, exact, near) else exact
+            return near
+        try:
+            exact = self._exact()
+        except (PrecisionRanOut, NotConvex) as failure:
+            if near := nearby_answer(base, gap, numerics, may_climb=True):
+                return near
+            raise deadline.GaveUp(f"no answer was found for nearby data, and for the exact data: {failure}") from None
+        if exact.certificate.claim in ("optimal", "feasible"):
+            return exact
+        with suppress(deadline.GaveUp):
+            if (further := stretched(base, self.options)) and (
+                near := nearby_answer(further, gap, numerics, may_climb=True)
+            ):
+                return near
+        return exact

@@ -59,3 +59,12 @@ def seconds_of(time_limit: Any) -> float | None:
     if time_limit is None or time_limit == math.inf:
         return None
     return float(min(number(time_limit, "time limit", at_least=0), Fraction(10**9)))
+
+
+def share(value: Any, name: str) -> Fraction | None:
+    """`within` or `robust`: a relative distance, if one is given."""
+    if value is None:
+        return None
+    if (exact := number(value, name, above=0)) >= 1:
+        raise InputError(f"{name} is relative to the data, and must be less than 1")
+    return exact

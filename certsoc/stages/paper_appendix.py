@@ -39,8 +39,8 @@ def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
         for candidate in rescaling.candidates():
             if candidate.side == PRIMAL:
                 point = candidate.point * (1 / candidate.point.at(-1))
-                pair.add(bounds, PRIMAL, point[:n], conic.c.dot(point[:n]))
-                pair.add(bounds, DUAL, point[n : n + m], -conic.b.dot(point[n : n + m]))
+                pair.add(bounds, PRIMAL, point[:n], bounds.allowance(conic.c.dot(point[:n])))
+                pair.add(bounds, DUAL, point[n : n + m], bounds.allowance(-conic.b.dot(point[n : n + m])))
                 if (narrower := _proved(bounds)[0]) is not None and narrower < width:
                     break
         normals = rescaling.normals

@@ -26,7 +26,7 @@ from certsoc.numerals import approximate_text, rational
 from certsoc.problem import Problem, conic_of, form_name, restated
 
 _CHEAP_FACTORING = 300_000  # of the Factoriser's work, which takes about 0.1 s
-_ROUNDING = 1e-5  # of the largest entry: a smaller defect is what writing a convex matrix to six digits can cause
+_ROUNDING = 1e-4  # of the largest entry: a smaller defect is what writing a convex matrix to six digits can cause
 
 # What is known of a matrix is kept, since certify and conflicts pose many problems that share it.
 _convexities: WeakKeyDictionary[Matrix, Convexity] = WeakKeyDictionary()
@@ -66,6 +66,13 @@ class Posing:
                 _convexities[q] = convexity(q)
         return _convexities[q]
 
+    def shifted_by(self, shift: Shift) -> Posing:
+        """With another shift of b and c, and the same diagonals."""
+        assert self.shift is not None
+        other, b, c = replace(self, shift=shift), shift.b - self.shift.b, shift.c - self.shift.c
+        vars(other)["unlifted"] = replace(self.unlifted, b=self.unlifted.b + b, c=self.unlifted.c + c)
+        return other
+
     def lift(self, x: Vector | None, y: Vector | None) -> tuple[Vector | None, Vector | None]:
         """From the user's point and multipliers. Vectors that are already of the posed problem stay as they are."""
         m, n = self.origin.shape
@@ -96,6 +103,7 @@ def posing_of(problem: Problem) -> Posing:
 def pose(posing: Posing, *, exact: bool = False, objective_too: bool = False) -> Posing:
     """With squares for its quadratic rows: exact ones where that is cheap or asked for. Raises NotConvex."""
     conic, robust = posing.unlifted, rational(posing.robust or 0)
+    objective_too = objective_too or bool(conic.cones.matrices.any())  # their Schur complement has no place for Q
     written = dict(conic.quadratic_rows) | ({-1: conic.q} if objective_too and conic.q else {})
     squares = []
     for row, matrix in conic.quadratics.items():
@@ -140,7 +148,5 @@ def _refusing(problem: Problem, row: int, robust: Fraction | None) -> Iterator[N
             digits = min(
                 9, math.floor(-log2_of(4 * failure.defect / (cost if row < 0 else rows.at(row))) * math.log10(2))
             )
-            message += (
-                f". That is the level of rounding: --within 1e-{digits} (within=) solves a convex problem that near"
-            )
+            message += f". That is the level of rounding: --within 1e-{digits} solves a convex problem that near"
         raise NotConvex(message) from None

@@ -1,0 +1,74 @@
+"""Enclosures that hold for all data within a relative distance, as check/witness.py verifies them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.arithmetic.dyadic import log2_sizes
+from certsoc.certificate import Enclosure
+from certsoc.check.report import Rejected
+from certsoc.check.witness import RANGE, norm_bound, require_feasible, unmoved
+from certsoc.cones import ZERO
+from certsoc.conic import Conic
+from certsoc.exact import Matrix, Rational, Vector
+from certsoc.linalg.equilibrate import balance
+from certsoc.rounding.enclosure import enclose
+from certsoc.rounding.equations import Equations, Factored
+from certsoc.rounding.rounder import equations_of, room_of
+
+# A variable's unit is its room, so that thin ones barely move. But the equations must stay well conditioned, so units
+# may fall only so many bits below the balanced ones.
+_SPREADS = (16, 10, 5, 0)
+
+
+def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure | None:
+    """Of a point that is strictly inside its cones and nearly meets its equations. None if it has too little room."""
+    point = Vector(np.where(conic.variables.kind == ZERO, 0, point.num), point.den)
+    matrix, (m, n) = equations_of(conic), conic.a.shape
+    if not len(matrix.row):
+        return _if_robust(conic, unmoved(point), robust)
+    if (room := room_of(conic, point)) is None:
+        return None
+    offsets, rows, moving = (
+        conic.b * Vector((conic.rows.kind == ZERO).astype(int).astype(object)),
+        *map(np.unique, (matrix.row, matrix.col)),
+    )
+    equations = Equations(
+        matrix, offsets, rows, Matrix.zeros(m, m), np.zeros(n, dtype=bool), Vector.zeros(n), (), rows[:0]
+    )
+    balanced = balance(m + n, matrix.row + n, matrix.col, log2_sizes(matrix.entries))[moving]
+    excess = room[moving] - balanced
+    # The roomiest variables, half as many as there are equations, keep their whole unit.
+    excess = np.minimum(excess - np.sort(excess)[-min(len(rows), len(moving)) // 2], 0)
+    for spread in _SPREADS:
+        factored = Factored(equations, moving, np.clip(balanced + np.maximum(excess, -spread), -RANGE, RANGE))
+        try:
+            centred = None if factored.log2_sigma is None else enclose(factored, point, room - 20)
+        except (np.linalg.LinAlgError, RuntimeError):
+            continue
+        if centred is not None and (found := _if_robust(conic, _widened(conic, factored, centred, robust), robust)):
+            return found
+    return None
+
+
+def _widened(conic: Conic, factored: Factored, enclosure: Enclosure, robust: Rational) -> Enclosure:
+    """The uncertainty of the data adds to the residual, and comes off the singular value."""
+    sigma = mpq(math.sqrt(factored.gram.smallest_eigenvalue() / 2)) - robust * mpq(norm_bound(factored.matrix))
+    if sigma <= 0:
+        return enclosure
+    doubt = (abs(conic.a) @ abs(enclosure.centre) + abs(conic.b))[enclosure.equations] * robust
+    length = np.logaddexp2.reduce(2 * (log2_sizes(doubt) + factored.row_exponents)) / 2
+    added = mpq(2 ** (length % 1) * 1.001) * mpq(2) ** math.floor(length) if np.isfinite(length) else 0
+    return replace(enclosure, sigma=sigma, radius=(enclosure.radius * enclosure.sigma + added) / sigma)
+
+
+def _if_robust(conic: Conic, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
+    try:
+        require_feasible(conic, enclosure, str, robust=robust)
+    except Rejected:
+        return None
+    return enclosure

@@ -1,0 +1,99 @@
+"""Tries an answer against data near the user's, where rounding decides the exact ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from certsoc.check import solution_violations as measure
+from certsoc.check.solution import excess_text, value_text
+from certsoc.exact import Vector, fraction
+from certsoc.numerals import exact_text, rational, rounded
+from certsoc.problem import restated
+from certsoc.solve.derived import with_integers_fixed
+from certsoc.solve.integer_trial import IntegerTrial
+from certsoc.solve.nearest_point import Neighbourhood, is_near
+from certsoc.solve.result import Result
+from certsoc.solve.running import result_of
+from certsoc.solve.trial import Trial
+from certsoc.stages.checked import accepted
+from certsoc.stages.nearby import convexified, shift_for_point, shifted_to
+from certsoc.stages.posed import Posing
+
+_TIGHTENINGS = (4, 400)  # the gap is divided by each in turn, as far as float64 reaches
+
+
+@dataclass(frozen=True)
+class NearbyTrial(Trial):
+    """A claim that there is no optimum is still tried on the exact data."""
+
+    within: Fraction
+
+    def _on_point(self, x: Vector) -> Result:
+        result = self.solve(self.problem, gap=(self.gap or 1) / _TIGHTENINGS[0], within=self.within)
+        if result.within is None:
+            return Trial(self.problem, self.solution, self.gap, self.tol, self.solve)._on_point(x)
+        point = measure.measure_point(self.problem, x, relax=True)
+        if not point.within(self.tol):
+            return replace(result, status="refuted", reason=excess_text("the point", point.violations[0], self.tol))
+        values = self._values(point.value)
+        if not (self._fault(result, values) or self._agrees(result, values)):
+            result = self.solve(self.problem, gap=self.gap / _TIGHTENINGS[1], within=self.within)
+        scope = f"for data within {exact_text(rational(self.within))} of these"
+        if fault := self._fault(result, values):
+            return replace(result, status="refuted", reason=f"{scope}, {fault}")
+        if not self._agrees(result, values) or result.certificate is None:
+            return replace(result, status="undecided", reason="the objective is too near the edge of the gap to decide")
+        base, proof = convexified(self.problem, self.within), result.certificate
+        y, m = proof.y if isinstance(proof.y, Vector) else Vector.zeros(0), base.problem.shape[0]
+        assert isinstance(proof.x, Vector)
+        for candidate in _candidates(self, base, x, proof.x):
+            answer = shifted_to(base, candidate, y[:m], y[m:], fraction(self.gap))
+            if answer and answer.x and self._agrees(found := result_of(self.problem, answer), values):
+                distance = rounded((answer.x - x).largest(), 2, up=True)
+                if is_near(distance, x, self.tol):
+                    nearness = f"a feasible point lies within {exact_text(distance)} of the point in every variable"
+                    reason = (
+                        f"{scope}, {nearness if distance else 'the point is feasible'}, and the objective is within "
+                        f"the gap {exact_text(self.gap)} of the optimum"
+                    )
+                    return replace(found, status="confirmed", reason=reason, statistics=result.statistics)
+        reason = (
+            f"{scope}, the objective is within the gap of the optimum, but no feasible point was found near the point"
+        )
+        return replace(result, status="undecided", reason=reason)
+
+
+@dataclass(frozen=True)
+class NearbyIntegerTrial(IntegerTrial):
+    within: Fraction
+
+    def _without_completion(self, fixed: Result, whole: Vector, breaks: str | None) -> Result:
+        """With these integers the exact data have no point, but nearby data may."""
+        base, integers = convexified(self.problem, self.within), list(self.problem.integers)
+        held = convexified(with_integers_fixed(self.problem, whole), self.within)
+        for candidate in _candidates(self, held, whole, whole):
+            entries = candidate[: len(whole)].rationals()
+            entries[integers] = whole.rationals()[integers]
+            x, shift = shift_for_point(base, Vector.of(entries))
+            answer = accepted(base.shifted_by(shift).problem, "feasible", x=x, near=(x, None), integral=True)
+            if answer and answer.x and is_near((answer.x - whole).largest(), whole, self.tol):
+                value = measure.measure_point(self.problem, answer.x, relax=False).value
+                reason = (
+                    f"for data within {exact_text(rational(self.within))} of these, a feasible integer point with the "
+                    f"objective {value_text(value)} lies near the point; whether it is optimal is not proved"
+                )
+                return replace(result_of(self.problem, answer), reason=reason)
+        return super()._without_completion(fixed, whole, breaks)
+
+
+def _candidates(trial: NearbyTrial | NearbyIntegerTrial, base: Posing, x: Vector, known: Vector) -> Iterator[Vector]:
+    """The given point, a known one, and about the nearest that nearby data allow."""
+    yield x
+    yield known
+    convex = restated(base.origin, base.unlifted)
+    program = Neighbourhood(convex, x).distance_program()
+    found = trial.solve(program, gap=min(trial.tol, 1) / 10, within=trial.within / 2)._readout
+    if found is not None and found.near[0] is not None:
+        yield found.near[0]

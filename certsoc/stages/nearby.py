@@ -1,0 +1,222 @@
+"""Answers for data near the user's.
+
+A regularised iterate lies inside the cones and nearly meets the equations. So it is exactly feasible, on both sides,
+once b and c are shifted by what it violates. Regularisation keeps it from the huge multipliers or variables by which
+rounding errors would act as constraints or as freedoms, which makes its value the one that was meant.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid
+from certsoc.certificate import Shift
+from certsoc.check.nearby import sizes
+from certsoc.cones import KINDS, Cones
+from certsoc.conic import Conic
+from certsoc.core.program import DUAL, PRIMAL, Program, System
+from certsoc.core.statistics import phase, progress
+from certsoc.exact import Array, Matrix, Rational, Vector, fraction, power_of_two
+from certsoc.faces.reduction import Reduction
+from certsoc.formats.squares import lifted_point
+from certsoc.newton.ladder import Numerics, PrecisionRanOut
+from certsoc.newton.path import Path, Stalled
+from certsoc.newton.round import Round
+from certsoc.numerals import rational, rounded
+from certsoc.problem import Problem, conic_of, user_value
+from certsoc.rounding.sharpened import Sharpened
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.central_path import Pair
+from certsoc.stages.checked import Answer, accepted
+from certsoc.stages.posed import Posing, pose
+
+_DIVERGENCE = 26  # bits by which a side may grow before it is taken to follow the rounding errors
+_PATIENCE = 3  # rounds without a better iterate, once there is a good one
+_FURTHER = 7  # bits past the gap that are aimed at, as the last rounds are cheap
+_DEEPEST = 44  # in float64
+_PROJECTIONS = 2  # each shrinks a residual by about 16 bits
+_TRIES = 3  # iterates that are turned into certificates, the best first
+_LEAST_LIFT = 46  # bits below the largest entry: the smallest raise of a diagonal that float64 can see
+
+
+def convexified(problem: Problem, within: Fraction) -> Posing:
+    """With the diagonal of each quadratic raised, if that is needed and allowed, until it is clearly definite."""
+    conic = conic_of(problem)
+    rows, cost = sizes(conic)
+    limits = {row: rational(within) * (cost if row < 0 else rows.at(row)) for row in conic.quadratics}
+    lifts = Vector.of(_lift(q, limits[row]) for row, q in conic.quadratics.items())
+    shift = Shift(Vector.zeros(len(conic.b)), Vector.zeros(len(conic.c)), lifts)
+    return pose(Posing(problem, shift=shift, within=within))
+
+
+def _lift(q: Matrix, limit: Rational) -> Rational:
+    from certsoc.linalg.convexity import least_lift
+
+    return least_lift(q, q.entries.largest() * power_of_two(-_LEAST_LIFT), limit)
+
+
+def nearby_answer(base: Posing, gap: Fraction, numerics: Numerics, *, may_climb: bool) -> Answer | None:
+    """`base` holds the distance that is allowed, and any part of the shift that is already chosen."""
+    # Opposite rows and split variables are exact structure, which no rounding makes. Other faces may be its work.
+    primal = _merged(conic_of(base.problem))
+    pair = Pair(primal, _merged(primal.conic.dual))
+    core, m = Sharpened(pair.conic, (None, None)), base.problem.shape[0]
+    path = Path(Program(core.conic), numerics)
+    gauge = _Gauge(base, path.ladder.program, gap)
+    for climbs in (False, True)[: 1 + may_climb]:
+        path.may_climb = climbs
+        for candidate in gauge.best_of(path):
+            with phase("rounding"):
+                progress("shifting the data")
+                x, y = (pair.on_side(side, core.restored(side, candidate.point(side))) for side in (PRIMAL, DUAL))
+                x, y = primal.x(x), primal.lifted_dual(pair.dual.x(y))[0]
+            if answer := shifted_to(base, x, y[:m], y[m:], gap):
+                return answer
+        if gauge.has_diverged:
+            break
+    return None
+
+
+def _merged(conic: Conic) -> Reduction:
+    reduction = Reduction.of(conic).presolved(opposites_only=True)
+    return reduction if reduction.farkas is None else Reduction.of(conic)
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    system: System
+    primal: Array  # a z whose x is to be used
+    dual: Array  # one whose y is, with its x as the point of the tangent
+    error: float  # log2 of the doubt about the value over the gap
+    is_ample: bool  # no further round is called for
+
+    def point(self, side: int) -> Vector:
+        arithmetic, program = self.system.arithmetic, self.system.program
+        z, parts = (self.dual, (DUAL, PRIMAL)[: 1 + program.is_quadratic]) if side == DUAL else (self.primal, (PRIMAL,))
+        with arithmetic.active():
+            return Vector.join([program.point_of(part, arithmetic.exact(z[program.sides[part]])) for part in parts])
+
+
+class _Gauge:
+    """Judges iterates in floats: are their residuals within the distance, and how well is their value fixed?"""
+
+    def __init__(self, base: Posing, program: Program, gap: Fraction) -> None:
+        self.problem, self.log2_gap, self.has_diverged = base.problem, log2_of(gap), False
+        rows, cost = sizes(base.unlifted)
+        (m, n), own = program.conic.a.shape, log2_sizes(rows)
+        # A row of zeros cannot move, nor can a cone of squares, and the exact test says if they need to.
+        limits = np.concatenate([np.full(n, log2_of(cost)), own, np.full(m - len(own), np.inf)])
+        limits = np.where(np.isfinite(limits), limits, np.inf)
+        self.limits = limits[program.forms] + program.exponents + log2_of(base.within) - 1
+        self.first_sizes: list[float] | None = None
+
+    def best_of(self, path: Path) -> list[_Candidate]:
+        good: list[_Candidate] = []
+        idle = 0
+        with suppress(PrecisionRanOut, Stalled):
+            for round_ in path:
+                self.first_sizes = self.first_sizes or round_.sizes
+                self.has_diverged = max(np.subtract(round_.sizes, self.first_sizes)) > _DIVERGENCE
+                with phase("search"), round_.arithmetic.active():
+                    found = self._judged(round_)
+                good = sorted([*good, found], key=lambda each: each.error)[:_TRIES] if found else good
+                idle = 0 if not good or good[0] is found else idle + 1
+                is_spent = idle >= _PATIENCE or round_.depth > _DEEPEST or (found and found.is_ample)
+                if self.has_diverged or (good and is_spent):
+                    break
+        return good
+
+    def _judged(self, round_: Round) -> _Candidate | None:
+        arithmetic, program = round_.arithmetic, round_.program
+        if not program.conic.has_objective:
+            z, residual = _nearest(round_, PRIMAL)
+            excess = float((residual - self.limits)[program.y].max(initial=-_DIVERGENCE))
+            return _Candidate(round_.system, z, z, excess, excess < -_FURTHER) if excess < 0 else None
+        size = log2_of(user_value(self.problem, round_.system.objective(round_.iterate.z)))
+        allowed, doubt = self.log2_gap + max(size, 0), round_.log2_mu + np.log2(round_.blocks.degree)
+        if doubt > allowed:
+            return None
+        (primal, on_rows), (dual, on_costs) = (_nearest(round_, side) for side in (PRIMAL, DUAL))
+        residuals = np.where(program.is_x, on_costs, on_rows)
+        # Each residual moves the value by its product with the multiplier or the variable that stands opposite.
+        doubt = np.logaddexp2.reduce([doubt, *(residuals + arithmetic.log2(round_.iterate.z))])
+        if (residuals > self.limits).any() or doubt > allowed:
+            return None
+        return _Candidate(round_.system, primal, dual, doubt - allowed, doubt < self.log2_gap + size - _FURTHER)
+
+
+def _nearest(round_: Round, side: int) -> tuple[Array, Array]:
+    """The z of the iterate, projected toward one side's equations while it stays inside, and log2 of its residual."""
+    iterate, residual, system = round_.iterate, round_.residual, round_.system
+    with suppress(ArithmeticError):
+        for _ in range(_PROJECTIONS):
+            if not round_.is_inside(moved := round_.projected(iterate, side, residual), side):
+                break
+            iterate, residual = moved, moved.s - system.skew(moved.z) - system.q
+    return iterate.z, round_.arithmetic.log2(residual)
+
+
+def shifted_to(base: Posing, x: Vector, y: Vector, p: Vector, gap: Fraction) -> Answer | None:
+    """The checked answer for the data that make x feasible, and y too with the objective's tangent at p."""
+    conic, n = conic_of(base.problem), base.origin.shape[1]
+    x, shift = shift_for_point(base, x)
+    if not conic.has_objective:
+        return accepted(base.shifted_by(shift).problem, "feasible", x=x, near=(x, None))
+    y = _with_squares_balanced(base, y + repair(conic.rows.dual(), y))
+    costs = repair(conic.variables.dual(), conic.gradient(p) - conic.a.T @ y)
+    problem = base.shifted_by(replace(shift, c=shift.c + costs[:n])).problem
+    bounds, whole = Bounds(problem, gap, False), Reduction.of(conic_of(problem))
+    bounds.add_point(whole, x)
+    bounds.add_multiplier(whole, Reduction.of(whole.conic.dual), y if conic.q is None else Vector.join([y, p]))
+    return bounds.optimal()
+
+
+def shift_for_point(base: Posing, x: Vector) -> tuple[Vector, Shift]:
+    """The point in the posed problem, moved into the cones of the variables, and the shift that makes it feasible."""
+    assert base.shift is not None
+    conic, (m, n) = conic_of(base.problem), base.origin.shape
+    x = lifted_point(base.squares, x[:n] + repair(conic.variables[:n], x[:n]))
+    return x, replace(base.shift, b=base.shift.b + repair(conic.rows, conic.a @ x + conic.b)[:m])
+
+
+def _with_squares_balanced(base: Posing, y: Vector) -> Vector:
+    """The cost of a square's variable cannot shift, so its cone's multiplier (u, v, t) takes the u that balances."""
+    start = base.origin.shape[0]
+    parts = [y[:start]]
+    for part in base.squares:
+        cone, u = y[start : (start := start + 3 * len(part.weights))], 1 if part.row < 0 else abs(y.at(part.row))
+        t = cone[2::3]
+        unit = int(log2_of(t.largest() ** 2 / u or 1)) - 64
+        v = on_grid(t * t * (1 / (2 * rational(u))), unit) + Vector.of([power_of_two(unit)] * len(t))
+        parts.append(Vector.join([Vector.of([u] * len(t)), v, t])[np.arange(len(cone)).reshape(3, -1).T.ravel()])
+    return Vector.join(parts)
+
+
+def repair(cones: Cones, values: Vector) -> Vector:
+    """A short vector that brings the values into the cones: to zero if linear, and else along the identity."""
+    outside = cones.position(values.num) < 0
+    linear = Vector(np.where(cones.spread(outside) & ~cones.curved, -values.num, 0), values.den)
+    amounts = [0] * len(outside)
+    for block in np.flatnonzero(outside & cones.curved[cones.starts]).tolist():
+        span = slice(cones.starts[block], cones.starts[block] + cones.sizes[block])
+        amounts[block] = power_of_two(
+            int(log2_of(KINDS[cones.kind[span.start]].shortfall(values[span].rationals())) + 2)
+        )
+    return linear + Vector.of(amounts)[cones.block] * Vector(cones.signs.astype(object))
+
+
+def distance(conic: Conic, shift: Shift) -> Fraction:
+    """The least `within` of two digits that allows the shift."""
+    rows, cost = sizes(conic)
+    moved = shift.b.nonzero()
+    shares = [
+        max(abs(shift.b[moved].rationals()) / rows[moved].rationals(), default=0),
+        shift.c.largest() / (cost or 1),
+    ]
+    for row, lift in zip(conic.quadratics, shift.diagonals.rationals(), strict=True):
+        shares.append(lift / (cost if row < 0 else rows.at(row)))
+    return fraction(rounded(max(shares), 2, up=True))
