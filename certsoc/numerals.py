@@ -97,7 +97,7 @@ def _decimals(lines: str) -> Vector:
     lowest = int(exponents.min(initial=0))
     powers = objects(10**shift for shift in range(exponents.max(initial=0) - lowest + 1))
     num = np.concatenate([mantissas * powers[exponents - lowest] for mantissas, exponents in parts])
-    common = math.gcd(10**-lowest, *num[np.argsort(exponents)[:100]])  # those of the last place nearly always settle it
+    common = math.gcd(10**-lowest, *num[exponents == lowest][:100])  # those of the last place nearly always settle it
     common = math.gcd(common, *num) if common > 1 else 1
     return Vector(num // common if common > 1 else num, 10**-lowest // common)
 

@@ -204,11 +204,18 @@ class _Builder:
         return 1 if self.model.lower.get(j, 0) >= 0 else -1 if self.model.upper.get(j, 1) <= 0 else 0
 
 
+def is_symmetric(matrix: Matrix) -> bool:
+    mirror = matrix.T
+    pairs = (matrix.row, mirror.row), (matrix.col, mirror.col), (matrix.entries.num, mirror.entries.num)
+    return all(np.array_equal(*pair) for pair in pairs)
+
+
 def _symmetric(section: str, written: Matrix) -> Matrix:
     """The Q of x'Qx/2. Only QCMATRIX is without the factor 1/2, and only it and QMATRIX list both triangles."""
     if not section.endswith("MATRIX"):
         return written + written.keep(written.row != written.col).T
-    return written + written.T if section == "QCMATRIX" else (written + written.T) * mpq(1, 2)
+    q = written if is_symmetric(written) else (written + written.T) * mpq(1, 2)
+    return q * 2 if section == "QCMATRIX" else q
 
 
 def _plain_defect(q: Matrix) -> Rational:

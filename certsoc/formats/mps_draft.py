@@ -11,7 +11,7 @@ import numpy as np
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.formats.coordinates import first_repeat
-from certsoc.formats.model import Model
+from certsoc.formats.model import Model, is_symmetric
 from certsoc.formats.text import Notes
 from certsoc.limits import enforce
 from certsoc.numerals import NumeralError, Numerals, parse_lines, quoted, with_e
@@ -145,15 +145,9 @@ class Draft:
             subject = f"{quoted(names[row[at]])}, {quoted(names[col[at]])}"
             self.notes.add(f"{section} gives the entry for {{}} twice; the values are added", subject, int(lines[at]))
         matrix = Matrix.of((n, n), row, col, values)
-        if both_triangles and not _is_symmetric(matrix):
+        if both_triangles and not is_symmetric(matrix):
             self.notes.add("{} is not symmetric; each entry counts once, as written", section, line)
         return matrix
-
-
-def _is_symmetric(matrix: Matrix) -> bool:
-    mirror = matrix.T
-    pairs = (matrix.row, mirror.row), (matrix.col, mirror.col), (matrix.entries.num, mirror.entries.num)
-    return all(np.array_equal(*pair) for pair in pairs)
 
 
 def make_binary(model: Model, index: int) -> None:

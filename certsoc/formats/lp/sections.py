@@ -46,7 +46,12 @@ def sections(text: str, names: dict[str, int], notes: Notes) -> Iterator[Section
     name, start = "", 0
     for heading in _HEADING.finditer(text):
         found = next(key for key in _KEYWORDS if heading[key])
-        if current is not None and not _is_heading(heading, found, name):
+        if name == "rows" and found not in ("min", "max", "rows") and heading["rest"].strip() == ":":
+            rule = "{} may be a label or a keyword, and is read as a label only if it is indented; drop the colon"
+            notes.add(rule, repr(heading[0].strip()), line + text.count("\n", start, heading.end()))
+            if heading["indent"]:
+                continue
+        elif current is not None and not _is_heading(heading, found, name):
             continue
         if current is not None and name in _LISTS and heading["word"] in names:
             is_last = found == "end" and not text[heading.end() :].strip()
@@ -57,6 +62,8 @@ def sections(text: str, names: dict[str, int], notes: Notes) -> Iterator[Section
                 notes.add(cause, repr(heading["word"]), line + text.count("\n", start, heading.end()))
         yield Section(name, line, text[start : heading.start()])
         line += text.count("\n", start, heading.end())
+        if found == "rows" and name in _LISTS:  # that keyword may have been the objective's last variable
+            raise InputError("the constraints must come before any list of integer or binary variables", line=line)
         current, name, start = heading, found, heading.end("word")
         if found != "end" and (colon := re.match(r"\s*:", heading["rest"])):
             start += colon.end()

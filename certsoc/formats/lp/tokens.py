@@ -18,7 +18,8 @@ from certsoc.numerals import NumeralError, parse_lines, pieces, quoted
 _NUMBER = r"(?:[0-9]++(?:/[0-9]++|\.?+[0-9]*+)|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 _LETTER = r"[^-+*^<>=:\[\]()\s]"
 # Brackets that touch a name belong to it, whatever they hold: x[-1,2] is a name, and x] is not.
-NAME = rf"(?![0-9.,;/]){_LETTER}++(?:\[[^\s\[\]:]*+\]|\([^\s()]*+\)|[()]|{_LETTER}++)*+"
+# No name starts with a typeset dash, which is meant as a minus.
+NAME = rf"(?![0-9.,;/\u2010-\u2015\u2212]){_LETTER}++(?:\[[^\s\[\]:]*+\]|\([^\s()]*+\)|[()]|{_LETTER}++)*+"
 _MARKS = r"<?->|[<>]=?|=[<>=]?|\S"
 _LINE = r"\n(?:[^\S\n]*+[^\s:]++(?=[^\S\n]*+:))?+"  # with the label that starts it, which may hold any sign
 _COMMON = r"[-+](?!>)|[0-9][0-9]*+\.?+[0-9]*+(?=\s)|[A-Za-z_][A-Za-z_0-9]*+(?=\s)"  # tried first, for speed
