@@ -125,3 +125,21 @@ def test_refusals():
 def test_the_example(capsys):
     runpy.run_path(str(ROOT / "examples" / "cvxpy_portfolio.py"))
     assert "\nvalid\n" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("goal", [cp.Minimize, cp.Maximize])
+def test_arithmetic_on_the_value_leaves_the_proof_alone(goal):
+    x = cp.Variable()
+    model = cp.Problem(goal(x), [x >= 1, x <= 2])
+    value = model.solve(solver=CertSOC())
+    assert -model.solution.opt_val == -value
+    proof = model.solver_stats.extra_stats
+    assert proof.lower == proof.upper == value == (1 if goal is cp.Minimize else 2)
+
+
+def test_the_sense_when_the_steps_are_taken_by_hand():
+    x, solver = cp.Variable(), CertSOC()
+    model = cp.Problem(cp.Maximize(x), [x <= 2])
+    data, chain, inverse = model.get_problem_data(solver)
+    model.unpack_results(solver.solve_via_data(data, False, False, {}), chain, inverse)
+    assert model.solver_stats.extra_stats.upper == 2 == model.solution.opt_val

@@ -78,7 +78,9 @@ class _Tiny:
 
     def add(self, total: Array, g: Array) -> None:
         on_i, on_j, steps = g.take(self.i, axis=2), g.take(self.j, axis=2), np.arange(len(g) + 1)
-        pairs = on_i.take(self.i, axis=1) * on_j.take(self.j, axis=1) + on_j.take(self.i, axis=1) * on_i.take(self.j, axis=1)
+        pairs = on_i.take(self.i, axis=1) * on_j.take(self.j, axis=1) + on_j.take(self.i, axis=1) * on_i.take(
+            self.j, axis=1
+        )
         if self.columns is None:
             add_products(total, self.rows, self.rows @ bsr_array((pairs, steps[:-1], steps)).tocsr())
         else:
