@@ -96,6 +96,8 @@ def _worst_case(conic: Conic, enclosure: Enclosure, robust: Rational) -> Vector:
     require(len(enclosure.scales) == len(enclosure.moving), "each moving variable needs one scale")
     require(np.all(abs(enclosure.scales) <= RANGE), "a scale is out of range")
     require(enclosure.radius >= 0, "the radius is negative")
+    # A diagonal entry that is held at zero could not make up for the reach of its row.
+    require(not conic.rows.matrices[solved].any(), "an entry of a semidefinite block cannot be one of the equations")
     units = np.zeros(n)
     units[moving] = np.ldexp(1.0, enclosure.scales)
 
