@@ -96,7 +96,8 @@ def test_linear_programs_have_the_data_that_highs_reads(folder, tmp_path):
         if path.name in REFUSED:
             continue
         problem = read(path)
-        if f"{path.parent.name}/{path.name}" in UNLIKE_HIGHS or (conic_of(problem).rows.kind > MINUS).any():
+        conic = conic_of(problem)
+        if f"{path.parent.name}/{path.name}" in UNLIKE_HIGHS or conic.rows.curved.any() or conic.quadratic_rows:
             continue
         (tmp_path / "lp.mps").write_bytes(content(path))
         assert_same_lp(problem, by_highs(tmp_path / "lp.mps"), path.name)
