@@ -39,7 +39,10 @@ class DeflatedLdl:
     def factor(self, arithmetic: Arithmetic, values: Array) -> None:
         self.arithmetic, (rows, cols, entries) = arithmetic, self.whole
         sizes, inner = arithmetic.log2(values), self.col < self.leading
-        exponents, largest = balance(self.size, self.row[inner], self.col[inner], sizes[inner]), np.zeros(self.size)
+        exponents, largest = (
+            balance(self.size, self.row[inner], self.col[inner], sizes[inner], is_data=False),
+            np.zeros(self.size),
+        )
         np.maximum.at(largest, self.col[~inner], (sizes + exponents[self.row])[~inner])
         exponents -= np.rint(largest).astype(np.int64)
         self.units = arithmetic.array(Vector(np.ones(self.size, dtype=object)), exponents)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.check.singular import is_dense
+from certsoc.check.definite import gram_row_sums
+from certsoc.check.singular import is_dense, singular_values_exceed
 from certsoc.exact import Array
 from certsoc.linalg.ldl import float_ldl
 
@@ -39,6 +40,12 @@ class Gram:
             vector = self.solve(vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))
         return 1 / growth
+
+    def is_provable(self, sigma: float) -> bool:
+        """Whether the checker will accept this bound on the singular values. It is asked only where that is in doubt."""
+        longest = np.maximum(np.diff(self.matrix.indptr), min(len(self.pivots), 4096))
+        errors = (longest + 16) * 2.0**-52 * gram_row_sums(self.matrix)
+        return bool(sigma * sigma > 2.0**6 * errors.max()) or singular_values_exceed(self.matrix, sigma)
 
     def shortest(self, residual: Array) -> Array:
         move = self.matrix.T @ self.solve(residual)

@@ -23,7 +23,7 @@ class LongProjector(Projector):
         self.ldl = (
             DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else LongLdl(*shape)
         )
-        self.correctors = 2 if deflated else 4
+        self.correctors = 2 if deflated and not in_float64 else 4
 
     def rescale(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
