@@ -51,7 +51,7 @@ def proved(path, limit):
     except certsoc.InputError:
         return {"status": "refused"}
     reading = time.process_time() - start
-    row = ours(lambda: problem, "solve", time_limit=limit)
+    row = ours(lambda: problem, "solve", gap="1e-6", time_limit=limit)
     for side in ("lower", "upper"):
         row[side] = row[side] if row[side] is None else exact_text(rounded(rational(row[side]), 9, up=side == "upper"))
     return row | {"seconds": row["seconds"] + reading}

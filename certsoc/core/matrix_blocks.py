@@ -24,6 +24,7 @@ from certsoc.linalg.stacks import (
     congruent,
     inverse_traces,
     largest_eigenvalues,
+    product,
     symmetric_product,
     transposed,
     triangular_product,
@@ -242,7 +243,7 @@ def _nesterov_todd(arithmetic: Arithmetic, s: Array, z: Array) -> tuple[Array, A
 
 def _inverse(arithmetic: Arithmetic, roots: Array, s: Array, diagonals: Array) -> Array:
     """Of R, from R'SR = D."""
-    return trimmed(arithmetic, transposed(roots) @ s / diagonals[:, :, None])
+    return trimmed(arithmetic, product(arithmetic, transposed(roots), s) / diagonals[:, :, None])
 
 
 def _factor(arithmetic: Arithmetic, matrices: Array) -> Array:
@@ -316,6 +317,20 @@ class Congruence:
                 result[stack.places[0, places]] = np.where(i == j, 1, factor.after) * entries
             else:
                 stack.store(arithmetic, result, symmetric_product(by[0].T, half)[None], factor.after)
+        return result
+
+    @cached_property
+    def _squares(self) -> list[Factor]:
+        def square(factor: Factor) -> Array:
+            return product(self.arithmetic, factor.matrices(), transposed(factor.matrices()))
+
+        return [Factor(cache(partial(square, factor)), factor.before, 2 / factor.before) for factor in self.factors]
+
+    def then_adjoint(self, v: Array) -> Array:
+        """In one congruence, which a sparse v makes cheap."""
+        result = Congruence(self.blocks, self.arithmetic, self.others, self._squares)(v)
+        if len(self.blocks.others):
+            result[self.blocks.others] = self.others(result[self.blocks.others])
         return result
 
     @cached_property

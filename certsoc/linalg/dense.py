@@ -82,3 +82,8 @@ class WordMatrix:
 
     def __matmul__(self, vector: Array) -> Array:
         return self.arithmetic.product(self.matrix, vector[:, None])[:, 0]
+
+
+def mpfr_product(left: Array, right: Array) -> Array:
+    first, second = (DenseMatrix.of(balls(part.ravel()).reshape(part.shape)) for part in (left, right))
+    return objects(map(_mpfr, first.times(second).entries().ravel())).reshape(len(left), right.shape[1])

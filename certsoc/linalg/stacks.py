@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from certsoc.arithmetic import Arithmetic
-from certsoc.exact import Array, objects
+from certsoc.deadline import check_time
+from certsoc.exact import Array
 
 _LARGE = 64  # the order from which a routine that knows the structure beats one call for the whole stack
+_PANEL = 32  # columns that long arithmetic takes at once, so that most of its work is in products
 _WORTH_CONVERTING = 12  # products for each entry, from which FLINT multiplies MPFR matrices faster
 
 
@@ -20,20 +22,23 @@ def trimmed(arithmetic: Arithmetic, values: Array) -> Array:
 
 
 def product(arithmetic: Arithmetic, left: Array, right: Array) -> Array:
-    if arithmetic.name == "mpfr" and left.ndim == right.ndim == 2:
-        (m, k), n = left.shape, right.shape[1]
-        if m * k * n > _WORTH_CONVERTING * (m * k + k * n + m * n):
-            from certsoc.linalg.dense import DenseMatrix, _mpfr, balls
+    """Of two matrices, or two stacks."""
+    if left.ndim == 3:
+        if left.dtype == np.float64 or left.shape[-1] < _PANEL:
+            return trimmed(arithmetic, left @ right)
+        return np.array([product(arithmetic, *pair) for pair in zip(left, right, strict=True)])
+    (m, k), n = left.shape, right.shape[1]
+    if arithmetic.name == "mpfr" and m * k * n > _WORTH_CONVERTING * (m * k + k * n + m * n):
+        from certsoc.linalg.dense import mpfr_product
 
-            first, second = (DenseMatrix.of(balls(part.ravel()).reshape(part.shape)) for part in (left, right))
-            return objects(map(_mpfr, first.times(second).entries().ravel())).reshape(m, n)
-    return arithmetic.product(left, right) if left.ndim == right.ndim == 2 else trimmed(arithmetic, left @ right)
+        return mpfr_product(left, right)
+    return arithmetic.product(left, right)
 
 
 def triangular_product(arithmetic: Arithmetic, matrices: Array, lower: Array, *, on_left: bool = False) -> Array:
     """ML, or LM, for stacks of M and of lower triangular L."""
     if lower.dtype != np.float64 or lower.shape[-1] < _LARGE:
-        return trimmed(arithmetic, lower @ matrices if on_left else matrices @ lower)
+        return product(arithmetic, lower, matrices) if on_left else product(arithmetic, matrices, lower)
     from scipy.linalg.blas import dtrmm
 
     images = [dtrmm(1.0, each.T, matrix.T, side=int(on_left)).T for each, matrix in zip(lower, matrices, strict=True)]
@@ -78,12 +83,16 @@ def cholesky(arithmetic: Arithmetic, matrices: Array) -> Array | None:
             return None
         return lower if np.isfinite(lower.diagonal(0, -1, -2)).all() else None
     lower = arithmetic.zeros(matrices.size).reshape(matrices.shape)
-    for k in range(matrices.shape[-1]):
-        column = matrices[..., k:, k] - (lower[..., k:, :k] @ lower[..., k, :k, None])[..., 0]
-        pivots = column[..., :1]
-        if not arithmetic.positive(pivots.ravel()).all():
-            return None
-        lower[..., k:, k] = trimmed(arithmetic, column / arithmetic.sqrt(pivots.ravel()).reshape(pivots.shape))
+    for begin in range(0, matrices.shape[-1], _PANEL):
+        check_time()
+        panel, done = matrices[:, begin:, begin : begin + _PANEL], lower[:, begin:, :begin]
+        panel = panel - product(arithmetic, done, transposed(done[:, :_PANEL])) if begin else panel
+        own = lower[:, begin:, begin : begin + _PANEL]
+        for k in range(panel.shape[-1]):
+            column = panel[:, k:, k] - (own[:, k:, :k] @ own[:, k, :k, None])[..., 0]
+            if not arithmetic.positive(column[:, 0]).all():
+                return None
+            own[:, k:, k] = trimmed(arithmetic, column / arithmetic.sqrt(column[:, 0])[:, None])
     return lower
 
 
@@ -121,8 +130,13 @@ def substituted(arithmetic: Arithmetic, lower: Array, right: Array, *, backward:
     if backward:
         return substituted(arithmetic, lower.T[::-1, ::-1], right[::-1])[::-1]
     x = right.copy()
-    for k in range(len(lower)):
-        x[k : k + 1] = trimmed(arithmetic, (x[k : k + 1] - lower[k : k + 1, :k] @ x[:k]) / lower[k, k])
+    for begin in range(0, len(lower), _PANEL):
+        check_time()
+        if begin:
+            rows = lower[begin : begin + _PANEL, :begin]
+            x[begin : begin + _PANEL] -= product(arithmetic, rows, x[:begin]) if x.ndim == 2 else rows @ x[:begin]
+        for k in range(begin, min(begin + _PANEL, len(lower))):
+            x[k : k + 1] = trimmed(arithmetic, (x[k : k + 1] - lower[k : k + 1, begin:k] @ x[begin:k]) / lower[k, k])
     return x
 
 

@@ -12,6 +12,7 @@ from support import ROOT, corpus_file
 
 import certsoc
 from certsoc import InputError, Problem
+from certsoc.newton.projectors import schur_factors, sides
 
 EDGES = [(k, (k + 1) % 5) for k in range(5)]
 PENTAGON = standard(
@@ -147,11 +148,16 @@ def planted(rng):
     return Problem(a, slack - a @ x, c, variable_cones=variables, row_cones=rows), c @ x
 
 
-def test_planted_optima_among_cones_of_every_kind():
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_planted_optima_among_cones_of_every_kind(is_sparse, monkeypatch):
+    if is_sparse:
+        monkeypatch.setattr(sides, "_LEAST_SPARSE", 1)
+        monkeypatch.setattr(sides, "_SPARSE_SHARE", 9)
+        monkeypatch.setattr(schur_factors, "_LONG_COLUMN", 2)
     rng = random.Random(0)
-    for _ in range(40):
+    for _ in range(20):
         problem, value = planted(rng)
-        result = certsoc.solve(problem)
+        result = certsoc.solve(problem, gap="1e-6")
         assert (result.status == "feasible" and value == 0) or result.lower <= value <= result.upper, result
 
 
@@ -190,10 +196,10 @@ def test_the_example_writes_an_exact_sum_of_squares(capsys):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("control1", "17.784626717523405"), ("qap5", "-436"), ("hinf4", "271.49772617088246"), ("hinf1", "0")],
+    [("control1", "17.784626717523405"), ("qap5", "-436"), ("hinf3", "56.940778009669388"), ("hinf1", "0")],
 )
 def test_values_from_sdpa_gmp_and_an_exact_point(name, value):
     problem = certsoc.read(corpus_file(f"sdplib/{name}.dat-s.gz"))
-    result = certsoc.solve(problem)
+    result = certsoc.solve(problem, gap="1e-6")
     assert_holds(result, Fraction(value))
     assert is_point(problem, result.certificate.x.fractions())

@@ -6,11 +6,12 @@ with G = TT'. As in CSDP and SDPA, sparse rows are paired entry by entry, and a 
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array, diags_array
+from scipy.sparse import bsr_array, csr_array, diags_array, hstack
 
+from certsoc.arithmetic import FLOAT64
 from certsoc.cones.triangle import entry_at
 from certsoc.core.lorentz import Automorphism
 from certsoc.core.matrix_blocks import Congruence, MatrixBlocks, Stack
@@ -41,11 +42,37 @@ class Complement:
     def formed(self, scaling: Congruence) -> Array:
         total = np.zeros((self.size, self.size))
         if self.others.nnz:
-            _add_lorentz(total, self.others, scaling.others)
-        for part, factor in zip(self.stacks, scaling.factors, strict=True):
-            roots = factor.matrices()
-            part.add(total, roots @ transposed(roots))
+            columns, weights = self.lorentz_terms(scaling.others)
+            add_products(total, columns, columns @ diags_array(weights))
+        for part, g in zip(self.stacks, _squares(scaling), strict=True):
+            part.add(total, g)
         return total
+
+    def of_matrices(self, scaling: Congruence) -> Any:
+        """The matrix blocks' share, as a sparse matrix."""
+        parts = (part.sparse(g) for part, g in zip(self.stacks, _squares(scaling), strict=True))
+        return sum(parts, csr_array((self.size, self.size)))
+
+    def lorentz_terms(self, scaling: Automorphism) -> tuple[Any, Array]:
+        """The other blocks' share is the sum of weight times cc' over these columns c: those of E, each Ef, each Eg.
+
+        On a block W^2 = h (I + (k - 1) ff' - (1 - 1/k) gg'), with f, g = (1, +-n) / sqrt 2 and a unit vector n.
+        """
+        blocks, determinants = scaling.blocks, scaling.determinants
+        h, curved = (scaling.eta * determinants) ** 2, np.flatnonzero(blocks.sizes > 1)
+        if not len(curved):
+            return self.others, h
+        tails = blocks.tail_norms(FLOAT64, scaling.a)
+        k = ((scaling.a[blocks.starts] + tails) ** 2 / determinants) ** 2
+        f = np.where(blocks.first, 1.0, scaling.a / blocks.spread(tails + 1e-300)) * 0.5**0.5
+        places = np.arange(len(f)), blocks.block
+        both = [self.others @ csr_array((v, places))[:, curved] for v in (f, blocks.reflect(f))]
+        weights = [blocks.spread(h), (h * (k - 1))[curved], (h * (1 / k - 1))[curved]]
+        return hstack([self.others, *both], format="csr"), np.concatenate(weights)
+
+
+def _squares(scaling: Congruence) -> list[Array]:
+    return [factor.matrices() @ transposed(factor.matrices()) for factor in scaling.factors]
 
 
 def add_products(total: Array, left: Any, right: Any) -> None:
@@ -57,44 +84,46 @@ def add_products(total: Array, left: Any, right: Any) -> None:
         total[product.row, product.col] += product.data
 
 
-def _add_lorentz(total: Array, rows: Any, scaling: Automorphism) -> None:
-    """W^2 = eta^2 (2ww' - det(w) J) with w = a o a, which on a half-line is one number."""
-    blocks = scaling.blocks
-    w = blocks.product(scaling.a, scaling.a) * blocks.spread(scaling.eta)
-    is_line = blocks.spread(blocks.sizes == 1)
-    diagonal = np.where(is_line, w * w, -blocks.reflect(blocks.spread((scaling.eta * scaling.determinants**2) ** 2)))
-    add_products(total, rows, rows @ diags_array(diagonal))
-    if not is_line.all():
-        places = np.flatnonzero(~is_line)
-        columns = rows @ csr_array((w[places], (places, blocks.block[places])), shape=(len(w), len(blocks)))
-        add_products(total, columns, 2 * columns)
-
-
 class _Tiny:
     def __init__(self, stack: Stack, rows: Any) -> None:
         self.rows, (self.i, self.j) = csr_array(rows), np.tril_indices(stack.order)
         is_small = rows.shape[0] * rows.shape[1] <= 16 * _SLAB
         self.columns = rows.T.toarray().reshape(*stack.places.shape, rows.shape[0]) if is_small else None
 
+    def _pairs(self, g: Array) -> Array:
+        (i, j), (on_i, on_j) = (self.i, self.j), (g.take(self.i, axis=2), g.take(self.j, axis=2))
+        return np.asarray(on_i.take(i, axis=1) * on_j.take(j, axis=1) + on_j.take(i, axis=1) * on_i.take(j, axis=1))
+
+    def _weighted(self, g: Array) -> Any:
+        steps = np.arange(len(g) + 1)
+        return self.rows @ bsr_array((self._pairs(g), steps[:-1], steps)).tocsr()
+
     def add(self, total: Array, g: Array) -> None:
-        on_i, on_j, steps = g.take(self.i, axis=2), g.take(self.j, axis=2), np.arange(len(g) + 1)
-        pairs = on_i.take(self.i, axis=1) * on_j.take(self.j, axis=1) + on_j.take(self.i, axis=1) * on_i.take(
-            self.j, axis=1
-        )
         if self.columns is None:
-            add_products(total, self.rows, self.rows @ bsr_array((pairs, steps[:-1], steps)).tocsr())
+            add_products(total, self.rows, self._weighted(g))
         else:
-            total += self.rows @ (pairs @ self.columns).reshape(self.rows.shape[::-1])
+            total += self.rows @ (self._pairs(g) @ self.columns).reshape(self.rows.shape[::-1])
+
+    def sparse(self, g: Array) -> Any:
+        return self._weighted(g) @ self.rows.T
 
 
 class _Blocks:
     def __init__(self, stack: Stack, rows: Any) -> None:
-        size = stack.places.shape[1]
+        size, self.size = stack.places.shape[1], rows.shape[0]
         self.blocks = [_Block(stack.order, rows[:, k * size : (k + 1) * size]) for k in range(len(stack.own))]
 
     def add(self, total: Array, g: Array) -> None:
         for block, each in zip(self.blocks, g, strict=True):
-            block.add(total, each)
+            if block.targets is None:
+                block.add(total, each)
+            else:
+                np.add.at(total.reshape(-1), block.targets, block.alone(each))
+
+    def sparse(self, g: Array) -> Any:
+        values = np.concatenate([block.alone(each) for block, each in zip(self.blocks, g, strict=True)])
+        places = np.divmod(np.concatenate([cast(Array, block.targets) for block in self.blocks]), self.size)
+        return csr_array((values, places), shape=(self.size, self.size))
 
 
 class _Block:
@@ -119,8 +148,12 @@ class _Block:
         slabs = (self.dense[begin : begin + step] for begin in range(0, len(self.dense), step))
         self.slabs = [(slab, _stacked(order, rows[slab])) for slab in slabs]
 
-    def add(self, total: Array, g: Array) -> None:
-        part = total if self.targets is None else np.zeros((len(self.is_sparse),) * 2)
+    def alone(self, g: Array) -> Array:
+        """The entries at `targets`."""
+        self.add(part := np.zeros((len(self.is_sparse),) * 2), g)
+        return part.ravel()
+
+    def add(self, part: Array, g: Array) -> None:
         if len(self.i):
             self._add_sparse(part, g)
         for slab, stacked in self.slabs:
@@ -130,8 +163,6 @@ class _Block:
             part[slab] += columns.T
             if len(self.i):
                 part[:, slab] += columns * self.is_sparse[:, None]
-        if self.targets is not None:
-            np.add.at(total.reshape(-1), self.targets, part.ravel())
 
     def _add_sparse(self, part: Array, g: Array) -> None:
         i, j, rows = self.i, self.j, self.sparse

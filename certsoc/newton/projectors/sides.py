@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from certsoc.arithmetic import FLOAT64
 from certsoc.cones import ROTATED
+from certsoc.core.matrix_blocks import MatrixBlocks
 from certsoc.core.program import Program, System
 from certsoc.exact import Array, Matrix, Vector
 
 _CLEAR_PIVOT = 2.0**-30  # in the Gram matrix of rows of length 1
 _LARGEST_GRAM = 12_000
+_LEAST_SPARSE, _SPARSE_SHARE = 2000, 0.1  # the order from which the complement may be sparse, and its fill up to which
 
 _known: WeakKeyDictionary[Program, Sides] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """A free coordinate whose column of Q depends on those of others is left out, and never moves."""
+    """Call the side that is eliminated the long one, and B the block of Q that maps it to the short side.
+
+    A free coordinate whose column of Q depends on those of others is left out, and never moves. Where the complement
+    is sparse, regularisation takes care of those instead.
+    """
 
     long_is_x: bool
     is_long: Array  # by coordinate
     short: Array  # the coordinates that are kept
     free: Array  # those of the long side that are free, and kept
-    products: float  # that a dense factorisation takes
+    is_sparse: bool
 
     @staticmethod
     def of(program: Program) -> Sides:
@@ -35,35 +42,71 @@ class Sides:
             _known[program] = _chosen(program)
         return _known[program]
 
-    def entries(self, system: System) -> tuple[Array, Array, Array]:
-        """The rows, columns and values of [B, I], on the kept rows and all coordinates."""
-        program, values = system.program, system.values
-        ends = program.row + program.y.start, program.col
-        (row, col), place = ends if self.long_is_x else ends[::-1], np.full(program.size, -1)
-        place[self.short] = np.arange(len(self.short))
-        kept, ones = place[row] >= 0, system.arithmetic.from_floats(np.ones(len(self.short)))
-        values = np.concatenate([values[kept] if self.long_is_x else -values[kept], ones])
-        return np.append(place[row[kept]], place[self.short]), np.append(col[kept], self.short), values
+    def matrix(self, system: System) -> Any:
+        """[B, I] in float64, on the kept rows and all coordinates."""
+        program = system.program
+        a = csr_array((system.values, (program.row + program.y.start, program.col)), shape=(program.size,) * 2)
+        return csr_array((a if self.long_is_x else -a.T) + eye_array(program.size))[self.short]
 
-    def dense(self, system: System) -> Array:
-        row, col, values = self.entries(system)
-        rows = system.arithmetic.zeros(len(self.short) * len(self.is_long)).reshape(len(self.short), len(self.is_long))
-        rows[row, col] = values
-        return rows
+    def across(self, system: System, v: Array) -> Array:
+        """That matrix times v, in any arithmetic."""
+        program = system.program
+        if self.long_is_x:
+            return np.asarray((v[program.y] + system.a @ v[program.x])[self.short - program.y.start])
+        return np.asarray((v[program.x] - system.a_transposed @ v[program.y])[self.short])
+
+    def back(self, system: System, u: Array) -> Array:
+        """Its transpose times u."""
+        program, whole = system.program, self._padded(system, u)
+        if self.long_is_x:
+            whole[program.x] = system.a_transposed @ whole[program.y]
+        else:
+            whole[program.y] = -(system.a @ whole[program.x])
+        return whole
+
+    def curvature(self, system: System, u: Array) -> Array:
+        """Pu. Where there is a P, the short side is x."""
+        if not system.program.is_quadratic:
+            return system.arithmetic.zeros(len(u))
+        return np.asarray((system.p @ self._padded(system, u)[system.program.x])[self.short])
+
+    def _padded(self, system: System, u: Array) -> Array:
+        whole = system.arithmetic.zeros(system.program.size)
+        whole[self.short] = u
+        return whole
 
 
 def _chosen(program: Program) -> Sides:
-    in_cone = np.zeros(program.size, dtype=bool)
+    in_cone, is_matrix = np.zeros(program.size, dtype=bool), program.conic.cones.matrices[program.forms]
     in_cone[program.cone] = True
-    kept = [np.flatnonzero(in_cone & (program.is_x == is_x)) for is_x in (True, False)]
-    free = [_independent(program, is_x) for is_x in (True, False)]
-    # A matrix on the short side has a row of M for each entry, so its side is the long one unless that is far dearer.
-    is_matrix = program.conic.cones.matrices[program.forms]
-    sizes = [len(own) + len(others) + 2 * is_matrix[own].sum() for own, others in zip(kept, free, strict=True)]
-    long = int(sizes[1] > sizes[0] or program.is_quadratic)
-    short = np.union1d(kept[1 - long], free[1 - long])
-    products = float(len(short)) ** 2 * (in_cone.sum() + len(free[long]))
-    return Sides(long == 0, program.is_x == (long == 0), short, free[long], products)
+
+    def sides_of(kept: Array, is_sparse: bool) -> Sides:
+        # A matrix on the short side has a row of M for each entry, so it counts three times.
+        x, y = ((kept[side] * (1 + 2 * is_matrix[side])).sum() for side in program.sides)
+        long_is_x = bool(x >= y and not program.is_quadratic)
+        is_long = program.is_x == long_is_x
+        return Sides(
+            long_is_x, is_long, np.flatnonzero(kept & ~is_long), np.flatnonzero(kept & is_long & ~in_cone), is_sparse
+        )
+
+    kept = in_cone.copy()
+    kept[np.concatenate([program.a.row, program.a.col, program.p.row])] = True
+    if len((sides := sides_of(kept, True)).short) >= _LEAST_SPARSE and _fill(program, sides) < _SPARSE_SHARE:
+        return sides
+    in_cone_or_basis = in_cone.copy()
+    in_cone_or_basis[np.concatenate([_independent(program, is_x) for is_x in (True, False)])] = True
+    return sides_of(in_cone_or_basis, False)
+
+
+def _fill(program: Program, sides: Sides) -> float:
+    """The share of the complement that matrix blocks fill, counted once for each block."""
+    block = np.full(program.size, -1)
+    for stack in cast(MatrixBlocks, program.algebra).stacks:
+        block[program.cone.start + stack.places] = stack.own[:, None]
+    row, col = (program.a.row, program.a.col) if sides.long_is_x else (program.a.col, program.a.row)
+    row, col = np.append(row, sides.short), block[np.append(col, sides.short)]
+    touched = np.bincount(np.unique((col * program.size + row)[col >= 0]) // program.size)
+    return float(np.square(touched / len(sides.short)).sum())
 
 
 def _independent(program: Program, is_x: bool) -> Array:
