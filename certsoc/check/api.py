@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from certsoc.certificate import Certificate
@@ -29,7 +30,11 @@ def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = 
             return Report(
                 "invalid", answer.claim, (f"the certificate claims {answer.claim!r:.40}, not an interior point",)
             )
-        return check_certificate(problem, answer)
+        if (report := check_certificate(problem, answer)) or answer.digest == problem.digest:
+            return report
+        from certsoc.check.solution_causes import digest_hint
+
+        return replace(report, lines=(*report.lines, *digest_hint(problem, answer.digest)))
     from certsoc.check.solution import check_solution
 
     return check_solution(problem, answer, tol=tol, interior=interior, relax=relax)

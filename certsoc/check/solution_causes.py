@@ -5,7 +5,6 @@ These only explain a verdict, and never change one.
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 
 from certsoc.check.quadratic import is_plainly_convex
@@ -13,7 +12,7 @@ from certsoc.exact import Rational
 from certsoc.formats.solutions import Solution
 from certsoc.formats.solutions.binding import row_duals
 from certsoc.numerals import rational
-from certsoc.problem import Problem, conic_of, layout_of
+from certsoc.problem import Problem, conic_of, layout_of, restated
 
 _OTHER = {"min": "max", "max": "min"}
 _NOUNS = {"min": "minimisation", "max": "maximisation"}
@@ -61,9 +60,20 @@ def in_other_sense(problem: Problem, solution: Solution) -> tuple[Problem, Solut
         return None
     if conic.q is not None and not is_plainly_convex(-conic.q):
         return None
-    other, y = copy.copy(problem), solution.y
-    vars(other).update(sense=_OTHER[problem.sense], _conic=replace(conic, c=-conic.c, q=conic.q and -conic.q))
-    vars(other).pop("digest", None)
+    other, y = _turned(problem), solution.y
     if y is not None:
         y = layout.multipliers(conic_of(other), -row_duals(problem, y, solution.x), solution.x) if layout else -y
     return other, replace(solution, y=y, sense=None)
+
+
+def digest_hint(problem: Problem, digest: str) -> tuple[str, ...]:
+    """For a certificate that is about another problem."""
+    other = _turned(problem)
+    return (f"it is about this one as a {_NOUNS[other.sense]}: give --sense {other.sense}",) * (other.digest == digest)
+
+
+def _turned(problem: Problem) -> Problem:
+    conic = conic_of(problem)
+    other = restated(problem, replace(conic, c=-conic.c, q=conic.q and -conic.q))
+    vars(other)["sense"] = _OTHER[problem.sense]
+    return other

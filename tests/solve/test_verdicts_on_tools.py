@@ -61,6 +61,7 @@ def test_every_command_takes_the_sense(tmp_path):
         == "3259/30"
     )
     assert [run("check", problem, proof, *flags).exit_code for flags in (["--sense", "max"], [])] == [0, 1]
+    assert "give --sense max" in run("check", problem, proof).stdout
     assert "Theorem" in run("export", problem, proof, "--coq", "--sense", "max").stdout
     assert run("interior", problem, "--sense", "max").exit_code == 0
 
