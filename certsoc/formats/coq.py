@@ -47,6 +47,14 @@ Print Assumptions certified.
 def coq_text(problem: Problem, certificate: Certificate) -> str:
     """A file that needs no other. It compiles only if the certificate holds. A condition number is left out."""
     digest = problem.digest
+    uncovered = {
+        "a nearby certificate": certificate.within is not None,
+        "a robust certificate": certificate.robust is not None,
+        "a certificate of an integer point": certificate.integral,
+        "a semidefinite block": conic_of(problem).cones.matrices.any(),
+    }
+    for name in filter(uncovered.get, uncovered):
+        raise InputError(f"the Coq checker does not cover {name}")
     if conic_of(problem).quadratics:
         is_own = certificate.digest == digest
         problem, certificate = in_cones(problem, certificate) if is_own else (as_first_read(problem)[0], certificate)

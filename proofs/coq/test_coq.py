@@ -110,6 +110,12 @@ def test_what_cannot_be_exported(arguments, code, message, tmp_path, monkeypatch
     assert not list(tmp_path.iterdir())
 
 
+def test_a_robust_certificate_is_refused_by_name():
+    problem = certsoc.Problem([[1]], [-1], row_cones=[("L+", 1)])
+    with pytest.raises(certsoc.InputError, match="does not cover a robust certificate"):
+        coq_text(problem, Certificate("feasible", problem.digest, x=Vector.of([2]), robust=Fraction(1, 10)))
+
+
 def test_a_condition_number_is_left_out_with_a_note():
     result = export(*sample("slope.interior.condition"), "--coq")
     assert "the_claim : claim := Interior." in result.stdout and "condition number" in result.stderr
