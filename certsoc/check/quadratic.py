@@ -13,7 +13,7 @@ from certsoc.conic import Conic
 from certsoc.errors import InputError
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.formats.quadratic import Factoriser, terms_of
-from certsoc.formats.squares import lifted
+from certsoc.formats.squares import exact_squares, lifted
 
 
 def require_convex(q: Matrix, proof: Convexity | None, robust: Rational) -> None:
@@ -41,6 +41,15 @@ def sandwich(conic: Conic, squares: tuple[Squares, ...], robust: Rational) -> tu
         require_semidefinite(below * part.slack - excess - doubt, part.convexity, f"the slack of {name}")
     outer = lifted(conic, squares)
     return lifted(conic, squares, inner=True) if any(part.slack for part in squares) else outer, outer
+
+
+def require_standard(conic: Conic, squares: tuple[Squares, ...]) -> None:
+    """Eps and the condition number change with the scale of the squares, so a certificate may not choose those."""
+    failure = "a ledger or a condition number needs the standard squares of the quadratic rows, without slack"
+    require([(part.row, part.slack) for part in squares] == [(row, 0) for row, _ in conic.quadratic_rows], failure)
+    for part in squares:
+        own = exact_squares(part.row, conic.quadratics[part.row], Factoriser())
+        require(own.weights.strings() == part.weights.strings() and not len((own.factor - part.factor).row), failure)
 
 
 def uncertainty(q: Matrix, robust: Rational) -> Matrix:

@@ -10,7 +10,7 @@ from certsoc.check.condition import condition_program
 from certsoc.check.ledger import replay
 from certsoc.check.nearby import require_within, shifted
 from certsoc.check.numbers import enforce_lengths, owned
-from certsoc.check.quadratic import sandwich
+from certsoc.check.quadratic import require_standard, sandwich
 from certsoc.check.report import Rejected, Report, require, within
 from certsoc.check.witness import require_feasible
 from certsoc.conic import Conic
@@ -50,8 +50,9 @@ def check_certificate(problem: Problem, certificate: Certificate) -> Report:
 
 def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     _require_fields(certificate)
-    if certificate.digest != problem.digest and conic_of(problem).quadratics and not certificate.convexity:
-        # certsoc 0.1 wrote a file's quadratics in cones, and its certificates are about that problem.
+    is_about_numbers = certificate.within is not None or certificate.robust is not None
+    if certificate.digest != problem.digest and conic_of(problem).quadratics and not is_about_numbers:
+        # certsoc 0.1 wrote a file's quadratics in cones. That problem has the same answers, but other numbers.
         with suppress(InputError):
             problem = as_first_read(problem)[0]
     require(certificate.digest == problem.digest, "the certificate is about another problem: the digests differ")
@@ -63,7 +64,8 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
     inner, outer = sandwich(conic, certificate.squares, rational(certificate.robust or 0))
     if certificate.ledger is not None or certificate.condition is not None:
         require(not conic.cones.matrices.any(), _NOT_FOR_MATRICES)
-        require(inner is outer, "a ledger or a condition number needs squares without slack")
+        require_standard(conic, certificate.squares)
+    require(outer.q is not None or certificate.convexity is None, "convexity needs a quadratic objective")
     problem = problem if inner is conic_of(problem) else restated(problem, inner)
     _require_claim(problem, outer, certificate)
     lines = [f"proved{_scope(certificate)}: {_CLAIMS[certificate.claim][2]}", *_bound_lines(certificate, "bound")]

@@ -6,10 +6,11 @@ from certsoc import Problem
 from certsoc.check.verify import check_certificate
 from certsoc.formats.certificate import from_json
 
-TINY = Fraction(1, 10**30)
+TINY, HAIR = Fraction(1, 10**30), Fraction(1, 10**300)
 DUAL = {"F": "L=", "L=": "F"}
 _NOT_NUMBERS = {"block", "cut", "moving", "scales", "equations", "combined", "condition", "integral"}
-_NEWER = {"integral"}
+_NOT_NUMBERS |= {"row", "shape", "rows", "columns"}
+_NEWER = {"integral", "convexity", "squares", "within", "shift", "robust"}
 
 
 def as_json(value):
@@ -56,6 +57,25 @@ def enclosure(centre, moving=(), equations=(), sigma="0.25", radius=0, **fields)
     return plain | chosen | {"sigma": sigma, "radius": radius} | fields
 
 
+def sparse(table):
+    """A certificate's matrix, from its rows."""
+    entries = [(i, j, value) for i, row in enumerate(table) for j, value in enumerate(row) if value]
+    rows, columns, values = ([entry[k] for entry in entries] for k in range(3))
+    return {"shape": [len(table), len(table[0])], "rows": rows, "columns": columns, "values": values}
+
+
+def convexity(*steps, floor="1e-9"):
+    return {"steps": list(map(sparse, steps)), "floor": floor}
+
+
+def squares(row, factor, weights, slack=0, proof=None):
+    return {"row": row, "factor": sparse(factor), "weights": weights, "slack": slack, "convexity": proof or convexity()}
+
+
+def shift(b=(), c=(), diagonals=()):
+    return {"b": b, "c": c, "diagonals": diagonals}
+
+
 def dot(u, v):
     return sum((Fraction(p) * Fraction(q) for p, q in zip(u, v, strict=True)), Fraction(0))
 
@@ -87,8 +107,8 @@ def positive_definite(matrix):
 
 
 def singular_values_above(matrix, sigma):
-    sparse = [{j: Fraction(entry) for j, entry in enumerate(row) if entry} for row in matrix]
+    rows = [{j: Fraction(entry) for j, entry in enumerate(row) if entry} for row in matrix]
     return positive_definite(
-        [sum((u[j] * v[j] for j in u.keys() & v.keys()), -(Fraction(sigma) ** 2) * (u is v)) for v in sparse]
-        for u in sparse
+        [sum((u[j] * v[j] for j in u.keys() & v.keys()), -(Fraction(sigma) ** 2) * (u is v)) for v in rows]
+        for u in rows
     )
