@@ -42,7 +42,7 @@ class Gram:
         return 1 / growth
 
     def is_provable(self, sigma: float) -> bool:
-        """Whether the checker will accept this bound on the singular values. It is asked only where that is in doubt."""
+        """Whether the checker will accept this bound on the singular values. It is asked only in case of doubt."""
         longest = np.maximum(np.diff(self.matrix.indptr), min(len(self.pivots), 4096))
         errors = (longest + 16) * 2.0**-52 * gram_row_sums(self.matrix)
         return bool(sigma * sigma > 2.0**6 * errors.max()) or singular_values_exceed(self.matrix, sigma)
