@@ -19,6 +19,7 @@ _KINDS = "; ".join(f"{name}: {', '.join(kinds)}" for name, kinds in catalogue.FA
 @click.option("--digits", default=2, help="The conditioning, as a power of ten.")
 @click.option("--blocks", default=10, help="The number of cones.")
 @click.option("--dim", default=3, help="The dimension of each; 1 gives a linear program.")
+@click.option("--order", type=int, help="Semidefinite cones of this order, in place of --dim.")
 @click.option("--rows", type=int, help="The number of equations, by default half that of the variables.")
 @click.option("--depth", default=1, help="The length of the chain of faces, where the family has one.")
 @click.option("--density", default=1.0, help="The share of the columns that a random row uses.")

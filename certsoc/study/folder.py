@@ -177,7 +177,7 @@ def _versions(settings: Settings) -> dict[str, str]:
     from importlib import metadata
 
     versions = {"python": platform.python_version(), "platform": f"{sys.platform} {platform.machine()}"}
-    for package in (*_LIBRARIES, *(PEERS[name].package for name in settings.peers)):
+    for package in (*_LIBRARIES, *filter(None, (PEERS[name].package for name in settings.peers))):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions

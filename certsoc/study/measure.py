@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.certificate import Certificate
+from certsoc.deadline import OutOfTime, time_limit
 from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.formats import parse_problem
@@ -51,11 +52,12 @@ def stages(run: Run) -> Iterator[Outcome]:
         require_continuous(problem, settings.relax)  # a peer would drop integrality without a word
         yield Outcome(row)
         if run.arithmetic is None:
-            yield Outcome(row | _ask_peer(run.solver, row["question"], problem))
+            yield Outcome(row | _ask_peer(run.solver, row["question"], problem, settings.time_limit))
             return
         result = _ask(problem, row["question"], run.solver, run.arithmetic, settings)
         row |= _measurements(result, settings)
-        if result.status == "interior" and settings.condition is not None:
+        has_condition = result.status == "interior" and not conic_of(problem).cones.matrices.any()
+        if has_condition and settings.condition is not None:
             yield Outcome(row | {"reason": "the condition number was not enclosed"}, _text(result.certificate))
             yield from _with_condition(problem, result, row, settings)
         else:
@@ -96,11 +98,12 @@ def _load(run: Run, row: Row) -> Problem:
     return problem
 
 
-def _ask_peer(name: str, question: str, problem: Problem) -> Row:
+def _ask_peer(name: str, question: str, problem: Problem, seconds: float) -> Row:
     peer = peers.PEERS[name].solve
     try:
-        answer = peers.interior(peer, problem) if question == "interior" else peer(problem)
-    except (ValueError, RuntimeError) as refusal:
+        with time_limit(seconds):  # for a peer that is a process of its own, which ending the worker would not end
+            answer = peers.interior(peer, problem) if question == "interior" else peer(problem)
+    except (ValueError, RuntimeError, OutOfTime) as refusal:
         return {"status": "undecided", "reason": str(refusal).partition("\n")[0]}
     return {
         "status": answer.status,
@@ -126,10 +129,10 @@ def _measurements(result: Result, settings: Settings) -> Row:
 
 def _nearby(result: Result, digits: int) -> Row:
     """The checked answer for nearby data, where rounding decides the exact one."""
-    fragile = getattr(result, "fragile", None)
-    if fragile is None:
+    if (fragile := result.fragile) is None:
         return {}
-    said = f"fragile: {fragile.status} for data within {approximate_text(rational(fragile.distance))}"
+    status, distance = fragile.status.removesuffix("-nearby"), approximate_text(rational(fragile.distance))
+    said = f"fragile: {status} for data within {distance}"
     if value := between(fragile.lower, fragile.upper, 10):
         said += f", with the value {value}"
     return {

@@ -6,6 +6,9 @@ A peer that refuses a problem, as ECOS does when an equation has no entries, rai
 from __future__ import annotations
 
 import importlib.util
+import math
+import shutil
+import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,11 +16,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certsoc.cones import FREE, LORENTZ, MINUS, PLUS, ZERO, Cones
+from certsoc.cones import FREE, LORENTZ, MINUS, NAMES, PLUS, ZERO, Cones
+from certsoc.cones.triangle import dimension_of, place_of
+from certsoc.conic import Conic
+from certsoc.deadline import OutOfTime, remaining
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.homogeneous import Homogeneous, lorentz_map
 from certsoc.problem import Problem, conic_of
 from certsoc.stages.posed import Posing, pose
+from certsoc.study import csdp as csdp_program
+from certsoc.study.slack import Slack
 
 
 @dataclass(frozen=True)
@@ -30,24 +38,12 @@ class Answer:
     said: str  # the status in the peer's words
 
 
-class _Slack(NamedTuple):
-    """Minimise c'x + x'Px/2 with h - Gx in a zero cone, then half-lines, then second-order cones."""
-
-    g: Any
-    h: Array
-    c: Array
-    zeros: int
-    half_lines: int
-    cones: list[int]
-    p: Any  # the upper triangle of a quadratic objective
-
-
 def clarabel(problem: Problem) -> Answer:
     import clarabel as peer
 
-    data = _slack_form(problem)
+    data = Slack.of(_in_cones(problem)).scaled(lambda order: np.arange(dimension_of(order)))
     cones = [peer.ZeroConeT(data.zeros), peer.NonnegativeConeT(data.half_lines)]
-    cones += map(peer.SecondOrderConeT, data.cones)
+    cones += [*map(peer.SecondOrderConeT, data.cones), *map(peer.PSDTriangleConeT, data.orders)]
     settings = peer.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     found, seconds = _timed(lambda: peer.DefaultSolver(data.p, data.c, data.g, data.h, cones, settings).solve())
@@ -58,7 +54,9 @@ def clarabel(problem: Problem) -> Answer:
 def ecos(problem: Problem) -> Answer:
     import ecos as peer
 
-    data = _slack_form(problem, objective_too=True)
+    data = Slack.of(_in_cones(problem, objective_too=True))
+    if data.orders:
+        return _unsupported("ECOS has no semidefinite cones")
     equations = {"A": data.g[: data.zeros], "b": data.h[: data.zeros]} if data.zeros else {}
     g, h, dims = data.g[data.zeros :], data.h[data.zeros :], {"l": data.half_lines, "q": data.cones}
     found, seconds = _timed(lambda: peer.solve(data.c, g, h, dims, verbose=False, **equations)["info"])
@@ -69,9 +67,9 @@ def ecos(problem: Problem) -> Answer:
 def scs(problem: Problem) -> Answer:
     import scs as peer
 
-    data = _slack_form(problem)
-    matrices, cones = {"A": data.g, "b": data.h, "c": data.c}, {"z": data.zeros, "l": data.half_lines, "q": data.cones}
-    matrices |= {"P": data.p} if data.p.nnz else {}
+    data = Slack.of(_in_cones(problem)).scaled(lambda order: place_of(*np.triu_indices(order)))
+    cones = {"z": data.zeros, "l": data.half_lines, "q": data.cones, "s": data.orders}
+    matrices = {"A": data.g, "b": data.h, "c": data.c} | ({"P": data.p} if data.p.nnz else {})
     found, seconds = _timed(lambda: peer.SCS(matrices, cones, verbose=False).solve()["info"])
     return _answer(problem, found["status"], ("solved", "infeasible", "unbounded"), found["pobj"], seconds)
 
@@ -81,7 +79,7 @@ def highs(problem: Problem) -> Answer:
 
     conic = conic_of(problem)
     if (conic.cones.kind >= LORENTZ).any() or conic.quadratic_rows:
-        return Answer("unsupported", None, 0.0, "HiGHS has no second-order cones")
+        return _unsupported(f"HiGHS has no {'semidefinite' if conic.cones.matrices.any() else 'second-order'} cones")
     a, model, solver = conic.a.floats.tocsc(), highspy.HighsLp(), highspy.Highs()
     model.num_row_, model.num_col_ = a.shape
     model.col_cost_ = conic.c.floats()
@@ -104,9 +102,28 @@ def highs(problem: Problem) -> Answer:
     return _answer(problem, said, ("Optimal", "Infeasible", "Unbounded"), solver.getObjectiveValue(), seconds)
 
 
+def csdp(problem: Problem) -> Answer:
+    """CSDP gets the program or its dual as a matrix inequality: the one with fewer equations, which it must split."""
+    conic = conic_of(problem)
+    if conic.quadratics or (conic.cones.curved & ~conic.cones.matrices).any():
+        return _unsupported("CSDP has no second-order cones and no quadratics")
+    equations, dual_equations = (int((conic.cones.kind == kind).sum()) for kind in (ZERO, FREE))
+    is_dual = (dual_equations, len(conic.b)) < (equations, len(conic.c))
+    sdpa = csdp_program.sdpa_text(Slack.of(conic.dual if is_dual else conic))
+    try:
+        found = csdp_program.run(sdpa.encode(), remaining() if math.isfinite(remaining()) else None)
+    except subprocess.TimeoutExpired:
+        raise OutOfTime from None
+    solved, primal, dual = csdp_program.SOLVED, csdp_program.PRIMAL_INFEASIBLE, csdp_program.DUAL_INFEASIBLE
+    words, value = ((solved, primal, dual), found.primal) if is_dual else ((solved, dual, primal), found.dual)
+    return _answer(
+        problem, found.said, words, math.nan if value is None else -value if is_dual else value, found.seconds
+    )
+
+
 class Peer(NamedTuple):
     solve: Callable[[Problem], Answer]
-    package: str
+    package: str | None  # None for a program, which has the peer's name
 
 
 PEERS = {
@@ -114,11 +131,16 @@ PEERS = {
     "ecos": Peer(ecos, "ecos"),
     "scs": Peer(scs, "scs"),
     "highs": Peer(highs, "highspy"),
+    "csdp": Peer(csdp, None),
 }
 
 
 def installed() -> list[str]:
-    return [name for name, peer in PEERS.items() if importlib.util.find_spec(peer.package)]
+    return [
+        name
+        for name, peer in PEERS.items()
+        if (importlib.util.find_spec(peer.package) if peer.package else shutil.which(name))
+    ]
 
 
 def interior(solve: Callable[[Problem], Answer], problem: Problem) -> Answer:
@@ -131,46 +153,40 @@ def interior(solve: Callable[[Problem], Answer], problem: Problem) -> Answer:
 
 
 def margin_program(problem: Problem) -> Problem:
-    """Maximise t <= 1 over the solutions whose n blocks v have e'v = n and v - t e in the cones.
+    """Maximise t <= 1 over the solutions whose blocks v have e'v = e'e and v - t e in the cones.
 
     The value is positive exactly when the problem has an interior point. The variables are x, then tau if the
     problem is not homogeneous, then t.
     """
-    conic = conic_of(pose(Posing(problem)).problem)
+    conic = _in_cones(problem)
     system = Homogeneous(conic)
     n, taus = len(conic.c), int(system.has_tau)
     everything, unit = np.arange(n + taus + 1), Matrix.identity(n + taus + 1)
     rows = Matrix.beside([conic.a, *[Matrix.column(conic.b)] * taus, Matrix.zeros(len(conic.b), 1)])
     forms = Matrix.stack([unit.select(everything[:n], everything), rows, unit.select(everything[n:-1], everything)])
     equations = forms.select(np.flatnonzero(system.form_cones.kind == ZERO), everything)
-    v = lorentz_map(system.form_cones[system.proper]).times(forms.select(system.proper, everything))
-    t, e, count = unit.select(everything[-1:], everything), Matrix.column(system.identity), equations.shape[0]
-    blocks = [("L+" if size == 1 else "Q", size) for size in system.cones.sizes.tolist()]
+    cones = system.form_cones[system.proper]
+    v = lorentz_map(cones).times(forms.select(system.proper, everything))
+    identity = Vector.of(np.where(cones.matrices, cones.signs, cones.first).tolist())
+    t, e, count = unit.select(everything[-1:], everything), Matrix.column(identity), equations.shape[0]
+    names = (NAMES[cones.kind[start]] if cones.matrices[start] else "Q" for start in cones.starts)
+    blocks = [("L+" if size == 1 else name, size) for name, size in zip(names, cones.sizes.tolist(), strict=True)]
     return Problem(
         Matrix.stack([equations, e.T.times(v), v - e.times(t), -t]),
-        Vector.of([0] * count + [-len(blocks)] + [0] * v.shape[0] + [1]),
+        Vector.of([0] * count + [-identity.dot(identity)] + [0] * v.shape[0] + [1]),
         Vector.of([0] * (n + taus) + [1]),
         row_cones=[("L=", count + 1), *blocks, ("L+", 1)],
         sense="max",
     )
 
 
-def _slack_form(problem: Problem, *, objective_too: bool = False) -> _Slack:
+def _in_cones(problem: Problem, *, objective_too: bool = False) -> Conic:
     """Quadratic rows go into cones, and the objective too for a peer that takes none."""
-    from scipy.sparse import csc_matrix, eye, vstack
+    return conic_of(pose(Posing(problem), objective_too=objective_too).problem)
 
-    conic = conic_of(pose(Posing(problem), objective_too=objective_too).problem)
-    cones, n = conic.cones, len(conic.c)
-    to_lorentz = lorentz_map(cones).floats
-    group = np.select([cones.kind == ZERO, cones.sizes[cones.block] == 1], [0, 1], 2)
-    kept = np.flatnonzero(cones.kind != FREE)
-    kept = kept[np.argsort(group[kept], kind="stable")]
-    g = csc_matrix(-(to_lorentz @ vstack([eye(n), conic.a.floats], format="csr"))[kept])
-    g.sort_indices()
-    h = (to_lorentz @ np.concatenate([np.zeros(n), conic.b.floats()]))[kept]
-    zeros, half_lines, _ = np.bincount(group[kept], minlength=3).tolist()
-    p = csc_matrix((n, n) if conic.q is None else conic.q.keep(conic.q.row <= conic.q.col).floats)
-    return _Slack(g, h, conic.c.floats(), zeros, half_lines, cones.sizes[cones.sizes > 1].tolist(), p)
+
+def _unsupported(reason: str) -> Answer:
+    return Answer("unsupported", None, 0.0, reason)
 
 
 def _limits(cones: Cones, origin: Array) -> tuple[Array, Array]:

@@ -44,6 +44,7 @@ class Settings:
     relax: bool
     time_limit: float
     sense: str | None = None  # overrides that of the files; older studies do not record it
+    order: list[int] | None = None  # of semidefinite cones, in place of `dim`; nor this
 
     @staticmethod
     def of(**given: Any) -> Settings:
@@ -55,6 +56,7 @@ class Settings:
         for name in ("digits", "blocks", "dim", "depth", "density", "method", "arithmetic"):
             if not given[name]:
                 raise InputError(f"{name} needs at least one value")
+        given["order"] = [catalogue.whole("order", value, 2) for value in _listed(given.get("order"))] or None
         given["gap"] = exact_text(rational(number(given["gap"], "gap", at_least=0)))
         for name, least in (("eps", 0), ("condition", 1)):
             given[name] = None if given[name] is None else exact_text(rational(number(given[name], name, above=least)))
@@ -131,7 +133,11 @@ class Plan:
             raise InputError(f"no family of this study has the kind {unused[0]!r}")
         rows: list[int | None] = [*given.rows] or [None]
         shapes = list(product(given.digits, given.blocks, given.dim, rows, given.depth, given.density))
-        recipes = (catalogue.recipe(family, kind, *shape, seed) for family, kind in members for shape in shapes)
+        orders: list[int | None] = [*(given.order or [])] or [None]
+        recipes = (
+            catalogue.recipe(family, kind, *shape, seed, order)
+            for (family, kind), shape, order in product(members, shapes, orders)
+        )
         return list(dict.fromkeys(recipes))
 
     def _kinds(self, family: str) -> list[str]:
@@ -157,5 +163,7 @@ def _peers(names: list[str]) -> list[str]:
         if name != "all" and name not in PEERS:
             raise InputError(f"there is no peer {name!r}; choose from {', '.join(PEERS)}, or all that are installed")
         if name != "all" and name not in installed():
-            raise InputError(f"the peer {name} is not installed: pip install {PEERS[name].package}")
+            package = PEERS[name].package
+            remedy = f"pip install {package}" if package else f"put the program {name} on the PATH"
+            raise InputError(f"the peer {name} is not installed: {remedy}")
     return installed() if "all" in names else names

@@ -30,6 +30,7 @@ def run(
     digits: Swept[int] = 2,
     blocks: Swept[int] = 10,
     dim: Swept[int] = 3,
+    order: Swept[int] = (),
     rows: Swept[int] = (),
     depth: Swept[int] = 1,
     density: Swept[float] = 1.0,

@@ -34,9 +34,10 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("seed", "variables", "constraints", "cones"), int),
     **dict.fromkeys(("certificate", "reason", "nearby_status"), str),
     **dict.fromkeys(("nearby_lower", "nearby_upper"), _exact),
+    "order": int,
 }
 # A study that began with only these is resumed with only these.
-FIRST_COLUMNS = [name for name in COLUMNS if not name.startswith("nearby_")]
+FIRST_COLUMNS = list(COLUMNS)[: list(COLUMNS).index("nearby_status")]
 
 _LIKE_A_FORMULA = re.compile(r"\s*[-=+@'\uff1d\uff0b\uff0d\uff20]")  # with the full-width = + - @
 

@@ -2,15 +2,13 @@
 
 from fractions import Fraction
 from random import Random
-from types import SimpleNamespace
 
 import pytest
 import z3
 
 import certsoc
-from certsoc.core.statistics import Statistics
 from certsoc.problem import conic_of
-from certsoc.study import generate, measure, peers, table, verdict
+from certsoc.study import generate, peers, run, verdict
 from certsoc.study.families.catalogue import recipe
 from certsoc.study.families.rounded import MEANT
 
@@ -69,16 +67,33 @@ def test_the_data_are_floats_that_the_meant_point_nearly_meets(kind, digits, tmp
     assert certsoc.read(tmp_path / "a.cbf").digest == instance.problem.digest
 
 
+def is_meant(answer, instance):
+    room = GAP * max(1, abs(instance.value))
+    return all(end is not None and abs(end - instance.value) <= room for end in (answer.lower, answer.upper))
+
+
+@pytest.mark.parametrize("kind", MEANT)
+@pytest.mark.parametrize(("shape", "seeds"), [({"dim": 1, "blocks": 8}, 5), ({"dim": 3, "blocks": 3}, 3)])
+def test_no_answer_misses_the_meant_value_in_silence(kind, shape, seeds):
+    for seed in range(seeds):
+        instance = generate("rounded", kind=kind, seed=seed, **shape)
+        exact = certsoc.solve(instance.problem)
+        if exact.fragile is not None:
+            assert is_meant(exact.fragile, instance) and certsoc.check(instance.problem, exact.fragile.certificate)
+            assert any("--within" in line for line in exact.lines)
+        elif exact.status == "undecided":
+            assert "--within" in exact.reason
+        else:
+            assert is_meant(exact, instance), instance.name
+        assert is_meant(certsoc.solve(instance.problem, within="1e-9"), instance), instance.name
+
+
 def measured(status, bounds, nearby):
-    """The row of a result with these exact bounds, and with these for nearby data."""
-
-    def ends(pair):
-        return {name: end and Fraction(end) for name, end in zip(("lower", "upper"), pair or (None, None), strict=True)}
-
-    fragile = nearby and SimpleNamespace(status="optimal", distance=Fraction(1, 10**16), **ends(nearby))
-    result = SimpleNamespace(status=status, reason=None, seconds=0, statistics=Statistics(), fragile=fragile)
-    vars(result).update(ends(bounds))
-    return ROW | measure._measurements(result, SimpleNamespace(gap="1e-6"))
+    """A row with these exact bounds, and with these for nearby data."""
+    row = ROW | {"status": status, "nearby_status": nearby and "optimal-nearby"}
+    for prefix, ends in (("", bounds), ("nearby_", nearby)):
+        row |= {prefix + side: end and Fraction(end) for side, end in zip(("lower", "upper"), ends or (), strict=False)}
+    return row
 
 
 @pytest.mark.parametrize(
@@ -102,11 +117,12 @@ def test_we_are_right_if_the_exact_or_the_nearby_bounds_give_the_meant_value(sta
     assert verdict.of_ours(measured(status, bounds, nearby), GAP) == expected
 
 
-def test_the_saved_row_holds_the_nearby_answer():
-    row = measured("infeasible", None, ("2", "2.5")) | {"run": 0, "instance": "a", "solver": "auto"}
-    saved = table.decode(list(table.COLUMNS), table.encode(row))
-    assert saved["reason"] == "fragile: optimal for data within 1e-16, with the value 2 to 2.5"
-    assert (saved["nearby_status"], saved["nearby_lower"], saved["nearby_upper"]) == ("optimal", 2, 2.5)
+def test_a_study_saves_the_nearby_answer(tmp_path):
+    ours, peer = run(tmp_path, family="rounded", kind="marginals", dim=1, peers="clarabel", workers=1)
+    assert (ours["status"], ours["nearby_status"], ours["verdict"]) == ("infeasible", "optimal-nearby", "right")
+    assert ours["reason"].startswith("fragile: optimal for data within ") and "with the value 23.249" in ours["reason"]
+    assert [ours["nearby_lower"], ours["nearby_upper"]] == pytest.approx([ours["planted_value"]] * 2)
+    assert (peer["status"], peer["verdict"]) == ("optimal", "right")
 
 
 def test_a_peer_is_judged_by_the_meant_value():

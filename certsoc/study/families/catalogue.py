@@ -9,6 +9,7 @@ from fractions import Fraction
 from random import Random
 from typing import Any, NamedTuple
 
+from certsoc.cones.triangle import dimension_of
 from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.limits import enforce
@@ -16,6 +17,8 @@ from certsoc.problem import Problem
 from certsoc.study.families import degenerate, regular, rounded, systems
 from certsoc.study.families.draft import Draft
 from certsoc.study.families.recipe import Recipe
+
+_DIM = 3  # the default
 
 
 class Kind(NamedTuple):
@@ -62,7 +65,8 @@ def generate(
     kind: str | None = None,
     digits: int = 2,
     blocks: int = 10,
-    dim: int = 3,
+    dim: int = _DIM,
+    order: int | None = None,
     rows: int | None = None,
     depth: int = 1,
     density: float = 1.0,
@@ -73,8 +77,10 @@ def generate(
     `digits` sets the conditioning. There are `blocks` cones of dimension `dim` (1 for a linear program) and `rows`
     equations (by default half as many as variables), with entries in a share `density` of the columns. The families
     that have a chain of faces add `depth` cones for it, and the others ignore `depth`.
+
+    With `order` in place of `dim`, the cones are semidefinite matrices of that order.
     """
-    return build(recipe(family, kind, digits, blocks, dim, rows, depth, density, seed))
+    return build(recipe(family, kind, digits, blocks, dim, rows, depth, density, seed, order))
 
 
 def kinds_of(family: str) -> dict[str, Kind]:
@@ -93,6 +99,7 @@ def recipe(
     depth: int,
     density: float,
     seed: int,
+    order: int | None = None,
 ) -> Recipe:
     kinds = kinds_of(family)
     kind = next(iter(kinds)) if kind is None else kind
@@ -100,6 +107,11 @@ def recipe(
         raise InputError(f"the family {family} has no kind {kind!r}; it has {', '.join(kinds)}")
     digits, seed = whole("digits", digits, 0), whole("seed", seed, 0)
     blocks, dim, depth = whole("blocks", blocks, 1), whole("dim", dim, 1), whole("depth", depth, 1)
+    if order is not None:
+        if dim != _DIM:
+            raise InputError("give either dim, for second-order cones, or order, for semidefinite ones")
+        order = whole("order", order, 2)
+        dim = dimension_of(order)
     rows = max(1, blocks * dim // 2) if rows is None else whole("rows", rows, 1)
     if not isinstance(density, numbers.Real) or not 0 < float(density) <= 1:
         raise InputError(f"density must be above 0 and at most 1, not {density!r}")
@@ -107,16 +119,19 @@ def recipe(
     if kinds[kind].is_rounded and digits > rounded.MOST_DIGITS:
         raise InputError(f"the family {family} must fit float64, so digits can be at most {rounded.MOST_DIGITS}")
     enforce("exponent", digits, "digits")
-    enforce("dimension", max(rows, (blocks + depth) * dim), "the size of the instance")
+    if order:
+        enforce("order", max(order, depth + 1), "the order of a semidefinite block")
+    chain = dimension_of(max(order, depth + 1)) if order and depth else depth * dim
+    enforce("dimension", max(rows, blocks * dim + chain), "the size of the instance")
     enforce("entries", round(rows * blocks * dim * float(density)), "the number of entries")
-    return Recipe(family, kind, digits, blocks, dim, rows, depth, float(density), seed)
+    return Recipe(family, kind, digits, blocks, dim, rows, depth, float(density), seed, order)
 
 
 def build(recipe: Recipe) -> Instance:
     kind = FAMILIES[recipe.family][recipe.kind]
     draft = kind.build(Random(recipe.seed), recipe)
     value = None if draft.value is None else fraction(draft.value)
-    point = None if draft.point is None else tuple(draft.point.fractions())
+    point = None if draft.point is None else tuple(draft.point[draft.file_order].fractions())
     return Instance(recipe.name, draft.problem(), kind.question, draft.status, value, point)
 
 

@@ -1,6 +1,8 @@
 """Programs with no interior on one side: a chain of `depth` cones that decides the answer, beside a plain optimum.
 
 A cone of the chain is written pq >= w^2 (plus any further squares), with p = x0 + x1, q = x0 - x1 and w = x2.
+In a semidefinite program the whole chain is one matrix. Link k is its minor on the rows 0 and k, with w = X[k, 0], so
+all links share the entry X[0, 0]: as their p where the chain collapses, and as their q where it escapes.
 """
 
 from __future__ import annotations
@@ -10,11 +12,13 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
+import numpy as np
 from gmpy2 import mpq
 
+from certsoc.cones.triangle import dimension_of, packed, place_of
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.study.families.disguise import disguised
-from certsoc.study.families.draft import Draft, Form, matrix, random_rows
+from certsoc.study.families.draft import Draft, Form, block_identity, matrix, random_rows
 from certsoc.study.families.recipe import Recipe
 from certsoc.study.families.regular import plain_optimum
 
@@ -40,14 +44,32 @@ class _Chain:
         self.point += [*leading, *[0] * (dim - len(leading))]
         return start
 
-    def links(self, recipe: Recipe, *, q: int, w: int) -> list[_Link]:
-        """The planted point has p = 1 and the given q and w in each."""
+    def links(self, recipe: Recipe, *, escaping: bool) -> list[_Link]:
+        """The planted point has p = 1 in each. Its q and w are 1 in a chain that escapes, and otherwise 0."""
+        if recipe.order:
+            return self._minors(max(recipe.order, recipe.depth + 1), recipe.depth, escaping)
+        q = w = int(escaping)
         starts = [self.block(max(recipe.dim, 3), mpq(1 + q, 2), mpq(1 - q, 2), w) for _ in range(recipe.depth)]
         return [_Link({at: 1, at + 1: 1}, {at: 1, at + 1: -1}, {at + 2: 1}) for at in starts]
 
+    def _minors(self, order: int, depth: int, escaping: bool) -> list[_Link]:
+        point = np.eye(order, dtype=int)
+        point[: depth + 1, : depth + 1], point[0, 0] = escaping, 1
+        start = self.block(dimension_of(order), *packed(point).tolist())
+
+        def entry(i: int, j: int) -> Form:
+            return {start + int(place_of(i, j)): 1}
+
+        if spare := range(depth + 1, order):  # bounded by their trace, so that the chain alone is degenerate
+            self.require(_sum(*(entry(k, k) for k in spare)), len(spare))
+        corners = [(k, 0) if escaping else (0, k) for k in range(1, depth + 1)]
+        return [_Link(entry(p, p), entry(q, q), entry(p, q)) for p, q in corners]
+
     def require(self, form: Form, value: int) -> None:
-        self.forms.append(form)
-        self.rhs.append(value)
+        """Links that share an entry may ask the same of it, one after the other."""
+        if (self.forms[-1:], self.rhs[-1:]) != ([form], [value]):
+            self.forms.append(form)
+            self.rhs.append(value)
 
 
 def faces(rng: Random, recipe: Recipe) -> Draft:
@@ -98,7 +120,10 @@ def unbounded_curve(rng: Random, recipe: Recipe) -> Draft:
 
 def _vanishing_heads(chain: _Chain, recipe: Recipe) -> Form:
     """Adds a half-line and a quarter of `blocks` cones, for the caller to force to zero through this form."""
-    heads = {chain.block(dim): 1 for dim in [1] + [recipe.dim] * (recipe.blocks // 4)}
+    heads = {chain.block(1): 1}
+    for _ in range(recipe.blocks // 4):
+        start = chain.block(recipe.dim)
+        heads |= {start + place: 1 for place, entry in enumerate(block_identity(recipe)) if entry}
     chain.vanishing = len(chain.point)
     return heads
 
@@ -106,7 +131,7 @@ def _vanishing_heads(chain: _Chain, recipe: Recipe) -> Form:
 def _collapsing(chain: _Chain, recipe: Recipe) -> list[_Link]:
     """The first q is 0, and each later q is the w before it. A step of facial reduction finds one more w to be 0."""
     heads = _vanishing_heads(chain, recipe)
-    links = chain.links(recipe, q=0, w=0)
+    links = chain.links(recipe, escaping=False)
     chain.require(_sum(heads, links[0].q), 0)
     for before, link in pairwise(links):
         chain.require(_sum(link.q, _negated(before.w)), 0)
@@ -115,7 +140,7 @@ def _collapsing(chain: _Chain, recipe: Recipe) -> list[_Link]:
 
 def _escaping(chain: _Chain, recipe: Recipe) -> list[_Link]:
     """Each p is the w before it, so it can grow only once the p before it has: a chain of faces of the dual."""
-    links = chain.links(recipe, q=1, w=1)
+    links = chain.links(recipe, escaping=True)
     for before, link in pairwise(links):
         chain.require(_sum(link.p, _negated(before.w)), 0)
     return links
@@ -144,5 +169,6 @@ def _beside_plain_optimum(rng: Random, recipe: Recipe, chain: _Chain, objective:
         status,
         plain.value if status == "optimal" else None,
         None if status == "infeasible" else Vector.join([plain.point, Vector.of(chain.point)]),
+        cone=recipe.cone,
     )
     return disguised(rng, draft, recipe.digits, recipe.density)

@@ -10,10 +10,10 @@ from random import Random
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.cones.triangle import order_of
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.study.families.draft import Draft, matrix
-
-_RIGHT_TRIANGLES = ((mpq(3, 5), mpq(4, 5)), (mpq(4, 5), mpq(-3, 5)), (mpq(-3, 5), mpq(4, 5)), (mpq(0), mpq(1)))
+from certsoc.study.families.matrices import RIGHT_TRIANGLES, Sparse, congruence, rotation, transposed
 
 
 def disguised(rng: Random, draft: Draft, stretch: int, density: float) -> Draft:
@@ -22,6 +22,8 @@ def disguised(rng: Random, draft: Draft, stretch: int, density: float) -> Draft:
 
 def turned(rng: Random, draft: Draft, stretch: int) -> Draft:
     """By automorphisms that change the ratio of a block's eigenvalues by up to about 10^stretch."""
+    if draft.cone == "PSD":
+        return _axes_rotated(rng, _axis_stretched(rng, _axes_rotated(rng, draft), stretch))
     return _rotated(rng, _boosted(rng, _rotated(rng, draft), stretch))
 
 
@@ -97,7 +99,7 @@ def _rotated(rng: Random, draft: Draft) -> Draft:
     for block in _blocks(draft):
         tail = rng.sample(block[1:], len(block) - 1)
         for i, j in zip(tail[::2], tail[1::2], strict=False):
-            cos, sin = rng.choice(_RIGHT_TRIANGLES)
+            cos, sin = rng.choice(RIGHT_TRIANGLES)
             planes.append((i, j, cos, -sin, sin))
     return _in_planes(draft, planes)
 
@@ -106,9 +108,39 @@ def _boosted(rng: Random, draft: Draft, stretch: int) -> Draft:
     """A hyperbolic rotation multiplies one eigenvalue by t and divides the other by t. A half-line is scaled by t."""
     planes, units = [], []
     for block in _blocks(draft):
-        halves, odd = divmod(rng.randint(stretch // 2, stretch), 2)
-        t = (10**halves * mpq(4 if odd else 2)) ** rng.choice((-1, 1))
+        t = _factor(rng, stretch)
         units.append(t if len(block) == 1 else 1)
         if len(block) > 1:
             planes.append((block[0], rng.choice(block[1:]), (t + 1 / t) / 2, (t - 1 / t) / 2, (t - 1 / t) / 2))
     return _in_units(_in_planes(draft, planes), Vector.of(units))
+
+
+def _factor(rng: Random, stretch: int) -> Rational:
+    """Its square or the inverse of that is up to about 10^stretch, and both are finite decimals."""
+    halves, odd = divmod(rng.randint(stretch // 2, stretch), 2)
+    return (10**halves * mpq(4 if odd else 2)) ** rng.choice((-1, 1))
+
+
+def _congruent(draft: Draft, factors: Sequence[Sparse], inverses: Sequence[Sparse]) -> Draft:
+    """Each matrix X is GZG' for its factor G. A half-line is a matrix of order 1."""
+
+    def on_coordinates(by_block: Sequence[Sparse]) -> Matrix:
+        blocks = zip(by_block, _blocks(draft), strict=True)
+        return matrix([form for g, block in blocks for form in congruence(g, block.start)], len(draft.c))
+
+    return _substituted(draft, on_coordinates(factors), on_coordinates(inverses))
+
+
+def _axes_rotated(rng: Random, draft: Draft) -> Draft:
+    rotations = [rotation(rng, order_of(dim)) for dim in draft.dims]
+    return _congruent(draft, rotations, list(map(transposed, rotations)))
+
+
+def _axis_stretched(rng: Random, draft: Draft, stretch: int) -> Draft:
+    """One row and column of each matrix are multiplied by t."""
+    chosen = [(order, rng.randrange(order), _factor(rng, stretch)) for order in map(order_of, draft.dims)]
+
+    def diagonals(power: int) -> list[Sparse]:
+        return [[{i: t**power if i == axis else 1} for i in range(order)] for order, axis, t in chosen]
+
+    return _congruent(draft, diagonals(1), diagonals(-1))

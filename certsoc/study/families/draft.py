@@ -10,8 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.exact import Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.problem import Problem
+from certsoc.study.families import matrices
+from certsoc.study.families.recipe import Recipe
 
 Form: TypeAlias = Mapping[int, Rational]  # a linear form, by column
 
@@ -28,11 +30,18 @@ class Draft:
     value: Rational | None = None  # the infimum, where it is finite
     point: Vector | None = None  # a feasible point, where there is one
     free: int = 0  # so many of the last blocks, each of dimension 1, are free variables instead
+    cone: str = "Q"  # or "PSD": that of every block of a higher dimension
+
+    @property
+    def file_order(self) -> Array:
+        """Of the columns. CBF lists the matrices last, and the problem must be the one that its file gives back."""
+        return np.argsort(np.repeat([dim > 1 and self.cone == "PSD" for dim in self.dims], self.dims), kind="stable")
 
     def problem(self) -> Problem:
-        cones = [("L+" if dim == 1 else "Q", dim) for dim in self.dims[: len(self.dims) - self.free]]
-        cones += [("F", 1)] * self.free
-        return Problem(self.a, -self.rhs, self.c, variable_cones=cones)
+        cones = [("L+" if dim == 1 else self.cone, dim) for dim in self.dims[: len(self.dims) - self.free]]
+        cones = sorted(cones + [("F", 1)] * self.free, key=lambda cone: cone[0] == "PSD")
+        a = self.a.select(np.arange(len(self.rhs)), self.file_order)
+        return Problem(a, -self.rhs, self.c[self.file_order], variable_cones=cones)
 
 
 def matrix(forms: Sequence[Form], columns: int) -> Matrix:
@@ -45,9 +54,13 @@ def tiny(digits: int) -> Rational:
     return mpq(1, 10**digits)
 
 
-def identity(blocks: int, dim: int) -> Vector:
+def identity(recipe: Recipe) -> Vector:
     """The paper's e."""
-    return Vector.of(([1] + [0] * (dim - 1)) * blocks)
+    return Vector.of(block_identity(recipe) * recipe.blocks)
+
+
+def block_identity(recipe: Recipe) -> list[int]:
+    return matrices.identity(recipe.order) if recipe.order else [1] + [0] * (recipe.dim - 1)
 
 
 def after(first: Rational, rest: Vector) -> Vector:
@@ -64,23 +77,29 @@ def on_boundary(rng: Random, dim: int) -> list[int]:
     return [square + q**2, *tail]
 
 
-def inside(rng: Random, blocks: int, dim: int) -> Vector:
-    """Whole numbers, well inside every block."""
-    tails = [[rng.randint(-3, 3) for _ in range(dim - 1)] for _ in range(blocks)]
+def inside(rng: Random, recipe: Recipe) -> Vector:
+    """Whole numbers, well inside every block and its dual."""
+    if recipe.order:
+        return Vector.of(entry for _ in range(recipe.blocks) for entry in matrices.inside(rng, recipe.order))
+    tails = [[rng.randint(-3, 3) for _ in range(recipe.dim - 1)] for _ in range(recipe.blocks)]
     return Vector.of(entry for tail in tails for entry in (sum(map(abs, tail)) + rng.randint(1, 3), *tail))
 
 
-def complementary(rng: Random, blocks: int, dim: int) -> tuple[Vector, Vector]:
-    """x and s in the cones with x's = 0, x + s interior and s nonzero."""
+def complementary(rng: Random, recipe: Recipe) -> tuple[Vector, Vector]:
+    """x in the cones and s in their duals, with x's = 0, x + s interior and s nonzero."""
     x: list[int] = []
     s: list[int] = []
-    for block in range(blocks):
-        if dim == 1:
+    for block in range(recipe.blocks):
+        if recipe.order:
+            point, form = matrices.complementary(rng, recipe.order)
+            x += point
+            s += form
+        elif recipe.dim == 1:
             size, is_primal = rng.randint(1, 5), block % 2
             x.append(size * is_primal)
             s.append(size * (1 - is_primal))
         else:
-            head, *tail = on_boundary(rng, dim)
+            head, *tail = on_boundary(rng, recipe.dim)
             weight = rng.randint(1, 5)
             x += [head, *tail]
             s += [weight * head, *(-weight * entry for entry in tail)]

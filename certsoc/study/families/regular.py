@@ -23,12 +23,12 @@ from certsoc.study.families.recipe import Recipe
 
 def plain_optimum(rng: Random, recipe: Recipe) -> Draft:
     """Undisguised. Both sides have an interior, and the optimum is strictly complementary."""
-    x, s = complementary(rng, recipe.blocks, recipe.dim)
+    x, s = complementary(rng, recipe)
     # (1, dx) in the kernel leads from (0, x) to an interior point, and the first row from (first, s) to another.
-    dx, ds = inside(rng, recipe.blocks, recipe.dim) - x, inside(rng, recipe.blocks, recipe.dim) - s
+    dx, ds = inside(rng, recipe) - x, inside(rng, recipe) - s
     a = annihilating(dx, under(ds, random_rows(rng, recipe.rows - 1, len(x), recipe.density)))
     first = max(0, ds.dot(dx)) + rng.randint(1, 5)
-    return Draft(a, a @ after(0, x), after(first, s), _dims(recipe), "optimal", 0, after(0, x))
+    return Draft(a, a @ after(0, x), after(first, s), _dims(recipe), "optimal", 0, after(0, x), cone=recipe.cone)
 
 
 def optimal(rng: Random, recipe: Recipe) -> Draft:
@@ -41,12 +41,12 @@ def scaled(rng: Random, recipe: Recipe) -> Draft:
 
 def infeasible(rng: Random, recipe: Recipe) -> Draft:
     """The first row asks (s + eps e)'x = -eps. A point complementary to s meets the others, and misses it by O(eps)."""
-    x, s = complementary(rng, recipe.blocks, recipe.dim)
+    x, s = complementary(rng, recipe)
     eps, x = tiny(recipe.digits), after(1, x)
     others = random_rows(rng, recipe.rows - 1, len(x), recipe.density)
-    a = under(after(eps, s + identity(recipe.blocks, recipe.dim) * eps), others)
-    c = after(1, inside(rng, recipe.blocks, recipe.dim))
-    draft = Draft(a, after(-eps, others @ x), c, _dims(recipe), "infeasible")
+    a = under(after(eps, s + identity(recipe) * eps), others)
+    c = after(1, inside(rng, recipe))
+    draft = Draft(a, after(-eps, others @ x), c, _dims(recipe), "infeasible", cone=recipe.cone)
     if recipe.kind == "both":  # a half-line that no row holds back leaves the dual infeasible too
         a = Matrix.beside([Matrix.zeros(recipe.rows, 1), a])
         draft = replace(draft, a=a, c=after(-1, c), dims=[1, *draft.dims])
@@ -55,12 +55,12 @@ def infeasible(rng: Random, recipe: Recipe) -> Draft:
 
 def unbounded_ray(rng: Random, recipe: Recipe) -> Draft:
     """An interior ray lowers the objective at the rate eps, though the objective is within O(eps) of the cone."""
-    x, s = complementary(rng, recipe.blocks, recipe.dim)
+    x, s = complementary(rng, recipe)
     eps = tiny(recipe.digits)
-    ray = x + identity(recipe.blocks, recipe.dim) * eps
+    ray = x + identity(recipe) * eps
     a = annihilating(ray, random_rows(rng, recipe.rows, len(x), recipe.density))
-    point = after(1, inside(rng, recipe.blocks, recipe.dim))
-    draft = Draft(a, a @ point, after(-eps - s.dot(ray), s), _dims(recipe), "unbounded", point=point)
+    point = after(1, inside(rng, recipe))
+    draft = Draft(a, a @ point, after(-eps - s.dot(ray), s), _dims(recipe), "unbounded", point=point, cone=recipe.cone)
     return disguised(rng, draft, 0, recipe.density)
 
 

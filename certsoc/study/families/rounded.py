@@ -112,6 +112,7 @@ def bound(rng: Random, recipe: Recipe) -> Draft:
         "optimal",
         second.value,
         Vector.join([plain.point, Vector.zeros(1)]),
+        cone=plain.cone,
     )
 
 
@@ -156,6 +157,7 @@ def _beside(left: Draft, right: Draft) -> Draft:
         "optimal",
         left.value + right.value,
         Vector.join([left.point, right.point]),
+        cone=left.cone,
     )
 
 

@@ -7,6 +7,7 @@ from random import Random
 from gmpy2 import mpq
 
 from certsoc.exact import Matrix, Rational, Vector
+from certsoc.study.families import matrices
 from certsoc.study.families.disguise import mixed, with_rows
 from certsoc.study.families.draft import (
     Draft,
@@ -26,8 +27,8 @@ _INVERTIBLE_DECIMALS = (1, mpq(4, 5), mpq(1, 2), mpq(2, 5), mpq(1, 4))
 
 def twins(rng: Random, recipe: Recipe) -> Draft:
     """Built on complementary x in the kernel and s in the row space. One of them, or neither, is moved inside."""
-    x, s = complementary(rng, recipe.blocks, recipe.dim)
-    nudge = identity(recipe.blocks, recipe.dim) * tiny(recipe.digits)
+    x, s = complementary(rng, recipe)
+    nudge = identity(recipe) * tiny(recipe.digits)
     if recipe.kind == "interior":
         x += nudge
     a = annihilating(x, under(s, random_rows(rng, recipe.rows - 1, len(x), recipe.density)))
@@ -50,6 +51,12 @@ def thin(rng: Random, recipe: Recipe) -> Draft:
     for block in range(recipe.blocks):
         large = mpq(rng.choice(_INVERTIBLE_DECIMALS))
         small = tiny(recipe.digits) if block == 0 else max(tiny(recipe.digits), large * _thinness(rng, recipe.digits))
+        if recipe.order:
+            others = [max(small, large * _thinness(rng, recipe.digits)) for _ in range(recipe.order - 2)]
+            point, form = matrices.with_inverse(rng, [max(large, small), *others, small])
+            x += point
+            inverse += form
+            continue
         axis = _unit_vector(rng, recipe.dim - 1)
         large = max(large, small) if axis else small
         x += _with_eigenvalues(large, small, axis)
@@ -79,7 +86,7 @@ def _unit_vector(rng: Random, size: int) -> list[Rational]:
 def _first_row_hidden(rng: Random, recipe: Recipe, a: Matrix, status: str, point: Vector) -> Draft:
     rows, columns = a.shape
     dims = [1] + [recipe.dim] * recipe.blocks
-    draft = Draft(a, Vector.zeros(rows), Vector.zeros(columns), dims, status, point=point)
+    draft = Draft(a, Vector.zeros(rows), Vector.zeros(columns), dims, status, point=point, cone=recipe.cone)
     if recipe.density < 1:
         return mixed(rng, draft, recipe.density)
     # The first row takes in a multiple of every other, and is then added to most of them.

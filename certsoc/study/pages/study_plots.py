@@ -33,7 +33,7 @@ class _Abscissa(NamedTuple):
     value: Callable[[Row], float]
     note: str
     swept: str = "digits"  # the parameter that a line follows
-    held: tuple[str, ...] = ("family", "kind", "blocks", "dim", "rows", "depth", "density")  # and those that it keeps
+    held: tuple[str, ...] = ("family", "kind", "blocks", "order", "dim", "rows", "depth", "density")  # and those kept
 
 
 def plots(rows: list[Row]) -> Iterator[Plot]:
@@ -72,7 +72,7 @@ def _abscissas(rows: list[Row]) -> Iterator[tuple[_Abscissa, list[Row]]]:
     by_digits = _Abscissa("digits", _SWEPT["digits"], itemgetter("digits"), note)
     yield by_digits, [row for row in right if row["instance"] not in logs and row["digits"] is not None]
     if len({row["blocks"] for row in right}) > 1 or any(row["family"] is None for row in right):
-        held = ("family", "kind", "digits", "dim", "depth", "density")
+        held = ("family", "kind", "digits", "order", "dim", "depth", "density")
         by_size = _Abscissa("size", "variables", itemgetter("variables"), "", "blocks", held)
         yield by_size, [row for row in right if row["variables"]]
 

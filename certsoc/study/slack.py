@@ -1,0 +1,60 @@
+"""A program in float64, in the form that most conic solvers take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certsoc.cones import FREE, PSD_DOUBLED, ZERO
+from certsoc.cones.triangle import dimension_of, order_of, packed
+from certsoc.conic import Conic
+from certsoc.exact import Array
+from certsoc.homogeneous import lorentz_map
+
+
+class Slack(NamedTuple):
+    """Minimise c'x + x'Px/2 with h - Gx in a zero cone, half-lines, second-order cones and then semidefinite ones.
+
+    A matrix is its lower triangle, row by row and unscaled.
+    """
+
+    g: Any
+    h: Array
+    c: Array
+    zeros: int
+    half_lines: int
+    cones: list[int]
+    orders: list[int]
+    p: Any  # the upper triangle of a quadratic objective
+
+    @staticmethod
+    def of(conic: Conic) -> Slack:
+        from scipy.sparse import csc_matrix, diags, eye, vstack
+
+        cones, n = conic.cones, len(conic.c)
+        halving = np.where((cones.kind == PSD_DOUBLED) & (cones.signs == 0), 0.5, 1.0)
+        standard = (diags(halving) @ lorentz_map(cones).floats).tocsr()
+        group = np.select([cones.kind == ZERO, cones.sizes[cones.block] == 1, ~cones.matrices], [0, 1, 2], 3)
+        kept = np.flatnonzero(cones.kind != FREE)
+        kept = kept[np.argsort(group[kept], kind="stable")]
+        g = csc_matrix(-(standard @ vstack([eye(n), conic.a.floats], format="csr"))[kept]).sorted_indices()
+        h = (standard @ np.concatenate([np.zeros(n), conic.b.floats()]))[kept]
+        zeros, half_lines = np.bincount(group[kept], minlength=2)[:2].tolist()
+        lorentz, triangles = (cones.sizes[group[cones.starts] == which].tolist() for which in (2, 3))
+        p = csc_matrix((n, n) if conic.q is None else conic.q.keep(conic.q.row <= conic.q.col).floats)
+        return Slack(g, h, conic.c.floats(), zeros, half_lines, lorentz, list(map(order_of, triangles)), p)
+
+    def scaled(self, listing: Callable[[int], Array]) -> Slack:
+        """With sqrt 2 on the entries off the diagonal, and each triangle in the order that a solver lists it in."""
+        start = self.zeros + self.half_lines + sum(self.cones)
+        places, factors = [np.arange(start)], [np.ones(start)]
+        for order in self.orders:
+            places.append(start + listing(order))
+            factors.append(packed(np.where(np.eye(order), 1, np.sqrt(2)))[listing(order)])
+            start += dimension_of(order)
+        rows, factor = np.concatenate(places), np.concatenate(factors)
+        g = self.g[rows].sorted_indices()
+        g.data *= factor[g.indices]
+        return self._replace(g=g, h=self.h[rows] * factor)
