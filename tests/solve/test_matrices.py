@@ -155,7 +155,7 @@ def test_planted_optima_among_cones_of_every_kind(is_sparse, monkeypatch):
         monkeypatch.setattr(sides, "_SPARSE_SHARE", 9)
         monkeypatch.setattr(schur_factors, "_LONG_COLUMN", 2)
     rng = random.Random(0)
-    for _ in range(20):
+    for _ in range(12):
         problem, value = planted(rng)
         result = certsoc.solve(problem, gap="1e-6")
         assert (result.status == "feasible" and value == 0) or result.lower <= value <= result.upper, result

@@ -102,6 +102,10 @@ class CholeskyFactor(_Dense):
 
     _shifts: tuple[float, ...] = _SHIFTS
 
+    def _root(self, rows: Array) -> Array:
+        lower = cholesky(self.arithmetic, (rows @ rows.T)[None])
+        return super()._root(rows) if lower is None else lower[0]
+
     def _lower_for(self, columns: Congruence) -> Array:
         from scipy.linalg.lapack import dpotrf
 
