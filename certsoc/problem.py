@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from certsoc.cones.triangle import order_of
 from certsoc.conic import Conic
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction
+from certsoc.exact.text import counts_line
 from certsoc.layout import Layout
 from certsoc.limits import enforce
 from certsoc.numerals import rational
@@ -108,14 +110,14 @@ class Problem:
         conic = self._conic
         lines = [
             f"{self.sense} {rational(self.constant)}",
-            *(" ".join(f"{name} {size}" for name, size in runs) for runs in (self.variable_cones, self.row_cones)),
+            *(" ".join(starmap(cache("{} {}".format), runs)) for runs in (self.variable_cones, self.row_cones)),
             " ".join((conic.c if self.sense == "min" else -conic.c).strings()),
             " ".join(conic.b.strings()),
             *_matrix_lines(conic.a),
         ]
         for row, q in conic.quadratics.items():
             lines += [f"quadratic {row}", *_matrix_lines(q.keep(q.row <= q.col))]
-        return "sha256:" + hashlib.sha256("".join(line + "\n" for line in lines).encode()).hexdigest()
+        return "sha256:" + hashlib.sha256("\n".join([*lines, ""]).encode()).hexdigest()
 
     def __repr__(self) -> str:
         m, n = self.shape
@@ -123,7 +125,7 @@ class Problem:
 
 
 def _matrix_lines(matrix: Matrix) -> list[str]:
-    counts, columns = (" ".join(map(str, part.tolist())) for part in (np.diff(matrix.pointers), matrix.col))
+    counts, columns = map(counts_line, (np.diff(matrix.pointers), matrix.col))
     return [counts, columns, " ".join(matrix.entries.strings())]
 
 

@@ -7,19 +7,23 @@ is equilibrated. The coordinates run: free x, x in cones, y in cones, free y. Wh
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from gmpy2 import mpq
 
-from certsoc.arithmetic import Arithmetic
+from certsoc.arithmetic import FLOAT64, Arithmetic
 from certsoc.arithmetic.base import Operator
 from certsoc.arithmetic.dyadic import entry_sizes, times_powers_of_two
+from certsoc.arithmetic.integers import affine, floats_of
 from certsoc.cones import FREE, PLUS, ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.core.algebra import Algebra
-from certsoc.core.lorentz import LorentzBlocks
+from certsoc.core.compiled import lorentz_blocks
 from certsoc.exact import Array, Matrix, Rational, Vector, spans
+from certsoc.exact.matrix import run_starts
 from certsoc.homogeneous import lorentz_map
 from certsoc.linalg.equilibrate import balance
 
@@ -56,22 +60,24 @@ class _Mixed:
     def __init__(self, mixing: Matrix, entries: Vector, exponents: Array, row: Array, col: Array) -> None:
         self._entries, self._exponents = entries, exponents
         source, weights, ends = np.arange(len(row)), np.ones(len(row)), [row, col]
-        pointers, factors, size = mixing.pointers, mixing.entries.floats(), max(mixing.shape[1], 1)
-        for side in (0, 1):
-            copies, chosen = spans(pointers[ends[side]], np.diff(pointers)[ends[side]])
-            source, weights, ends = source[copies], weights[copies] * factors[chosen], [end[copies] for end in ends]
-            ends[side] = mixing.col[chosen]
+        pointers, size = mixing.pointers, max(mixing.shape[1], 1)
+        factors, counts = floats_of(mixing.entries), pointers[1:] - pointers[:-1]
+        for side in (0, 1) if len(row) else ():
+            chosen = pointers[ends[side]]
+            if counts.max() > 1:
+                copies, chosen = spans(chosen, counts[ends[side]])
+                source, weights, ends = source[copies], weights[copies], [end[copies] for end in ends]
+            weights, ends[side] = weights * factors[chosen], mixing.col[chosen]
         keys = ends[0] * size + ends[1]
         order = np.argsort(keys, kind="stable")
         self._source, self._weights = source[order], weights[order]
-        self._starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        self.row, self.col = np.divmod(keys[order][self._starts], size)
+        self._starts = run_starts(keys[order])
+        self.row, self.col = (end[order[self._starts]] for end in ends)
 
     def values_in(self, arithmetic: Arithmetic) -> Array:
         entries = arithmetic.array(self._entries, self._exponents)[self._source]
         if (self._weights != 1).any():
-            weights, place = np.unique(self._weights, return_inverse=True)
-            entries = entries * arithmetic.from_floats(weights)[place]
+            entries = entries * arithmetic.from_floats(np.arange(-4, 5) / 4)[(4 * self._weights + 4).astype(np.int64)]
         return np.add.reduceat(entries, self._starts) if len(self._starts) < len(entries) else entries
 
     @cached_property
@@ -96,7 +102,7 @@ class Program:
         self.x, self.y, self.cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
         self.sides = self.x, self.y
         self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
-        self.blocks = LorentzBlocks(cones.first[self.forms[self.cone]])
+        self.blocks = lorentz_blocks(cones.first[self.forms[self.cone]])
         self.is_x = np.arange(self.size) < ends[1]
         self.block_is_x = self.is_x[self.cone][self.blocks.starts]
         self.has_matrices = bool((cones.matrices & ~cones.first).any())
@@ -129,6 +135,11 @@ class Program:
         return self.size - self.x.stop, self.x.stop
 
     @cached_property
+    def identity(self) -> Array:
+        """e on the cones, in float64. Shared, so not to be changed in place."""
+        return self.algebra.identity(FLOAT64)
+
+    @cached_property
     def is_homogeneous(self) -> bool:
         return not (self.conic.b.nonzero().any() or self.conic.has_objective)
 
@@ -146,14 +157,19 @@ class Program:
         unmixed = [lorentz_map(self.conic.variables) @ x, lorentz_map(self.conic.rows, dual=True) @ y]
         return arithmetic.array(Vector.join(unmixed)[self.forms], -self.exponents)
 
-    def point_of(self, side: int, z: Vector) -> Vector:
-        """The conic's x (side 0) or y (side 1), from that side's part of z."""
-        return self._mixing_by_side[side] @ times_powers_of_two(z, self.exponents[self.sides[side]])
+    def point_of(self, side: int, z: Vector, onto: Vector | None = None) -> Vector:
+        """The conic's x (side 0) or y (side 1), from that side's part of z, and added `onto` another."""
+        return affine(self._maps_back[side], z, onto)
 
     @cached_property
-    def _mixing_by_side(self) -> list[Matrix]:
-        n, forms, coordinates = self.conic.a.shape[1], np.arange(self.mixing.shape[0]), np.arange(self.size)
-        return [self.mixing.select(forms[:n], coordinates[self.x]), self.mixing.select(forms[n:], coordinates[self.y])]
+    def _maps_back(self) -> list[Matrix]:
+        (m, n), mixing = self.conic.a.shape, self.mixing
+        scaled = replace(mixing, entries=times_powers_of_two(mixing.entries, self.exponents[mixing.col]))
+        on_x = mixing.row < n
+        return [
+            scaled.keep(on_x).placed((n, self.x.stop)),
+            scaled.keep(~on_x).placed((m, self.size - self.x.stop), -n, -self.x.stop),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,10 +192,13 @@ class System:
         program, part, s = self.program, self.program.sides[side], self.arithmetic.zeros(self.program.size)
         places = program.forms[part] - side * program.conic.a.shape[1]
         s[part] = self.arithmetic.array(values[places], program.exponents[part])
-        return self._mixing_transposed @ s
+        return s if self._mixing_transposed is None else self._mixing_transposed @ s
 
     @cached_property
-    def _mixing_transposed(self) -> Operator:
+    def _mixing_transposed(self) -> Operator | None:
+        """None for the identity."""
+        if (floats_of(self.program.mixing.entries) == 1).all():
+            return None
         matrix = self.program.mixing.select(self.program.forms, np.arange(self.program.size)).T
         return self.arithmetic.operator(matrix.shape, matrix.row, matrix.col, self.arithmetic.array(matrix.entries))
 
@@ -215,4 +234,7 @@ class System:
         with arithmetic.active():
             costs = self.q[self.program.x]
             costs = costs + self.p @ x / 2 if self.program.is_quadratic else costs
-            return arithmetic.exact(np.array([np.dot(costs, x) + arithmetic.scalar(0)])).at(0)
+            value = np.dot(costs, x) + arithmetic.scalar(0)
+            if isinstance(value, float) and math.isfinite(value):
+                return mpq(value)
+            return arithmetic.exact(np.array([value])).at(0)

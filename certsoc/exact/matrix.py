@@ -30,8 +30,11 @@ def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
 
 
-def _run_starts(keys: Array) -> Array:
-    return np.flatnonzero(np.diff(keys, prepend=-1))
+def run_starts(keys: Array) -> Array:
+    """Where each run of equal keys begins."""
+    is_new = np.ones(len(keys), dtype=bool)
+    is_new[1:] = keys[1:] != keys[:-1]
+    return is_new.nonzero()[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class Matrix:
         keys = np.asarray(row, dtype=np.int64) * shape[1] + np.asarray(col, dtype=np.int64)
         order = np.argsort(keys, kind="stable")
         keys, num = keys[order], entries.num[order]
-        starts = _run_starts(keys)
+        starts = run_starts(keys)
         if len(starts) < len(keys):
             keys, num = keys[starts], np.add.reduceat(num, starts)
         kept = num.astype(bool)
@@ -88,13 +91,13 @@ class Matrix:
 
     @cached_property
     def T(self) -> Matrix:
-        order = np.argsort(self.col, kind="stable")
+        order = self.col.astype(np.uint16 if self.shape[1] < 2**16 else np.int64).argsort(kind="stable")  # by radix
         return Matrix((self.shape[1], self.shape[0]), self.col[order], self.row[order], self.entries[order])
 
     @cached_property
     def pointers(self) -> Array:
         """Row i has the entries pointers[i] to pointers[i + 1] - 1."""
-        return np.concatenate([[0], np.cumsum(np.bincount(self.row, minlength=self.shape[0]))])
+        return np.bincount(self.row + 1, minlength=self.shape[0] + 1).cumsum()
 
     @cached_property
     def floats(self) -> csr_array:
@@ -105,6 +108,8 @@ class Matrix:
 
     def keep(self, mask: Array) -> Matrix:
         """The same shape, with only the masked entries."""
+        if mask.dtype == bool and len(mask) == len(self.row) and mask.all():
+            return self
         return Matrix(self.shape, self.row[mask], self.col[mask], self.entries[mask])
 
     def select(self, rows: Array, cols: Array) -> Matrix:
@@ -127,7 +132,7 @@ class Matrix:
 
     def largest_by_row(self) -> Vector:
         """The largest size of an entry in each row."""
-        starts, num = _run_starts(self.row), np.zeros(self.shape[0], dtype=object)
+        starts, num = run_starts(self.row), np.zeros(self.shape[0], dtype=object)
         num[self.row[starts]] = np.maximum.reduceat(abs(self.entries.num), starts)
         return Vector(num, self.entries.den)
 
@@ -157,7 +162,7 @@ class Matrix:
         num = np.zeros(self.shape[0], dtype=object)
         for begin in range(0, len(used.row), _SLAB):
             slab = slice(begin, begin + _SLAB)
-            starts = _run_starts(used.row[slab])
+            starts = run_starts(used.row[slab])
             sums = np.add.reduceat(used.entries.num[slab] * x.num[used.col[slab]], starts)
             sums[0] += num[used.row[begin]]  # the first row may have begun in the slab before
             num[used.row[slab][starts]] = sums

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import repeat
@@ -54,13 +55,13 @@ def _shared_denominator(denominators: Counter[Any]) -> Any:
 
 
 def _lowest_terms(numerators: list[Any], den: Any) -> list[str]:
-    both = [*numerators, den]
-    if set(map(type, both)) != {int} or max(map(int.bit_length, both)) > _LONG_BITS:
-        return list(map(str, objects(numerators) / mpq(den)))
-    # On short integers this is three times faster than GMP's rationals.
-    divisors = list(map(math.gcd, numerators, repeat(den)))
-    ending = {divisor: f"/{den // divisor}" for divisor in set(divisors)} | {den: ""}
-    return [f"{num // divisor}{ending[divisor]}" for num, divisor in zip(numerators, divisors, strict=True)]
+    if type(den) is int and den.bit_length() < _LONG_BITS and set(map(type, numerators)) <= {int}:
+        # On short integers this is three times faster than GMP's rationals. Python refuses to write very long ones.
+        divisors = list(map(math.gcd, numerators, repeat(den)))
+        ending = {divisor: f"/{den // divisor}" for divisor in set(divisors)} | {den: ""}
+        with suppress(ValueError):
+            return [f"{num // divisor}{ending[divisor]}" for num, divisor in zip(numerators, divisors, strict=True)]
+    return list(map(str, objects(numerators) / mpq(den)))
 
 
 def _nearest_float(value: Rational) -> float:
@@ -141,11 +142,11 @@ class Vector:
     def strings(self) -> list[str]:
         """Each entry in lowest terms, as `p` or `p/q`."""
         entries = self.num.tolist()
-        if len(set(entries[:1000])) > 500:  # few repeats, so not worth looking for
+        sample = entries[:: len(entries) // 2000 + 1]
+        if len(set(sample)) > 0.95 * len(sample):  # few repeats, so not worth looking for
             return _lowest_terms(entries, self.den)
         distinct = list(set(entries))
-        text = dict(zip(distinct, _lowest_terms(distinct, self.den), strict=True))
-        return [text[entry] for entry in entries]
+        return list(map(dict(zip(distinct, _lowest_terms(distinct, self.den), strict=True)).__getitem__, entries))
 
     def floats(self) -> Array:
         """Each entry within a relative 2^-50, unless it overflows to infinity or is below 2^-1000."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.arithmetic.integers import floats_of
 from certsoc.cones import ZERO, Cones
 from certsoc.conic import Conic
 from certsoc.exact import Array, Vector, spans
@@ -77,10 +78,10 @@ class _Inequalities:
 
 def _forcing_rows(conic: Conic) -> Vector | None:
     """A row whose largest possible value is 0 holds with equality, and so does every bound that limits it."""
-    floats = conic.a.entries.floats()
+    floats = floats_of(conic.a.entries)
     rows = _Inequalities.of(conic, floats)
     owner, slot, count = rows.owner, rows.slot, len(rows.source)
-    sizes, offsets = abs(floats)[rows.entry], conic.b.floats()[rows.source] * rows.sign
+    sizes, offsets = abs(floats)[rows.entry], floats_of(conic.b)[rows.source] * rows.sign
     bounds = np.where(np.column_stack(_signs(conic.variables)[::-1]).ravel(), 0.0, np.inf)
     reasons: list[Array] = []  # for each sweep, the entries that gave a tighter bound
     # Only what rests on some inequality can expose a face. An equation is always forced by the bounds that it implies.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from certsoc.arithmetic.integers import affine
 from certsoc.core.program import DUAL, PRIMAL
 from certsoc.core.scaling import PrecisionLost
 from certsoc.core.statistics import phase
@@ -38,14 +39,16 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         thinnest = margins.min(initial=round_.sizes[side])
         grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
         p_grid = grid - round(max(arithmetic.largest_log2(round_.system.p_values), -_CLEARANCE))
-        point, excesses = None, [np.inf] * 2
+        parts: dict[int, Vector] = {}
+        excesses = [np.inf] * 2
+        grids = {side: grid, PRIMAL: p_grid} if side == DUAL and program.is_quadratic else {side: grid}
         while True:
             check_time()
-            move = program.point_of(side, arithmetic.rounded(iterate.z[program.sides[side]], grid))
-            if side == DUAL and program.is_quadratic:
-                move = Vector.join([move, program.point_of(PRIMAL, arithmetic.rounded(iterate.z[program.x], p_grid))])
-            point = move if point is None else point + move
-            slack = conic.a @ point + conic.b if side == PRIMAL else conic.dual.a @ point + conic.c
+            for part, exponent in grids.items():
+                move = arithmetic.rounded(iterate.z[program.sides[part]], exponent)
+                parts[part] = program.point_of(part, move, parts.get(part))
+            point = Vector.join(list(parts.values()))
+            slack = affine(conic.a, point, conic.b) if side == PRIMAL else affine(conic.dual.a, point, conic.c)
             residual = np.where(own, zero, iterate.s - round_.system.slack(1 - side, slack))
             weighed = residual.copy()
             weighed[program.cone] = round_.scaling.cones(residual[program.cone])

@@ -6,14 +6,16 @@ paper's question and optimisation. step.py goes on from the predictor to the nex
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias, cast
 
 import numpy as np
 
-from certsoc.arithmetic import FLOAT64, Number
+from certsoc.arithmetic import Number
 from certsoc.core.algebra import Algebra
+from certsoc.core.compiled import largest_by_side
 from certsoc.core.lorentz import Automorphism
 from certsoc.core.program import DUAL, PRIMAL, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
@@ -32,9 +34,9 @@ _LONGEST_PROJECTION = 10  # bits above l. A longer move leaves the cones, so its
 _CLEANING_SHARES = (1.0, 0.7, 0.35, 0.1)  # of the way to the equations, tried in turn
 _CLEANING_MARGIN = 1.4  # times as far must still be inside the cones
 
-Moves: TypeAlias = tuple[
-    Array, Array, Array
-]  # that of z, the scaled one of s on the cones, and the residual they take away
+# That of z, the scaled one of s on the cones, and the residual that they take away.
+Moves: TypeAlias = tuple[Array, Array, Array]
+Steps: TypeAlias = tuple[float, ...]  # a length for each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Direction:
     moves: Moves | None  # None in a preview
     dz: Array  # the scaled moves on the cones, in float64 and in units of sqrt(mu)
     ds: Array
-    reach: Array  # for each side, the step at which it meets the boundary
+    reach: Steps  # for each side, the step at which it meets the boundary
 
 
 class Round:
@@ -74,14 +76,15 @@ class Round:
         point = blocks.meeting_point(on_cones, s[program.cone])
         mu = np.dot(point, point) / blocks.degree if blocks.degree else arithmetic.scalar(1)
         self.unit = arithmetic.trim(arithmetic.sqrt(np.array([mu])))[0]
-        self.log2_mu = float(arithmetic.log2(np.array([mu]))[0])
+        self.log2_mu = arithmetic.largest_log2(np.array([mu]))
         least = self.log2_mu / 2 - _EMPTY_SIDE
         self.sizes = [max(arithmetic.largest_log2(self.of_side(side, z, s)), least) for side in (PRIMAL, DUAL)]
-        if not np.isfinite([self.log2_mu, *self.sizes]).all():
+        if not math.isfinite(self.log2_mu + sum(self.sizes)):
             raise PrecisionLost
         self.scaling = Scaling(program, cast(Automorphism, on_cones), *self._free_scaling())
         # However deep the iterate lies, l / sqrt(mu) is near e. So steps can be chosen in float64.
-        self.point, self.identity = arithmetic.floats(point / self.unit), blocks.identity(FLOAT64)
+        self.point, self.identity = arithmetic.floats(point / self.unit), program.identity
+        self.accuracy = self.unit * arithmetic.scalar(_ACCURACY)
         self._approach = blocks.approach_from(self.point)
 
     def _free_scaling(self) -> tuple[Number, Number, Array]:
@@ -89,13 +92,17 @@ class Round:
         # Noise in dependent rows is multiplied by the square of W, so float64 can afford less room as it goes deeper.
         self._room = min(_FREE_ROOM, max(_LEAST_FREE_ROOM, (arithmetic.bits - _NOISE_BITS - self.depth) / 2))
         free_x, free_y = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
-        shares = arithmetic.log2(self.iterate.z) - np.where(self.program.is_x, *self.sizes)
-        shares = np.clip(np.maximum(shares, -_SMALLEST_SHARE * self.depth), -_FLOAT_RANGE, 0)
-        return free_x, free_y, np.exp2(shares - self._room)
+        shares, least = np.ones(self.program.size), max(-_SMALLEST_SHARE * self.depth, -_FLOAT_RANGE)
+        for free, size in zip((self.program.free_x, self.program.free_y), self.sizes, strict=True):
+            if free.stop > free.start:
+                below = np.minimum(np.maximum(arithmetic.log2(self.iterate.z[free]) - size, least), 0)
+                shares[free] = np.exp2(below - self._room)
+        return free_x, free_y, shares
 
     def of_side(self, side: int, z: Array, s: Array) -> Array:
         """The primal forms x and Ax + b, or the dual ones c - A'y and y."""
-        return np.where(self.program.is_x, z, s) if side == PRIMAL else np.where(self.program.is_x, s, z)
+        x, y = self.program.sides
+        return np.concatenate((z[x], s[y]) if side == PRIMAL else (s[x], z[y]))
 
     @property
     def depth(self) -> float:
@@ -109,25 +116,23 @@ class Round:
             raise PrecisionLost
         padded = arithmetic.zeros(self.program.size)
         padded[cone] = arithmetic.from_floats(target) * self.unit
-        move, scaled = self.projector.solve(padded, residual, self.unit * arithmetic.scalar(_ACCURACY))
+        move, scaled = self.projector.solve(padded, residual, self.accuracy)
         return self.measured(
             arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone], residual)
         )
 
     def measured(self, dz: Array, target: Array, moves: Moves | None) -> Direction:
         ds = target - dz
-        on_z, on_s, is_x = self._approach(dz), self._approach(ds), self.program.block_is_x
-        speeds = [np.where(mask, on_z, on_s).max(initial=1e-100) for mask in (is_x, ~is_x)]
-        if not np.isfinite(speeds).all():
+        speeds = largest_by_side(self.program.block_is_x, self._approach(dz), self._approach(ds))
+        if not math.isfinite(sum(speeds)):
             raise PrecisionLost
-        return Direction(moves, dz, ds, 1 / np.array(speeds))
+        return Direction(moves, dz, ds, (1 / max(speeds[0], 1e-100), 1 / max(speeds[1], 1e-100)))
 
     @cached_property
     def predictor(self) -> Direction:
         """The direction that would take mu and the residual to zero, if the step had no second-order term."""
         target = -self.arithmetic.from_floats(self.point) * self.unit if self.program.has_matrices else None
-        accuracy = self.unit * self.arithmetic.scalar(_ACCURACY)
-        if target is not None and (d := self.projector.estimate(target, self.residual, accuracy)) is not None:
+        if target is not None and (d := self.projector.estimate(target, self.residual, self.accuracy)) is not None:
             return self.measured(d / self.unit, -self.point, None)
         return self.direction(-self.point, self.residual)
 
@@ -145,7 +150,9 @@ class Round:
         accuracy = arithmetic.power_of_two(size - _PROJECTION_BITS)
         move, scaled = self.projector.solve(arithmetic.zeros(program.size), residual, accuracy, equations)
         both = side is None or (side == DUAL and program.is_quadratic)
-        return self.moved(iterate, move, -scaled[program.cone], residual, np.ones(2) if both else np.eye(2)[side])
+        return self.moved(
+            iterate, move, -scaled[program.cone], residual, (both or side == PRIMAL, both or side == DUAL)
+        )
 
     def cleaned(self) -> Iterate:
         """Each side moved as far toward its equations as leaves it well inside its cones."""
@@ -162,15 +169,12 @@ class Round:
         weight, trim = self.arithmetic.scalar(share), self.arithmetic.trim
         return Iterate(trim(start.z + (end.z - start.z) * weight), trim(start.s + (end.s - start.s) * weight))
 
-    def moved(self, iterate: Iterate, move: Array, slack: Array, residual: Array, steps: Array) -> Iterate:
-        """`steps` has one length for each side."""
+    def moved(self, iterate: Iterate, move: Array, slack: Array, residual: Array, steps: Steps) -> Iterate:
         arithmetic, program = self.arithmetic, self.program
-        lengths, on_y = arithmetic.from_floats(steps), (~program.is_x).astype(int)
-        s = iterate.s.copy()
-        s[program.cone] += (
-            self.projector.slack_move(self.scaling, move, slack, residual) * lengths[1 - on_y[program.cone]]
-        )
-        return Iterate(arithmetic.trim(iterate.z + move * lengths[on_y]), arithmetic.trim(s))
+        primal, dual = map(arithmetic.scalar, steps)
+        s, slack = iterate.s.copy(), self.projector.slack_move(self.scaling, move, slack, residual)
+        s[program.cone] += by_side(slack, program.x.stop - program.cone.start, dual, primal)
+        return Iterate(arithmetic.trim(iterate.z + by_side(move, program.x.stop, primal, dual)), arithmetic.trim(s))
 
     def is_inside(self, iterate: Iterate, side: int | None) -> bool:
         if side is None:
@@ -180,3 +184,10 @@ class Round:
     def entries(self, iterate: Iterate, side: int) -> Array:
         """One side's forms on the cones, as the algebra measures them."""
         return self.blocks.entries(self.arithmetic, self.of_side(side, iterate.z, iterate.s)[self.program.cone], side)
+
+
+def by_side(v: Array, split: int, before: Number, after: Number) -> Array:
+    """v times one number before the split, and times another from there on."""
+    if split == 0 or split == len(v):
+        return np.asarray(v * (before if split else after))
+    return np.concatenate([v[:split] * before, v[split:] * after])

@@ -6,7 +6,7 @@ import numpy as np
 
 from certsoc.core.scaling import PrecisionLost
 from certsoc.exact import Array
-from certsoc.newton.round import Direction, Iterate, Round
+from certsoc.newton.round import Direction, Iterate, Round, Steps, by_side
 
 _LEAST_SIGMA = 1e-3  # mu falls by no more than this in a round, so that the precision can keep up
 _FAIR_STEP = 0.3  # a shorter predictor says that the iterate is off centre, and sigma is then chosen more timidly
@@ -40,7 +40,7 @@ def _centring(round_: Round) -> float:
     """The sigma for which the step aims at sigma mu: a power of what the predictor alone would leave of mu."""
     steps = _steps(round_, round_.predictor)
     shrinkage = round_.blocks.mean_product(*_ends(round_, round_.predictor, steps))
-    return float(max(min(1.0, shrinkage) ** (3 if steps.min() > _FAIR_STEP else 2), _LEAST_SIGMA))
+    return float(max(min(1.0, shrinkage) ** (3 if min(steps) > _FAIR_STEP else 2), _LEAST_SIGMA))
 
 
 def _mehrotra(round_: Round, sigma: float, residual: Array) -> Direction:
@@ -55,55 +55,60 @@ def _corrected(round_: Round, direction: Direction, sigma: float, residual: Arra
     projector = round_.projector
     for _ in range(projector.correctors):
         steps = _steps(round_, direction)
-        if steps.min() >= (_ENOUGH if projector.correctors <= 2 else 1):
+        if min(steps) >= (_ENOUGH if projector.correctors <= 2 else 1):
             break
-        if steps.min() > _LONG_STEP:
-            defect = sigma * round_.identity - _products(round_, direction, np.ones(2))
+        if min(steps) > _LONG_STEP:
+            defect = sigma * round_.identity - _products(round_, direction, (1, 1))
         else:
-            defect = _gondzio(round_, direction, np.minimum(1, _AMBITION[0] * steps + _AMBITION[1]), sigma)
+            longer = tuple(min(1, _AMBITION[0] * step + _AMBITION[1]) for step in steps)
+            defect = _gondzio(round_, direction, longer, sigma)
         change = round_.blocks.divide(defect, round_.point)
         target = direction.dz + direction.ds + change
         if (preview := projector.preview(change)) is not None:
             corrected = round_.measured(direction.dz + preview, target, None)
         else:
             corrected = round_.direction(target, residual)
-        gain = (1.001 - steps).prod() / (1.001 - _steps(round_, corrected)).prod()  # 1.001, as a step may be whole
+        gain = _lack(steps) / _lack(_steps(round_, corrected))
         direction = corrected if gain > 1 else direction
         if gain < _LEAST_GAIN:
             break
     return direction if direction.moves else round_.direction(direction.dz + direction.ds, residual)
 
 
-def _gondzio(round_: Round, direction: Direction, steps: Array, sigma: float) -> Array:
+def _lack(steps: Steps) -> float:
+    return (1.001 - steps[0]) * (1.001 - steps[1])  # 1.001, as a step may be whole
+
+
+def _gondzio(round_: Round, direction: Direction, steps: Steps, sigma: float) -> Array:
     """What brings the eigenvalues of the products after these longer steps into a band round their aim."""
-    aim = max(sigma, 0.5 * (1 - steps.min()))
+    aim = max(sigma, 0.5 * (1 - min(steps)))
     low, high = aim / _BAND[0], aim * _BAND[1]
     return round_.blocks.mapped(
-        _products(round_, direction, steps), lambda values: np.maximum(np.clip(values, low, high) - values, -high)
+        _products(round_, direction, steps),
+        lambda values: np.maximum(np.minimum(np.maximum(values, low), high) - values, -high),
     )
 
 
-def _cautious_steps(round_: Round, direction: Direction) -> Array:
+def _cautious_steps(round_: Round, direction: Direction) -> Steps:
     """The more correctors a projector allows, the better centred the step is, and the nearer the boundary it may go."""
     least = max(round_.projector.correctors, 1) ** -2 / 25
-    caution = min(_MOST_CAUTION, max(_CAUTION * (1 - _steps(round_, direction).min()), least))
+    caution = min(_MOST_CAUTION, max(_CAUTION * (1 - min(_steps(round_, direction))), least))
     return _steps(round_, direction, 1 - caution)
 
 
-def _steps(round_: Round, direction: Direction, fraction: float = 1.0) -> Array:
+def _steps(round_: Round, direction: Direction, fraction: float = 1.0) -> Steps:
     """For each side, that fraction of the way to the boundary, or a whole step if that is less."""
-    steps = np.minimum(1.0, fraction * direction.reach)
+    steps = min(1.0, fraction * direction.reach[0]), min(1.0, fraction * direction.reach[1])
     # One length keeps the residual in step with mu, and so a homogeneous iterate away from both zero and infinity.
     # With a quadratic objective, x is part of both sides.
-    return np.full(2, steps.min()) if round_.program.is_homogeneous or round_.program.is_quadratic else steps
+    return (min(steps),) * 2 if round_.program.is_homogeneous or round_.program.is_quadratic else steps
 
 
-def _products(round_: Round, direction: Direction, steps: Array) -> Array:
+def _products(round_: Round, direction: Direction, steps: Steps) -> Array:
     """z o s after these steps, in the scaled space and in units of mu."""
     return round_.blocks.product(*_ends(round_, direction, steps))
 
 
-def _ends(round_: Round, direction: Direction, steps: Array) -> tuple[Array, Array]:
-    on_x = round_.program.is_x[round_.program.cone]
-    z = round_.point + np.where(on_x, *steps) * direction.dz
-    return z, round_.point + np.where(on_x, *steps[::-1]) * direction.ds
+def _ends(round_: Round, direction: Direction, steps: Steps) -> tuple[Array, Array]:
+    split, point = round_.program.x.stop - round_.program.cone.start, round_.point
+    return point + by_side(direction.dz, split, *steps), point + by_side(direction.ds, split, *steps[::-1])

@@ -8,9 +8,10 @@ import numpy as np
 
 from certsoc.arithmetic import FLOAT64
 from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.arithmetic.integers import affine, whole
 from certsoc.certificate import Enclosure
 from certsoc.deadline import check_time
-from certsoc.exact import Array, Vector, objects, power_of_two
+from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.rounding.equations import Factored
 
 
@@ -18,14 +19,16 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
     """`room` is log2 of how far each variable may move."""
     equations, moving, scales = factored.equations, factored.moving, factored.scales
     if equations.fixings:
-        point = Vector(np.where(equations.fixed, 0, point.num), point.den) + equations.values
+        point = affine(
+            _placing(np.flatnonzero(~equations.fixed), len(point)), point[~equations.fixed], equations.values
+        )
     if not len(equations.rows):
         return _enclosure(factored, point, 0, 0)
     assert factored.log2_sigma is not None
     widest, previous = int((room[moving] - scales).min()) - 6, math.inf
     while True:
         check_time()
-        residual = (equations.matrix @ point + equations.offsets)[equations.rows]
+        residual = affine(equations.matrix, point, equations.offsets)[equations.rows]
         largest = (log2_sizes(residual) + factored.row_exponents).max()
         radius = largest + math.log2(len(residual)) / 2 - factored.log2_sigma + 0.01
         if radius <= widest:
@@ -34,8 +37,13 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
             return None
         previous, unit = radius, math.floor(largest)
         move = factored.gram.shortest(FLOAT64.array(residual, factored.row_exponents - unit))
-        step = Vector(objects(map(int, np.ldexp(move, 40).tolist())))
-        point -= times_powers_of_two(step, scales + unit - 40).scatter(moving, len(point))
+        step = times_powers_of_two(Vector(whole(np.ldexp(-move, 40 + scales - scales.min()))), scales.min() + unit - 40)
+        point = affine(_placing(moving, len(point)), step, point)
+
+
+def _placing(index: Array, size: int) -> Matrix:
+    """The matrix that scatters a vector to these increasing places."""
+    return Matrix((size, len(index)), index, np.arange(len(index)), Vector(np.ones(len(index), dtype=object)))
 
 
 def _enclosure(factored: Factored, centre: Vector, log2_sigma: int, log2_radius: int) -> Enclosure:

@@ -13,7 +13,8 @@ from scipy.sparse import csr_array
 
 from certsoc.arithmetic import FLOAT64
 from certsoc.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_two
-from certsoc.check.witness import RANGE, row_units
+from certsoc.arithmetic.integers import affine
+from certsoc.check.witness import RANGE
 from certsoc.conic import Conic
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Vector, power_of_two
@@ -75,9 +76,11 @@ class Factored:
     @cached_property
     def _scaled(self) -> tuple[csr_array, Array]:
         part = self.equations.matrix.select(self.equations.rows, self.moving)
-        scaled = csr_array((FLOAT64.array(part.entries, self.scales[part.col]), part.col, part.pointers), part.shape)
-        units = row_units(scaled)
-        return csr_array(scaled.multiply(units[:, None])), np.frexp(units)[1] - 1
+        entries = FLOAT64.array(part.entries, self.scales[part.col])
+        largest = np.zeros(part.shape[0])
+        np.maximum.at(largest, part.row, abs(entries))
+        exponents = -np.frexp(largest)[1]  # as `row_units` of the checker
+        return csr_array((np.ldexp(entries, exponents[part.row]), part.col, part.pointers), part.shape), exponents
 
     @property
     def matrix(self) -> csr_array:
@@ -95,7 +98,10 @@ class Factored:
     def log2_sigma(self) -> int | None:
         """Safely below the smallest singular value, unless that is too small to be proved in float64."""
         smallest = self.gram.smallest_eigenvalue()
-        return math.floor(math.log2(smallest / 4) / 2) if smallest > 2.0**8 * np.median(self.gram.shift) else None
+        if not smallest > 2.0**8 * np.median(self.gram.shift):
+            return None
+        exponent = math.floor(math.log2(smallest / 4) / 2)
+        return exponent if self.gram.is_provable(2.0**exponent) else None
 
 
 def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
@@ -106,7 +112,8 @@ def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
     if not len(equations.rows):
         return Factored(equations, equations.rows, equations.rows)
     copies, leaders, ratios = parallel_rows(equations.matrix, equations.offsets)
-    equations = equations.combined(Matrix.of(equations.weights.shape, copies, leaders, ratios), copies, copies[:0])
+    if len(copies):
+        equations = equations.combined(Matrix.of(equations.weights.shape, copies, leaders, ratios), copies, copies[:0])
     for moving in _choices_of_moving(conic, equations.matrix):
         try:
             if factored := _factored(equations, moving):
@@ -125,8 +132,8 @@ def _fix_singletons(matrix: Matrix, offsets: Vector) -> Equations:
         fixings.append(pivots := matrix.keep(np.sort(alone[np.unique(matrix.col[alone], return_index=True)[1]])))
         new = Vector.of((-offsets[pivots.row] / pivots.entries).rationals()).scatter(pivots.col, n)
         fixed[pivots.col] = True
-        matrix, offsets, values = matrix.keep(~fixed[matrix.col]), offsets + matrix @ new, values + new
-    rows = np.unique(matrix.row)
+        matrix, offsets, values = matrix.keep(~fixed[matrix.col]), affine(matrix, new, offsets), values + new
+    rows = np.flatnonzero(np.diff(matrix.pointers))
     return Equations(matrix, offsets, rows, Matrix.zeros(m, m), fixed, values, tuple(fixings), rows[:0])
 
 
@@ -135,8 +142,9 @@ def _choices_of_moving(conic: Conic, matrix: Matrix) -> list[Array]:
     n, sizes = matrix.shape[1], entry_sizes(matrix)
     counts = np.bincount(matrix.col, minlength=n)
     movable = counts > 0
-    for part in (conic.a, Matrix.column(conic.c).T):
-        movable[part.col[abs(entry_sizes(part)) > RANGE - 1]] = False
+    movable[conic.a.col[abs(entry_sizes(conic.a)) > RANGE - 1]] = False
+    costs = abs(log2_sizes(conic.c))
+    movable[(costs > RANGE - 1) & (costs < np.inf)] = False
     # A row with a column of its own needs no other.
     served = np.zeros(matrix.shape[0], dtype=bool)
     served[matrix.row[(movable & (counts == 1))[matrix.col] & (abs(sizes) < 40)]] = True

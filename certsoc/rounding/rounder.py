@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from certsoc.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
+from certsoc.arithmetic.integers import affine, floats_of
 from certsoc.certificate import Witness
-from certsoc.cones import ZERO
+from certsoc.cones import PLUS, ZERO, Cones
+from certsoc.cones.second_order import SecondOrder
 from certsoc.conic import Conic
 from certsoc.core.statistics import phase, progress
 from certsoc.exact import Array, Matrix, Rational, Vector
@@ -71,15 +73,11 @@ def equations_of(conic: Conic) -> Matrix:
 
 def room_of(conic: Conic, point: Vector) -> Array | None:
     """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
-    cones, a, values = conic.cones, conic.a, conic.forms(point)
-    proper = np.flatnonzero(cones.proper[cones.block])
-    part, values = cones[proper], values[proper]
-    tops, bottoms = part.margins(values.num).T
-    if not ((tops > 0).all() and (bottoms > 0).all()):
+    cones, a = conic.cones, conic.a
+    rows = affine(a.keep((conic.rows.kind >= PLUS)[a.row]), point, conic.b)
+    if (by_block := _log2_margins(cones, point, rows)) is None:
         return None
-    margins = np.full(len(cones), np.inf)
-    by_block = log2_sizes(Vector(tops, values.den)) - log2_sizes(Vector(bottoms)) - np.log2(part.sizes) - 2
-    margins[proper] = by_block[part.block]
+    margins = cones.spread(by_block - np.log2(cones.sizes) - 2)
     room, row_margins = margins[: len(point)], margins[len(point) :] - np.log2(np.diff(a.pointers) + 1)
     limiting = np.flatnonzero(np.isfinite(row_margins)[a.row])
     np.minimum.at(room, a.col[limiting], row_margins[a.row[limiting]] - entry_sizes(a)[limiting])
@@ -87,6 +85,26 @@ def room_of(conic: Conic, point: Vector) -> Array | None:
     sizes, limited = log2_sizes(point), np.isfinite(room)
     fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else room[limited].max()
     return np.floor(np.where(limited, room, fallback)).astype(np.int64)
+
+
+def _log2_margins(cones: Cones, point: Vector, rows: Vector) -> Array | None:
+    """By block, about the least eigenvalue of the forms. It is found exactly only where floats leave it in doubt."""
+    margins, doubtful = np.full(len(cones.starts), np.inf), cones.proper.copy()
+    floats = np.concatenate([floats_of(point), floats_of(rows)])
+    for kind, blocks, places, own in cones.parts:
+        if isinstance(kind, SecondOrder) and doubtful[own[0]]:
+            with np.errstate(all="ignore"):
+                tops, bottoms = kind.margins(blocks, floats[places]).T
+                noise = 2.0**-46 * blocks.sizes * bottoms * bottoms + 2.0**-900
+                margins[own], doubtful[own] = np.log2(tops / bottoms), ~((bottoms > 0) & (tops > noise))
+    if doubtful.any():
+        places, n = np.flatnonzero(cones.spread(doubtful)), len(point)
+        values = Vector.join([point[places[places < n]], rows[places[places >= n] - n]])
+        tops, bottoms = cones[places].margins(values.num).T
+        if not ((tops > 0).all() and (bottoms > 0).all()):
+            return None
+        margins[doubtful] = log2_sizes(Vector(tops, values.den)) - log2_sizes(Vector(bottoms))
+    return margins
 
 
 def _affordable(conic: Conic, point: Vector, allowance: Rational) -> Array:
@@ -112,7 +130,7 @@ def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, roo
 
     for spare_bits in (16, 64):
         rounded = _shortened(point, room - spare_bits)
-        residual = equations @ rounded + offsets
+        residual = affine(equations, rounded, offsets)
         if not residual.nonzero().any():
             return rounded
         if (correction := solve_any(equations, -residual, room)) is None:

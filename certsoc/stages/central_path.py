@@ -13,6 +13,7 @@ import numpy as np
 from certsoc.arithmetic import Arithmetic
 from certsoc.arithmetic.dyadic import log2_of
 from certsoc.conic import Conic
+from certsoc.core.boosts import with_boosts
 from certsoc.core.program import DUAL, PRIMAL, Program
 from certsoc.deadline import remaining
 from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
@@ -73,7 +74,7 @@ class Pair:
         on_rows, on_costs = (
             side.sharpening if self.is_thorough or not side.is_small else None for side in self._rounders
         )
-        return Sharpened(self.conic, (on_rows, on_costs))
+        return Sharpened(self.conic, with_boosts(self.conic, (on_rows, on_costs)))
 
     def on_side(self, side: int, point: Vector) -> Vector:
         """From a point of `conic`, or of its dual, to one of `primal.conic`, or of `dual.conic`."""

@@ -6,6 +6,8 @@
 #include "dtype.hpp"
 #include "ldl.hpp"
 
+int add_integers(PyObject* module), add_loops(PyObject* module);
+
 namespace {
 
 using Lengths = std::integer_sequence<int, 2, 3, 4, 6, 8, 12, 16>;  // in words
@@ -194,6 +196,7 @@ PyMODINIT_FUNC PyInit__native() {
     try {
         Owned module(PyModule_Create(&definition));
         add_dtypes(module.get(), Lengths{});
+        succeed(add_integers(module.get())), succeed(add_loops(module.get()));
         return module.shared();
     } catch (const Raised&) {
         return nullptr;
