@@ -11,8 +11,10 @@ import numpy as np
 
 from certsoc.certificate import Certificate, Enclosure, Witness
 from certsoc.check.claims import exposed_face
+from certsoc.cones import PSD_DOUBLED, Cones
+from certsoc.cones.triangle import unpacked
 from certsoc.conic import Conic, Face
-from certsoc.exact import Rational, Vector, fraction, power_of_two
+from certsoc.exact import Array, Rational, Vector, fraction, power_of_two
 from certsoc.formats.solutions.binding import row_duals
 from certsoc.numerals import rounded
 from certsoc.problem import Problem, conic_of, layout_of, user_value
@@ -58,14 +60,23 @@ class Readout:
     @cached_property
     def multipliers(self) -> tuple[Vector | None, Vector | None]:
         """The same for y, over all rows of the problem."""
-        y, m = self.certificate.y, self.problem.shape[0]
+        y, reach = (None if part is None else part[: self.problem.shape[0]] for part in self._all_multipliers)
+        return y, reach
+
+    @cached_property
+    def _all_multipliers(self) -> tuple[Vector | None, Vector | None]:
+        """These go on with the rows of quadratics that are written in cones."""
+        y, m, near = self.certificate.y, self.problem.shape[0], self.near[1]
         if not isinstance(y, Enclosure):
-            return None if y is None else y[:m], None
-        centre, reach = located_multipliers(
-            self.program.without_objective if self.disproves else self.program, self.certificate
-        )
+            return None if y is None else y[: len(self.program.b)], None
+        centre, reach = located_multipliers(self._priced, self.certificate)
         # The search has added multiples of the chain, which change nothing on its face and bring y into the cones.
-        return (centre if self.near[1] is None else self.near[1])[:m], reach[:m]
+        return centre if near is None else Vector.join([near[:m], centre[m:]]), reach
+
+    @property
+    def _priced(self) -> Conic:
+        """The program that y is a multiplier of."""
+        return self.program.without_objective if self.disproves else self.program
 
     def _primal(self, witness: Witness | None) -> tuple[Vector | None, Vector | None]:
         n = self.problem.shape[1]
@@ -86,9 +97,32 @@ class Readout:
         return _by_name(self.row_names, y if self.disproves or self.problem.sense == "min" else -y)
 
     @cached_property
+    def matrices(self) -> list[Array]:
+        if (x := self.point[0]) is None or not self._has_matrices:
+            return []
+        forms = self.program.forms(x.scatter(np.arange(len(x)), len(self.program.c)))
+        return _matrices(self.program.cones, forms)
+
+    @cached_property
+    def dual_matrices(self) -> list[Array]:
+        """From c - A'y and y. Beside a matrix, a quadratic objective is always written in cones."""
+        if (y := self._all_multipliers[0]) is None or not self._has_matrices:
+            return []
+        return _matrices(self.program.cones.dual(), Vector.join([self._priced.c - self.program.a.T @ y, y]))
+
+    @property
+    def _has_matrices(self) -> bool:
+        return bool(conic_of(self.problem).cones.matrices.any())
+
+    @cached_property
     def accuracy(self) -> Fraction:
         """The dual of a ranged row is the sum of two multipliers, hence the factor."""
-        reaches = (reach for _, reach in (self.point, self.multipliers) if reach is not None)
+        x, y, program = self.point[1], self._all_multipliers[1], self.program if self._has_matrices else None
+        reaches = [reach for _, reach in (self.point, self.multipliers) if reach is not None]
+        if program is not None and x is not None:  # the entries of a matrix row are sums over x
+            reaches.append((abs(program.a) @ x.scatter(np.arange(len(x)), len(program.c)))[program.rows.matrices])
+        if program is not None and y is not None:
+            reaches.append((abs(program.a.T) @ y)[program.variables.matrices])
         return fraction(rounded(2 * max(map(Vector.largest, reaches), default=0), 2, up=True))
 
     @cached_property
@@ -126,6 +160,18 @@ def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector,
         restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
     )
     return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(reach[:m])
+
+
+def _matrices(cones: Cones, forms: Vector) -> list[Array]:
+    """Each semidefinite block as a square array of Fractions."""
+    found = []
+    for block in np.flatnonzero(cones.matrices[cones.starts]).tolist():
+        start = cones.starts[block]
+        matrix = unpacked(np.array(forms[start : start + cones.sizes[block]].fractions(), dtype=object))
+        if cones.kind[start] == PSD_DOUBLED:
+            matrix[~np.eye(len(matrix), dtype=bool)] /= 2
+        found.append(matrix)
+    return found
 
 
 def _names(given: Sequence[str] | None, letter: str, count: int) -> Sequence[str]:

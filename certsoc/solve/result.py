@@ -53,8 +53,18 @@ class Result:
         return self._readout.duals if self._readout else {}
 
     @property
+    def matrices(self) -> list[Array]:
+        """The semidefinite blocks at the point, as square arrays of Fractions: first the variables, then the rows."""
+        return self._readout.matrices if self._readout else []
+
+    @property
+    def dual_matrices(self) -> list[Array]:
+        """The multiplier of each of those blocks, in the trace product, or its weight in a disproof."""
+        return self._readout.dual_matrices if self._readout else []
+
+    @property
     def accuracy(self) -> Fraction:
-        """How far each of the values and duals may be from the proved ones. 0 if they are exact."""
+        """How far each value, dual and matrix entry may be from the proved ones. 0 if they are exact."""
         return self._readout.accuracy if self._readout else Fraction(0)
 
     @property
