@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,13 @@ from certsoc.certificate import Convexity, Squares
 from certsoc.check.definite import approx_cholesky, eigenvalues_exceed, unit_diagonal
 from certsoc.deadline import GaveUp, check_time
 from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, objects, power_of_two
+from certsoc.linalg.dependent_columns import explained, split
 
 _FLOORS = (10, 18, 30, 33, 36, 39, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
-_WEAK = 2.0**-14  # a smaller pivot, at a unit diagonal, marks a column that nearly depends on others
-_MOST_STEPS = 8
+_MOST_STEPS, _MOST_ENTRIES = 12, 50_000  # a step is no longer begun once the earlier ones have so many entries
 _PROBES = 8  # weak columns on which the exact curvature is tried, before all of them are paid for
-_SHORT = 720720 * 16  # a multiple of the denominators that modelled kernels have
+_SHORT = (1, 60, 720720 * 16)  # multiples of the denominators that modelled kernels have
 _SINGULAR = mpq(1, 2**70)  # a curvature that the square of a float step's error explains
-_SLAB = 256  # columns solved at once
 _DENSE_ORDER = 1500  # up to which the least eigenvalue is computed for a message
 
 
@@ -45,7 +44,7 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
             direction += step @ direction
         raise Indefinite(matrix, direction)
 
-    while len(steps) <= _MOST_STEPS:
+    while True:
         check_time()
         if not len(current.row):
             return Convexity(tuple(steps), mpq(1))
@@ -56,9 +55,10 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
         for bits in floors if _factor(scaled[0]) is not None else ():
             if eigenvalues_exceed(scaled[0], 2.0**-bits):
                 return Convexity(tuple(steps), power_of_two(-bits))
+        if len(steps) == _MOST_STEPS or sum(len(step.row) for step in steps) > _MOST_ENTRIES:
+            raise GaveUp("a quadratic is too nearly singular to be proved convex; --within 1e-9 raises its diagonal")
         steps.append(_step(current, *scaled, refuse))
         current = current.congruent(steps[-1])
-    raise GaveUp("a quadratic is too nearly singular to be proved convex; --within may help")
 
 
 def least_lift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
@@ -122,61 +122,35 @@ def _plainly_downward(matrix: Matrix) -> Vector:
 
 
 def _step(matrix: Matrix, scaled: Any, support: Array, exponents: Array, refuse: Callable[[Vector], None]) -> Matrix:
-    """-inverse(M_ss) M_sw: in short fractions where it has them, and else in floats or, on a kernel, exactly."""
-    strong, weak = _split(scaled)
-    row, col, values, curvatures = _float_step(scaled, strong, weak)
+    """-inverse(M_ss) M_sw: the columns that are short fractions, or else all in floats or, on a kernel, exactly."""
+    strong, weak = split(scaled)
+    row, col, values, curvatures = explained(scaled, strong, weak)
     row, col = strong[row], weak[col]
-    shifts, row, col = exponents[row] - exponents[col], support[row], support[col]
-    multiples = np.ldexp(values, shifts) * _SHORT
-    is_long = np.isin(col, col[~(abs(multiples - np.rint(multiples)) < 1e-3) | (abs(multiples) > 2**40)])
-    whole = Vector(np.rint(multiples[~is_long]).astype(np.int64).astype(object), _SHORT)
-    short = Matrix.of(matrix.shape, row[~is_long], col[~is_long], whole)
-    entries = times_powers_of_two(_on_float_grid(values[is_long]), shifts[is_long])
-    long = Matrix.of(matrix.shape, row[is_long], col[is_long], entries)
-    step, is_kernel = short + long, True
+    shifts = exponents[row] - exponents[col]
+    for denominator in _SHORT:
+        whole = np.rint(np.ldexp(values, shifts) * denominator)
+        in_kernel = _in_kernel(scaled, row, col, np.ldexp(whole / denominator, -shifts), weak)
+        if (kept := np.isin(col, weak[in_kernel]) & (abs(whole) < 2**50)).any():
+            entries = Vector(whole[kept].astype(np.int64).astype(object), denominator)
+            return Matrix.of(matrix.shape, support[row[kept]], support[col[kept]], entries)
+    entries, is_kernel = times_powers_of_two(_on_float_grid(values), shifts), True
+    step = Matrix.of(matrix.shape, support[row], support[col], entries)
     for place in weak[np.argsort(curvatures)[:_PROBES]]:
         direction = Vector.of([1]).scatter(support[[place]], matrix.shape[0])
         direction += step @ direction
         if (curvature := direction.dot(matrix @ direction)) < 0:
             refuse(direction)
         is_kernel &= curvature * power_of_two(2 * exponents[place]) < _SINGULAR
-    return short + _exact_step(matrix, support[strong], np.unique(long.col)) if is_kernel and len(long.row) else step
+    return _exact_step(matrix, support[strong], support[weak]) if is_kernel else step
 
 
-def _split(scaled: Any) -> tuple[Array, Array]:
-    """Columns that are clearly independent, and those that are not."""
-    import qdldl
-    from scipy.linalg.lapack import dpstrf
-    from scipy.sparse import eye_array
+def _in_kernel(scaled: Any, row: Array, col: Array, values: Array, weak: Array) -> Array:
+    """Which weak columns this step takes to zero, as far as floats can tell."""
+    from scipy.sparse import csc_array, eye_array
 
-    size = scaled.shape[0]
-    if size * size < 8 * scaled.nnz + 250_000:
-        _, order, rank, _ = dpstrf(scaled.toarray(), tol=_WEAK)
-        return np.split(order - 1, [min(rank, size - 1)])  # type: ignore[return-value]
-    _, pivots, order = qdldl.Solver((scaled + 2.0**-43 * eye_array(size)).tocsc()).factors()
-    is_weak = pivots <= max(_WEAK, pivots.min())
-    # What follows a negative pivot means nothing.
-    seen = np.cumsum(pivots < -(2.0**-30)) - (pivots < -(2.0**-30)) == 0
-    return np.asarray(order)[seen & ~is_weak], np.asarray(order)[seen & is_weak]
-
-
-def _float_step(scaled: Any, strong: Array, weak: Array) -> tuple[Array, ...]:
-    """The entries of the step, and the curvature that it leaves to each weak column."""
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
-    rows, diagonal = csc_array(scaled[strong]), scaled.diagonal()
-    factor = splu(rows[:, strong])
-
-    def slabs() -> Iterator[tuple[Array, ...]]:
-        for start in range(0, len(weak), _SLAB):
-            check_time()
-            chosen = weak[start : start + _SLAB]
-            step = -factor.solve(sides := rows[:, chosen].toarray())
-            row, col = np.nonzero(abs(step) > 2.0**-44)
-            yield row, col + start, step[row, col], diagonal[chosen] + (sides * step).sum(axis=0)
-
-    return tuple(map(np.concatenate, zip(*slabs(), strict=True)))
+    vectors = (csc_array((values, (row, col)), shape=scaled.shape) + eye_array(scaled.shape[0], format="csc"))[:, weak]
+    errors, sizes = (abs(part).max(axis=0).toarray().ravel() for part in (scaled @ vectors, abs(scaled) @ abs(vectors)))
+    return np.asarray(errors <= 2.0**-48 * sizes)
 
 
 def _exact_step(matrix: Matrix, strong: Array, weak: Array) -> Matrix:

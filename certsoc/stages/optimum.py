@@ -11,6 +11,7 @@ from certsoc import deadline
 from certsoc.errors import InputError
 from certsoc.formats.quadratic import NotConvex
 from certsoc.newton.ladder import PrecisionRanOut
+from certsoc.newton.path import Stalled
 from certsoc.newton.start import NO_START, Start
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
@@ -92,7 +93,7 @@ class Optimum:
             return near
         try:
             exact = self._exact()
-        except (PrecisionRanOut, NotConvex) as failure:
+        except (PrecisionRanOut, Stalled, NotConvex) as failure:
             if near := nearby_answer(base, gap, numerics, may_climb=True):
                 return near
             raise deadline.GaveUp(f"no answer was found for nearby data, and for the exact data: {failure}") from None

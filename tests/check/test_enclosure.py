@@ -275,7 +275,10 @@ def test_a_sparse_system_that_needs_reordering():
     rng = np.random.default_rng(5)
     rows = 400
     matrix = sparse.hstack(
-        [sparse.diags_array(rng.uniform(0.3, 0.9, rows)), sparse.random_array((rows, 300), density=0.005, rng=rng)]
+        [
+            sparse.diags_array(rng.uniform(0.3, 0.9, rows)),
+            sparse.random_array((rows, 300), density=0.005, random_state=rng),
+        ]
     )
     matrix = sparse.csr_array(matrix)
     least = np.linalg.svd(matrix.toarray(), compute_uv=False)[-1]

@@ -1,0 +1,68 @@
+"""What CVXPY's users meet first: rounded data, tiny values, quadratic objectives and matrices."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import certsoc
+from certsoc.cvxpy import CertSOC
+from tests.cases import models
+
+
+@pytest.mark.parametrize("build", models.ROUNDED)
+def test_a_rounded_model_warns_and_within_gives_the_meant_value(build):
+    model, meant = build()
+    with pytest.warns(certsoc.FragileWarning, match="within") as said:
+        model.solve(solver=CertSOC())
+    fragile = model.solver_stats.extra_stats.fragile
+    assert float(fragile.lower) == pytest.approx(meant, rel=1e-6)
+    assert fragile.names[0].startswith(("constraints[", "var"))
+    assert ("model.value" in str(said[0].message)) == (build is models.derived_column)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert model.solve(solver=CertSOC(within="1e-9")) == pytest.approx(meant, rel=1e-6)
+    assert (model.status, model.solver_stats.extra_stats.status) == ("optimal", "optimal-nearby")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("build", models.SMALL)
+def test_a_small_value_is_right_by_default(build):
+    model, meant = build()
+    assert model.solve(solver=CertSOC()) == pytest.approx(meant, rel=1e-5, abs=0)
+
+
+def test_the_proof_is_about_the_models_own_covariance():
+    model, _ = models.few_days(30, 10)
+    with pytest.raises(cp.SolverError, match=r"not convex.*within"):
+        model.solve(solver=CertSOC())
+    assert model.solve(solver=CertSOC(within="1e-9")) == pytest.approx(0, abs=1e-9)
+    assert model.solver_stats.extra_stats.problem.shape == (2, 30)
+
+
+def test_a_concave_maximum_and_its_duals():
+    x = cp.Variable(2)
+    model = cp.Problem(cp.Maximize(4 * x[0] - cp.quad_form(x, np.diag([1, 2])) + 1), [x[0] <= 1])
+    assert model.solve(solver=CertSOC(gap=0)) == 4
+    proof = model.solver_stats.extra_stats
+    assert proof.lower == proof.upper == 4 and certsoc.check(proof.problem, proof.certificate)
+    assert model.constraints[0].dual_value == 2
+
+
+def test_a_matrix_constraint_is_not_rounded():
+    """The least eigenvalue, whose dual is the projection onto its eigenvector."""
+    matrix, t = np.array([[2, 0.1, 0], [0.1, 3, 0.7], [0, 0.7, 1]]), cp.Variable()
+    model = cp.Problem(cp.Maximize(t), [matrix - t * np.eye(3) >> 0])
+    values, vectors = np.linalg.eigh(matrix)
+    assert model.solve(solver=CertSOC()) == pytest.approx(values[0])
+    assert model.constraints[0].dual_value == pytest.approx(np.outer(vectors[:, 0], vectors[:, 0]), abs=1e-4)
+    assert model.solver_stats.extra_stats.problem._conic.b.fractions() == [2, 0.1, 3, 0, 0.7, 1]
+
+
+def test_a_matrix_variable_beside_a_quadratic():
+    """The nearest semidefinite matrix drops the negative eigenvalue."""
+    x = cp.Variable((2, 2), PSD=True)
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x - np.array([[1, 2], [2, 1]]))))
+    assert model.solve(solver=CertSOC()) == pytest.approx(1)
+    assert x.value == pytest.approx(np.full((2, 2), 1.5), abs=1e-3)
