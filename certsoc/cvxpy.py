@@ -110,7 +110,7 @@ class CertSOC(ConicSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
         extras = {settings.OFFSET: inverse_data[settings.OFFSET], _SENSE: "max" if _maximises() else "min"}
-        return data | extras, inverse_data | {_COLUMNS: data[settings.PARAM_PROB].var_id_to_col}
+        return data | extras, inverse_data | {_COLUMNS: data[settings.PARAM_PROB]}
 
     def solve_via_data(
         self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
@@ -154,7 +154,7 @@ class CertSOC(ConicSolver):
         if (reached := _reached(problem, proof)) is None:
             return failure_solution(status, attributes, duals)
         value = float(reached if problem.sense == "min" else -reached)  # CVXPY negates that of a maximum
-        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, attributes)
+        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals or None, attributes)
 
 
 def _reached(problem: Problem, bounds: Result | Proof) -> Fraction | None:
@@ -239,7 +239,7 @@ class _ModelNames:
 
     problem: Problem
     constraints: list[Any]  # as CVXPY hands them to a solver
-    columns: dict[int, int]  # where each variable starts
+    stuffed: Any  # CVXPY's last form of the model, which knows the columns of each variable
 
     def of_forms(self, forms: list[int]) -> list[str]:
         (m, n), places = self.problem.shape, np.array(forms)
@@ -261,7 +261,7 @@ class _ModelNames:
                 found[index] = (
                     f"constraints[{index}]{_entries(rows, written.shape) if is_part else ''}: {_brief(written)}"
                 )
-            elif len(rows) and (np.diff(a.pointers)[start + rows] == 1).all():
+            elif len(rows) and not isinstance(constraint, SOC | PSD) and (np.diff(a.pointers)[start + rows] == 1).all():
                 # A variable's attributes, such as nonneg, or the domain of an atom.
                 domains += [f"the domain of {name}" for name in self._of_variables(a.col[a.pointers[start + rows]])]
             start += size
@@ -270,8 +270,10 @@ class _ModelNames:
     def _of_variables(self, columns: Array) -> list[str]:
         names = []
         model = _caller(Model)
-        for variable in () if model is None else model.variables():
-            places = columns - self.columns.get(variable.id, self.problem.shape[1])
+        # A variable with attributes is copied on the way, and keeps only its name.
+        own = set() if model is None else {variable.name() for variable in model.variables()}
+        for variable in (variable for variable in self.stuffed.variables if variable.name() in own):
+            places = columns - self.stuffed.var_id_to_col[variable.id]
             if len(places := places[(places >= 0) & (places < variable.size)]):
                 names.append(
                     variable.name() + (_entries(places, variable.shape) if len(places) < variable.size else "")

@@ -143,3 +143,17 @@ def test_the_sense_when_the_steps_are_taken_by_hand():
     data, chain, inverse = model.get_problem_data(solver)
     model.unpack_results(solver.solve_via_data(data, False, False, {}), chain, inverse)
     assert model.solver_stats.extra_stats.upper == 2 == model.solution.opt_val
+
+
+def test_a_conflict_names_the_models_constraints():
+    x, y = cp.Variable(3, name="x"), cp.Variable(name="y", nonneg=True)
+    rows = [cp.sum(x) <= 50, cp.norm(x) + y <= 1, x >= [-9, 2, -9]]
+    model = cp.Problem(cp.Minimize(cp.norm(x, 1)), rows)
+    model.solve(solver=CertSOC(), conflict=True)
+    proof = model.solver_stats.extra_stats
+    assert proof.conflict == [
+        f"constraints[1]: {rows[1]}",
+        "constraints[2] at [1]: [-9. 2. -9.] <= x",
+        "the domain of y",
+    ]
+    assert 0 < proof.shortfall <= 1

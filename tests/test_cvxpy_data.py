@@ -3,12 +3,12 @@
 import warnings
 
 import cvxpy as cp
+import models
 import numpy as np
 import pytest
 
 import certsoc
 from certsoc.cvxpy import CertSOC
-from tests.cases import models
 
 
 @pytest.mark.parametrize("build", models.ROUNDED)

@@ -178,7 +178,12 @@ class _Builder:
 
     def add_matrix(self, row: int, q: Matrix, sign: int, fault: str) -> None:
         if defect := _plain_defect(q * sign):
-            raise InputError(f"{fault}: its matrix has an eigenvalue of {approximate_text(-sign * defect)} or worse")
+            hint = f"; it would suit --sense {'max' if sign > 0 else 'min'}" * (
+                row < 0 and not _plain_defect(q * -sign)
+            )
+            raise InputError(
+                f"{fault}: its matrix has an eigenvalue of {approximate_text(-sign * defect)} or worse{hint}"
+            )
         self.matrices[row] = q
         self.square_places.append((row, len(self.row_names)))
 
@@ -190,8 +195,12 @@ class _Builder:
             raise InputError(f"the quadratic row {quoted(name)} is an equation or a range, which is not convex")
         sign, fault = 1 if kinds[row] == MINUS else -1, "not convex"
         has_head = np.count_nonzero(sign * q.entries.num[q.row == q.col] > 0) < len(np.unique(q.row))
-        if has_head and rows.pointers[row] == rows.pointers[row + 1] and sign * limits[row] <= 0:
-            signed = terms_of(q * sign) | {(_CONSTANT, _CONSTANT): -sign * limits[row]}
+        if has_head:
+            # With the constant as one more variable, the linear terms are products too, as in (x - 1)^2 <= t^2.
+            span = slice(*rows.pointers[row : row + 2])
+            linear = zip(rows.col[span].tolist(), rows.entries[span].rationals(), strict=True)
+            signed = terms_of(q * sign) | {(_CONSTANT, j): sign * value for j, value in linear}
+            signed[_CONSTANT, _CONSTANT] = -sign * limits[row]
             if found := as_cone(signed, self.sign_of, self.factoriser):
                 cone, forms, scale = found
                 self.cone_row[row], self.cone_scale[row] = self.add_cone(cone, forms, f"row {name}"), sign * scale

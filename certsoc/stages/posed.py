@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 from certsoc.arithmetic.dyadic import log2_of
 from certsoc.certificate import Certificate, Convexity, Shift, Squares
 from certsoc.check.nearby import shifted, sizes
-from certsoc.check.quadratic import uncertainty
+from certsoc.check.quadratic import is_plainly_convex, uncertainty
 from certsoc.conic import Conic
 from certsoc.core.statistics import phase
 from certsoc.deadline import GaveUp
@@ -64,7 +64,8 @@ class Posing:
         if q not in _convexities:
             with _refusing(self.origin, -1, self.robust):
                 _convexities[q] = convexity(q)
-        return _convexities[q]
+        size = self.problem.shape[1]
+        return replace(proof := _convexities[q], steps=tuple(step.placed((size, size)) for step in proof.steps))
 
     def shifted_by(self, shift: Shift) -> Posing:
         """With another shift of b and c, and the same diagonals."""
@@ -149,4 +150,6 @@ def _refusing(problem: Problem, row: int, robust: Fraction | None) -> Iterator[N
                 9, math.floor(-log2_of(4 * failure.defect / (cost if row < 0 else rows.at(row))) * math.log10(2))
             )
             message += f". That is the level of rounding: --within 1e-{digits} solves a convex problem that near"
+        elif row < 0 and is_plainly_convex(-conic.quadratics[row]):
+            message += f". It would suit --sense {'min' if problem.sense == 'max' else 'max'}"
         raise NotConvex(message) from None

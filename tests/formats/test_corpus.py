@@ -144,7 +144,7 @@ LP_REFUSED = {
     "moi_invalid_bound_2": "expected a bound",
     "moi_invalid_constraint": "expected a term",
     "moi_invalid_variable_name": "expected a sign",
-    "scip_circle": "not convex",
+    "scip_circle": "neither convex",
     "scip_meanvarxsc": "semi-continuous",
 }
 LP_REFUSED |= dict.fromkeys(

@@ -77,6 +77,12 @@ def test_a_cone_keeps_its_points(q, side, bounds, signs, sign):
         assert holds(conic_of(problem), Vector.of(point)) == (point @ q @ point <= side and min(point * signs) >= 0)
 
 
+def test_a_cone_that_is_multiplied_out_round_its_centre():
+    problem = parse("QCMATRIX r\n x x -1\n y y 1\n z z 1\n", row=(0, -2, 4), side=-5, bounds=" FR y\n FR z\n")
+    for x, y, z in GRID:
+        assert holds(conic_of(problem), Vector.of([x, y, z])) == (x >= 0 and (y - 1) ** 2 + (z + 2) ** 2 <= x * x)
+
+
 def test_csection_members_keep_their_bounds():
     problem = parse("CSECTION k 0 RQUAD\n z\n x\n y\n", bounds="")
     for x, y, z in GRID:
@@ -113,13 +119,14 @@ def test_the_dual_of_the_row_proves_the_optimum(text, options, point, dual, valu
     ("text", "options", "cause"),
     [
         ("QUADOBJ\n x x 1\n x y 1\n y y 0.9\n", {}, "objective, taken exactly, is not convex"),
-        ("QUADOBJ\n x x 1\n", {"sense": "MAX"}, "not concave"),
+        ("QUADOBJ\n x x 1\n", {"sense": "MAX"}, "not concave.*--sense min"),
         ("QCMATRIX r\n x x 1\n", {"kind": "E"}, "equation or a range"),
         ("QCMATRIX r\n x x -1\n y y 1\n", {}, "sign fixed by its bounds"),
         ("QCMATRIX r\n x x -1\n y y -1\n z z 1\n", {"bounds": ""}, "neither convex"),
         ("QCMATRIX r\n x y 1\n y x 1\n z z 1\n", {"bounds": ""}, "neither convex"),
-        ("QCMATRIX r\n x x -1\n y y 1\n", {"bounds": "", "side": 1}, "not convex"),
-        ("QCMATRIX r\n x x -1\n y y 1\n", {"bounds": "", "row": (0, 0, 1)}, "not convex"),
+        ("QCMATRIX r\n x x -1\n y y 1\n", {"bounds": "", "side": 1}, "neither convex"),
+        ("QCMATRIX r\n x x -1\n y y 1\n", {"bounds": "", "row": (0, 0, 1)}, "neither convex"),
+        ("QCMATRIX r\n x x -1\n y y 1\n", {"bounds": "", "row": (1, 0, 0)}, "neither convex"),
     ],
 )
 def test_what_has_no_conic_form_is_refused(text, options, cause):
