@@ -6,45 +6,74 @@ import os
 import select
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
 
 from certsoc.core.statistics import Statistics, recording
 
-_QUIET_SECONDS = 0.5  # a shorter run shows no progress
+_QUIET_SECONDS, _REFRESH_SECONDS = 0.4, 0.2  # a shorter run shows no progress
 _GRACE_SECONDS = 0.6  # for a search that noticed the limit by itself to check the bounds that it has
+_WIDTH = 60  # of the progress line
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    start = time.monotonic()
-    status: Any = None
-
-    def show(message: str) -> None:
-        nonlocal status
-        if (seconds := time.monotonic() - start) < _QUIET_SECONDS:
-            return
-        if status is None:
-            from rich.console import Console
-
-            status = stack.enter_context(Console(stderr=True).status(""))
-        status.update(f"{seconds:.0f} s: {message}")
-
-    with ExitStack() as stack, recording(Statistics(), show if sys.stderr.isatty() else None):
+    """A thread draws the line, so that the seconds go on during a long step."""
+    if not sys.stderr.isatty():
         yield
+        return
+    start, latest, is_done = time.monotonic(), "reading", threading.Event()
+
+    def note(message: str) -> None:
+        nonlocal latest
+        latest = message
+
+    def draw() -> None:
+        if is_done.wait(_QUIET_SECONDS):
+            return
+        _show(f"0 s: {latest}")
+        while not is_done.wait(_REFRESH_SECONDS):
+            _show(f"{time.monotonic() - start:.0f} s: {latest}")
+        _show("")
+
+    drawer = threading.Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        with recording(Statistics(), note):
+            yield
+    finally:
+        is_done.set()
+        drawer.join()
+
+
+def _show(line: str) -> None:
+    """Leaves the cursor at the start, so that whatever is printed next replaces the line."""
+    with suppress(OSError):
+        width = min(_WIDTH, (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1)
+        os.write(sys.stderr.fileno(), f"\r{line:{width}.{width}}\r".encode(errors="replace"))
 
 
 @contextmanager
 def hard_limit(seconds: float | None, at_limit: Callable[[], None]) -> Iterator[None]:
-    """A search looks at the clock between its steps, but a step inside FLINT or a factorisation cannot be stopped.
+    """A search looks at the clock between its steps, but a step inside a library cannot be stopped.
 
     So the body, and whatever follows it, runs in a child process. The parent only waits: it exits as the child does,
-    or kills it and calls `at_limit` if the body is late. Without fork, as on Windows, the search is left to itself.
+    or kills it and calls `at_limit` if the body is late.
+    Only on Linux is it safe to fork once NumPy has loaded. Elsewhere a thread ends the process.
     """
-    if seconds is None or not hasattr(os, "fork") or sys.stdout is not sys.__stdout__:
+    if seconds is None or sys.stdout is not sys.__stdout__:
         yield
+        return
+    if sys.platform != "linux":
+        timer = threading.Timer(min(seconds + _GRACE_SECONDS, threading.TIMEOUT_MAX), _end, [at_limit])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
         return
     done, finished = os.pipe()
     if (child := os.fork()) == 0:
@@ -70,7 +99,20 @@ def hard_limit(seconds: float | None, at_limit: Callable[[], None]) -> Iterator[
     sys.exit(code if code >= 0 else 128 - code)
 
 
+def _end(at_limit: Callable[[], None]) -> None:
+    try:
+        _clear()
+        at_limit()
+    finally:
+        sys.stdout.flush()
+        os._exit(3)
+
+
 def _kill(child: int) -> None:
     os.kill(child, signal.SIGKILL)
+    _clear()
+
+
+def _clear() -> None:
     if sys.stderr.isatty():
-        sys.stderr.write("\r\x1b[K\x1b[?25h")  # clears the progress line and shows the cursor again
+        _show("")

@@ -12,7 +12,7 @@ import numpy as np
 
 from certsoc import deadline
 from certsoc.check.report import Report
-from certsoc.core.statistics import Statistics, recording
+from certsoc.core.statistics import Statistics, progress, recording
 from certsoc.errors import InputError
 from certsoc.formats.quadratic import NotConvex
 from certsoc.problem import Problem, require_problem
@@ -39,7 +39,8 @@ def run(
     # The search looks out for infinities and NaNs itself.
     with recording(statistics), deadline.time_limit(seconds), np.errstate(all="ignore"):
         try:
-            answer = search()
+            progress("preparing")
+            answer = deadline.enforced(search)
         except NotConvex:
             raise
         except (deadline.GaveUp, InputError) as failure:  # the input has been read, so that is a limit on size

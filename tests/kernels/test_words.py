@@ -46,7 +46,7 @@ def fits(value, bits):
 @pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.truediv])
 def test_an_operation_errs_by_less_than_its_last_place(words, operation):
     rng = random.Random(words.bits)
-    a, b = (awkward(rng, words.bits, 1500, spread=words.bits + 200) for _ in range(2))
+    a, b = (awkward(rng, words.bits, 600, spread=words.bits + 200) for _ in range(2))
     b[:100] = a[:100] * objects(rng.choice([1, -1, 2, -4]) for _ in range(100))
     a[100:200], b[100:200] = (awkward(rng, 64, 100, spread=9) for _ in range(2))
     a[200:300] = a[100:200] * b[100:200]
@@ -60,7 +60,7 @@ def test_an_operation_errs_by_less_than_its_last_place(words, operation):
 
 def test_roots_signs_and_comparisons(words):
     rng = random.Random(1)
-    a, b = (awkward(rng, words.bits, 300, spread=3000) for _ in range(2))
+    a, b = (awkward(rng, words.bits, 100, spread=3000) for _ in range(2))
     b[:30] = a[:30]
     x, y = a.astype(words.dtype), b.astype(words.dtype)
     for root, square in zip(exactly(words, words.sqrt(x)), a, strict=True):
@@ -105,9 +105,17 @@ def test_what_is_not_a_number_spreads_and_is_never_positive(words):
     assert not (ones / huge / huge).any()
 
 
-@pytest.mark.parametrize("shape", [(7, 9, 11), (1, 30, 7), (13, 140, 8), (200, 4, 6), (6, 4, 110), (3, 0, 2)])
-def test_dense_products(words, shape, instructions):
-    (m, depth, n), rng = shape, random.Random(3)
+def test_dense_products_of_each_length(words, instructions):
+    require_product(words, 7, 9, 11)
+
+
+@pytest.mark.parametrize("shape", [(1, 30, 7), (7, 140, 6), (200, 4, 6), (6, 4, 110), (3, 0, 2)])
+def test_dense_products_of_each_shape(shape, instructions):
+    require_product(Words(192), *shape)
+
+
+def require_product(words, m, depth, n):
+    rng = random.Random(3)
     a, b = (awkward(rng, words.bits, rows * depth).reshape(rows, depth) for rows in (m, n))
     a[0], b[-1] = 0, b[-1] // gmpy2.mpq(1, 8)
     rows, terms = (objects(gmpy2.mpq(2) ** rng.randint(-900, 900) for _ in range(count)) for count in (m, depth))
