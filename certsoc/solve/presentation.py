@@ -22,7 +22,7 @@ from certsoc.solve.solution_file import write_solution
 _SMALL = 20  # variables, up to which the point is shown unasked
 _LISTED = 10  # variables that run away
 _SHORT_BITS = 80  # of a fraction that is easier to read than its decimal
-_SHORT_ENTRY = 16  # characters, up to which an entry of a matrix is shown exactly unasked
+_SHORT_ENTRY = 16  # characters, up to which an entry of a matrix is shown exactly
 
 
 def require_path(solution: Any) -> None:
@@ -42,16 +42,16 @@ def presented(result: Result, values: bool = False, solution: Any = None) -> Res
         doubt = f", each within {exact_text(rational(readout.accuracy))}" if readout.accuracy else ""
         duals = "multipliers" if readout.disproves else "duals"
         lines += _table(f"values{doubt}:", _scalars(readout.values, variables), in_full=not doubt)
-        lines += _matrix_tables(readout, readout.matrices, "matrix {}" + doubt, in_full=not doubt)
+        lines += _matrix_tables(readout, readout.matrices, "matrix {}" + doubt)
         lines += _table(f"{duals}{doubt}:", _scalars(readout.duals, rows), in_full=not doubt)
-        lines += _matrix_tables(readout, readout.dual_matrices, "dual matrix {}" + doubt, in_full=not doubt)
+        lines += _matrix_tables(readout, readout.dual_matrices, "dual matrix {}" + doubt)
     elif readout.certificate.x is not None and len(readout.variable_names) <= _SMALL:
         reach = readout.point[1]
         doubt = "" if reach is None else f", within {approximate_text(2 * reach.largest(), 1)}"
         heading = "a feasible point" if readout.ray else "point"
         lines += _table(f"{heading}{doubt}:", _scalars(readout.values, variables), in_full=False)
         if count := np.count_nonzero(variables.matrices & variables.first):
-            lines += _matrix_tables(readout, readout.matrices[:count], f"{heading}, matrix {{}}{doubt}", in_full=False)
+            lines += _matrix_tables(readout, readout.matrices[:count], f"{heading}, matrix {{}}{doubt}")
     return saved(replace(result, lines=tuple(lines)), solution)
 
 
@@ -85,20 +85,22 @@ def _scalars(numbers: dict[str, Fraction], cones: Cones) -> dict[str, Fraction]:
     return dict(item for item, in_matrix in zip(numbers.items(), cones.matrices, strict=False) if not in_matrix)
 
 
-def _matrix_tables(readout: Readout, matrices: list[Array], heading: str, *, in_full: bool) -> list[str]:
+def _matrix_tables(readout: Readout, matrices: list[Array], heading: str) -> list[str]:
     """Each under its index and its first coordinate, with its columns aligned."""
     cones, lines = conic_of(readout.problem).cones, []
     for index, (start, matrix) in enumerate(zip(np.flatnonzero(cones.matrices & cones.first), matrices, strict=False)):
-        cells = [[_entry_text(rational(entry), in_full) for entry in row] for row in matrix]
+        cells = [[_entry_text(rational(entry)) for entry in row] for row in matrix]
         widths = [max(map(len, row)) for row in cells]  # it is symmetric
         lines.append(heading.format(f"{index} (from {form_name(readout.problem, int(start))})") + ":")
         lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in cells]
     return lines
 
 
-def _entry_text(value: Rational, in_full: bool) -> str:
-    text = exact_text(value) if in_full or _is_short(value) else ""
-    return text if in_full or 0 < len(text) <= _SHORT_ENTRY else f"~{approximate_text(value, 10)}"
+def _entry_text(value: Rational) -> str:
+    """Long entries would leave no matrix to see."""
+    if _is_short(value) and len(text := exact_text(value)) <= _SHORT_ENTRY:
+        return text
+    return f"~{approximate_text(value, 10)}"
 
 
 def _runaway(readout: Readout, ray: Vector) -> str:

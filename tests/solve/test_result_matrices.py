@@ -89,3 +89,8 @@ def test_the_matrices_of_an_enclosure_are_complementary():
     (x,), (s,) = result.matrices, result.dual_matrices
     assert 0 < result.accuracy < 1e-3 and abs((x * s).sum()) < 1e-3
     assert min(np.linalg.eigvalsh(matrix.astype(float))[0] for matrix in (x, s)) > -12 * result.accuracy
+
+
+def test_a_long_entry_is_printed_rounded_and_marked():
+    problem = Problem([[1]], [-Fraction(10**20 + 1, 3 * 10**20)], variable_cones=[("PSD", 1)])
+    assert "  ~0.3333333333" in certsoc.solve(problem, exact=True, values=True).lines
