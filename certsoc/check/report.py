@@ -25,6 +25,8 @@ class Report:
     upper: Fraction | None = None
     objective: Fraction | None = None  # of a solution's point
     violations: tuple[Violation, ...] = ()  # of a solution, worst first
+    within: Fraction | None = None  # what was proved is about some data this near the user's, and not about those
+    robust: Fraction | None = None  # it holds for all data within this share of them
 
     def __bool__(self) -> bool:
         return self.status == "valid"

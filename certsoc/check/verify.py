@@ -1,7 +1,7 @@
 """Checks a certificate against the user's own data."""
 
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 
 from certsoc.certificate import Certificate, Enclosure
@@ -45,7 +45,8 @@ def check_certificate(problem: Problem, certificate: Certificate) -> Report:
         lines = _verify(problem, certificate)
     except Rejected as rejection:
         return Report("invalid", certificate.claim, (str(rejection),))
-    return Report("valid", certificate.claim, tuple(lines), certificate.lower, certificate.upper)
+    report = Report("valid", certificate.claim, tuple(lines), certificate.lower, certificate.upper)
+    return replace(report, within=certificate.within, robust=certificate.robust)
 
 
 def _verify(problem: Problem, certificate: Certificate) -> list[str]:

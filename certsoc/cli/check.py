@@ -39,5 +39,7 @@ def check(
             for violation in report.violations[:_MOST_VIOLATIONS]
         ],
         "lines": report.lines,
+        "within": number_text(report.within, up=True),
+        "robust": number_text(report.robust, up=False),
     }
     finish(str(report), fields, as_json)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.arithmetic import FLOAT64
+from certsoc.arithmetic.dyadic import log2_of, log2_sizes, times_powers_of_two
 from certsoc.certificate import Convexity, Squares
 from certsoc.check.definite import approx_cholesky, eigenvalues_exceed, unit_diagonal
 from certsoc.deadline import GaveUp, check_time
@@ -16,6 +18,7 @@ from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, objects
 from certsoc.linalg.dependent_columns import explained, split
 
 _FLOORS = (10, 18, 30, 33, 36, 39, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
+_CLEAR = 2.0**-30  # a floor that needs no raise
 _MOST_STEPS, _MOST_ENTRIES = 12, 50_000  # a step is no longer begun once the earlier ones have so many entries
 _PROBES = 8  # weak columns on which the exact curvature is tried, before all of them are paid for
 _SHORT = (1, 60, 720720 * 16)  # multiples of the denominators that modelled kernels have
@@ -63,19 +66,23 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
 
 def least_lift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
     """About the least raise of the diagonal that makes the matrix clearly definite: 0 if none is needed, or enough."""
-    from scipy.sparse import diags_array, eye_array
+    from scipy.sparse import csr_array, eye_array
 
     support, largest = np.unique(matrix.row), matrix.entries.largest()
-    floats = (matrix * (1 / largest)).select(support, support).floats
-    lifts = [0, *(least * 16**k for k in range(14) if least * 16**k < most), most * 15 / 16]
-    for lift in lifts:
-        raised = floats + float(lift / largest) * eye_array(len(support))
-        if (raised.diagonal() > 0).all():
-            units = diags_array(raised.diagonal() ** -0.5)
-            floor = max(2.0 ** -_FLOORS[-1], float(lift / largest) / 16)
-            if eigenvalues_exceed((units @ raised @ units).tocsr(), floor if lift else 2.0 ** -_FLOORS[2]):
-                return lift
-    return 0
+    size, (row, col) = len(support), np.searchsorted(support, [matrix.row, matrix.col])
+    floats = csr_array((FLOAT64.array(matrix.entries, -round(log2_of(largest))), (row, col)), shape=(size, size))
+    unit = power_of_two(round(log2_of(largest)))
+
+    def is_enough(lift: Rational) -> bool:
+        raised = floats + float(lift / unit) * eye_array(size, format="csr")
+        if not (raised.diagonal() > 0).all():
+            return False
+        roots = raised.diagonal() ** -0.5
+        raised.data *= roots[raised.indices] * roots.repeat(np.diff(raised.indptr))
+        return eigenvalues_exceed(raised, max(2.0 ** -_FLOORS[-1], float(lift / unit) / 16) if lift else _CLEAR)
+
+    lifts = [*(least * 16**k for k in range(14) if least * 16**k < most), most * 15 / 16]
+    return 0 if is_enough(0) or (place := bisect_left(lifts, True, key=is_enough)) == len(lifts) else lifts[place]
 
 
 def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
@@ -127,21 +134,25 @@ def _step(matrix: Matrix, scaled: Any, support: Array, exponents: Array, refuse:
     row, col, values, curvatures = explained(scaled, strong, weak)
     row, col = strong[row], weak[col]
     shifts = exponents[row] - exponents[col]
+
+    def in_floats(chosen: Array) -> Matrix:
+        entries = times_powers_of_two(_on_float_grid(values[chosen]), shifts[chosen])
+        return Matrix.of(matrix.shape, support[row[chosen]], support[col[chosen]], entries)
+
+    is_kernel = True
+    for place in weak[np.argsort(curvatures)[:_PROBES]]:
+        direction = Vector.of([1]).scatter(support[[place]], matrix.shape[0])
+        direction += in_floats(col == place) @ direction
+        if (curvature := direction.dot(matrix @ direction)) < 0:
+            refuse(direction)
+        is_kernel &= curvature * power_of_two(2 * exponents[place]) < _SINGULAR
     for denominator in _SHORT:
         whole = np.rint(np.ldexp(values, shifts) * denominator)
         in_kernel = _in_kernel(scaled, row, col, np.ldexp(whole / denominator, -shifts), weak)
         if (kept := np.isin(col, weak[in_kernel]) & (abs(whole) < 2**50)).any():
             entries = Vector(whole[kept].astype(np.int64).astype(object), denominator)
             return Matrix.of(matrix.shape, support[row[kept]], support[col[kept]], entries)
-    entries, is_kernel = times_powers_of_two(_on_float_grid(values), shifts), True
-    step = Matrix.of(matrix.shape, support[row], support[col], entries)
-    for place in weak[np.argsort(curvatures)[:_PROBES]]:
-        direction = Vector.of([1]).scatter(support[[place]], matrix.shape[0])
-        direction += step @ direction
-        if (curvature := direction.dot(matrix @ direction)) < 0:
-            refuse(direction)
-        is_kernel &= curvature * power_of_two(2 * exponents[place]) < _SINGULAR
-    return _exact_step(matrix, support[strong], support[weak]) if is_kernel else step
+    return _exact_step(matrix, support[strong], support[weak]) if is_kernel else in_floats(np.arange(len(row)))
 
 
 def _in_kernel(scaled: Any, row: Array, col: Array, values: Array, weak: Array) -> Array:

@@ -112,6 +112,7 @@ class _Gauge:
         limits = np.concatenate([np.full(n, log2_of(cost)), own, np.full(m - len(own), np.inf)])
         limits = np.where(np.isfinite(limits), limits, np.inf)
         self.limits = limits[program.forms] + program.exponents + log2_of(base.within) - 1
+        self.log2_blur = log2_of(cost * rational(base.within))  # about how far such data differ in their values
         self.first_sizes: list[float] | None = None
 
     def best_of(self, path: Path) -> list[_Candidate]:
@@ -146,7 +147,9 @@ class _Gauge:
         doubt = np.logaddexp2.reduce([doubt, *(residuals + arithmetic.log2(round_.iterate.z))])
         if (residuals > self.limits).any() or doubt > allowed:
             return None
-        return _Candidate(round_.system, primal, dual, doubt - allowed, doubt < self.log2_gap + size - _FURTHER)
+        return _Candidate(
+            round_.system, primal, dual, doubt - allowed, doubt < max(self.log2_gap + size, self.log2_blur) - _FURTHER
+        )
 
 
 def _nearest(round_: Round, side: int) -> tuple[Array, Array]:
