@@ -9,11 +9,8 @@ appended as it comes, and a file that already has one is not run again.
 import argparse
 import gzip
 import json
-import re
-import resource
 import shutil
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
@@ -22,26 +19,21 @@ from measure import geometric_mean, isolated, ours, table
 import certsoc
 import certsoc.newton.projectors.schur
 from certsoc.numerals import exact_text, rational, rounded
+from certsoc.study import csdp
 
 NO_INTERIOR = ("gpp", "qap", "hinf", "inf")  # SDPLIB's families that lack an interior on one side, or nearly
 
 
-def csdp(path, limit):
-    if ".dat-s" not in path.name or not shutil.which("csdp"):
+def csdp_row(path, limit):
+    if ".dat-s" not in path.name or not shutil.which(csdp.PROGRAM):
         return {}
-    with tempfile.TemporaryDirectory() as folder:
-        data = path.read_bytes()
-        Path(folder, "problem").write_bytes(gzip.decompress(data) if path.suffix == ".gz" else data)
-        times = []
-        while len(times) < 3 and sum(times) < 1:
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            try:
-                done = subprocess.run(["csdp", "problem"], cwd=folder, capture_output=True, text=True, timeout=limit)
-            except subprocess.TimeoutExpired:
-                return {}
-            times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-    value = re.search(r"Dual objective value: (\S+)", done.stdout)
-    return {"csdp": min(times), "value": value and value[1]}
+    data, runs = path.read_bytes(), []
+    while len(runs) < 3 and sum(run.cpu_seconds for run in runs) < 1:
+        try:
+            runs.append(csdp.run(gzip.decompress(data) if path.suffix == ".gz" else data, limit))
+        except subprocess.TimeoutExpired:
+            return {}
+    return {"csdp": min(run.cpu_seconds for run in runs), "value": runs[-1].dual and f"{runs[-1].dual:.7e}"}
 
 
 def proved(path, limit):
@@ -70,7 +62,7 @@ def main():
         name = path.name.split(".")[0]
         if (row := saved.get(name)) is None:
             row = {"name": name} | isolated(proved, path, given.limit)
-            row |= {} if row["status"] == "refused" else csdp(path, given.limit)
+            row |= {} if row["status"] == "refused" else csdp_row(path, given.limit)
             if given.save:
                 with given.save.open("a") as file:
                     print(json.dumps(row), file=file)

@@ -90,8 +90,8 @@ class _Mixed:
 class Program:
     """The exact side: the layout, and the map z -> (x, y) = mixing 2^exponents z back to the conic."""
 
-    def __init__(self, conic: Conic) -> None:
-        self.conic = conic
+    def __init__(self, conic: Conic, *, is_rounded: bool = False) -> None:
+        self.conic, self.is_rounded = conic, is_rounded  # if so, a dependence up to rounding counts as one
         m, n = conic.a.shape
         cones = Cones.join([conic.variables, conic.rows.dual()])
         is_x, proper, free = np.arange(n + m) < n, cones.kind >= PLUS, cones.kind == FREE

@@ -21,7 +21,7 @@ from certsoc.faces.presolve import plain_exposing_vectors
 # In bits, by `strictly`. Each step of a chain can square the multiples that a matrix needs. A multiplier can do
 # without them, since its certificate may hold the chain, and a point cannot.
 _MOST_GROWTH = {False: 256, True: 20_000}
-_NEEDLESS_BITS = 16  # of such a multiple
+_DEAR_MATRICES = 10_000  # coordinates, from which the tests to find the least such multiple take seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +149,7 @@ def _multiple(cones: Cones, face: Face, narrower: Array, values: Vector, gain: V
     low, high = -1, 0
     while not suffices(high):
         low, high = high, 2 * high + 1
-    while high - low > _NEEDLESS_BITS and cones.matrices.any():
+    while high - low > (16 if len(cones) > _DEAR_MATRICES else 1) and cones.matrices.any():
         middle = (low + high) // 2
         low, high = (low, middle) if suffices(middle) else (middle, high)
     return power_of_two(first + high + 1)

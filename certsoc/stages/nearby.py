@@ -65,7 +65,7 @@ def nearby_answer(base: Posing, gap: Fraction, numerics: Numerics, *, may_climb:
     primal = _merged(conic_of(base.problem))
     pair = Pair(primal, _merged(primal.conic.dual))
     core, m = Sharpened(pair.conic, (None, None)), base.problem.shape[0]
-    path = Path(Program(core.conic), numerics)
+    path = Path(Program(core.conic, is_rounded=True), numerics)
     gauge = _Gauge(base, path.ladder.program, gap)
     for climbs in (False, True)[: 1 + may_climb]:
         path.may_climb = climbs

@@ -73,7 +73,9 @@ def is_meant(answer, instance):
 
 
 @pytest.mark.parametrize("kind", MEANT)
-@pytest.mark.parametrize(("shape", "seeds"), [({"dim": 1, "blocks": 8}, 5), ({"dim": 3, "blocks": 3}, 3)])
+@pytest.mark.parametrize(
+    ("shape", "seeds"), [({"dim": 1, "blocks": 8}, 5), ({"dim": 3, "blocks": 3}, 3), ({"order": 3, "blocks": 1}, 1)]
+)
 def test_no_answer_misses_the_meant_value_in_silence(kind, shape, seeds):
     for seed in range(seeds):
         instance = generate("rounded", kind=kind, seed=seed, **shape)

@@ -26,6 +26,7 @@ from certsoc.newton.projectors.sides import Sides
 
 _SHIFTS = (0.0, 2.0**-48, 2.0**-43, 2.0**-36)  # of the diagonal of M, tried in turn until it has a factor
 _SPARSE_SHIFT, _FREE_ROOM = 2.0**-44, 2.0**8  # the regularisation of a sparse factor, on the two sides
+_ROUNDED_SHIFT = 2.0**-26  # of each row's length: it keeps the iterates from following rounding errors in the data
 _LONG_COLUMN = 60  # entries, from which a column stays outside a sparse M
 
 
@@ -130,7 +131,10 @@ class QrFactor(_Dense):
 
     def _lower_for(self, columns: Congruence) -> Array:
         rows = self._rows.toarray()
-        return self._root(np.hstack([columns(rows[:, self.system.program.cone]), self._free * self._weights]))
+        rows = np.hstack([columns(rows[:, self.system.program.cone]), self._free * self._weights])
+        if self.system.program.is_rounded:
+            rows = np.hstack([rows, np.diag(np.linalg.norm(rows, axis=1) * _ROUNDED_SHIFT)])
+        return self._root(rows)
 
 
 class LongFactor(_Dense):

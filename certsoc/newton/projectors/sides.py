@@ -139,7 +139,7 @@ def _independent(program: Program, is_x: bool) -> Array:
         add_products(gram, unit, unit)
         _, order, rank, _ = dpstrf(gram.T, tol=_CLEAR_PIVOT, lower=1, overwrite_a=1)
         by_floats = order[:rank] - 1
-    if len(by_floats) < min(shape):
+    if len(by_floats) < min(shape) and not (program.is_rounded and len(by_floats)):
         from certsoc.linalg.rational import independent_rows
 
         values = Vector.join([part.exact_values for part in parts])[chosen]
