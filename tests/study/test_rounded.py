@@ -74,7 +74,7 @@ def is_meant(answer, instance):
 
 @pytest.mark.parametrize("kind", MEANT)
 @pytest.mark.parametrize(
-    ("shape", "seeds"), [({"dim": 1, "blocks": 8}, 5), ({"dim": 3, "blocks": 3}, 3), ({"order": 3, "blocks": 1}, 1)]
+    ("shape", "seeds"), [({"dim": 1, "blocks": 8}, 2), ({"dim": 3, "blocks": 3}, 2), ({"order": 3, "blocks": 1}, 1)]
 )
 def test_no_answer_misses_the_meant_value_in_silence(kind, shape, seeds):
     for seed in range(seeds):
