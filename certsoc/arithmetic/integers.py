@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from certsoc import kernels
-from certsoc.exact import Array, Matrix, Vector, objects
+from certsoc.conic import Conic
+from certsoc.exact import Array, Matrix, Rational, Vector, objects
 
 _NOTHING = np.zeros(0, dtype=object)
 
@@ -21,6 +22,11 @@ def affine(a: Matrix, x: Vector, b: Vector | None = None) -> Vector:
         if num is not None:
             return Vector(num, shared)
     return a @ x if b is None else a @ x + b
+
+
+def objective_of(conic: Conic, x: Vector) -> Rational:
+    """As `Conic.objective`."""
+    return conic.c.dot(x) + (0 if conic.q is None else x.dot(affine(conic.q, x)) / 2)
 
 
 def numerators_of(values: Vector) -> Array:

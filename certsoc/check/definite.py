@@ -81,15 +81,20 @@ def _residual_sums(matrix: Any, factor: Any) -> Array:
         return np.asarray(abs(matrix - factor @ factor.T).sum(axis=1))
     counts = np.bincount(factor.indices, minlength=factor.shape[1]).astype(np.float64)
     is_long = counts >= _DENSE_COLUMN
+    if not is_long.any():
+        return np.asarray(abs(matrix - factor @ factor.T) @ np.ones(matrix.shape[0]))
     front = np.unique(factor[:, is_long].tocoo().row)
     is_long &= len(front) ** 2 * (is_long.sum() + 100.0) < 100 * (counts[is_long] ** 2).sum()
     front = front if is_long.any() else front[:0]
     enforce_fill(len(front) ** 2 / 10, "the dense part of a factor")
     short, block = factor[:, ~is_long], factor[front][:, is_long].toarray()
     rest = (matrix - short @ short.T).tocoo()
-    in_front = np.isin(rest.row, front) & np.isin(rest.col, front)
+    place = np.full(matrix.shape[0], -1)
+    place[front] = np.arange(len(front))
+    row, col = place[rest.row], place[rest.col]
+    in_front = (row >= 0) & (col >= 0)
     dense = block @ block.T
-    dense[np.searchsorted(front, rest.row[in_front]), np.searchsorted(front, rest.col[in_front])] -= rest.data[in_front]
+    dense[row[in_front], col[in_front]] -= rest.data[in_front]
     sums = np.bincount(rest.row[~in_front], abs(rest.data[~in_front]), matrix.shape[0]).astype(np.float64)
     sums[front] += abs(dense).sum(axis=1)
     return sums
@@ -106,7 +111,7 @@ def gram_row_sums(matrix: Any) -> Array:
 
 def approx_cholesky(matrix: Any) -> Any:
     import qdldl
-    from scipy.sparse import csr_array, diags_array, eye_array
+    from scipy.sparse import csc_array, eye_array
 
     try:
         if isinstance(matrix, np.ndarray):
@@ -116,4 +121,6 @@ def approx_cholesky(matrix: Any) -> Any:
         return None
     if not (pivots > 0).all():
         return None
-    return csr_array((lower + eye_array(len(pivots))) @ diags_array(np.sqrt(pivots)))[np.argsort(order)]
+    lower = (lower + eye_array(len(pivots), format="csc")).tocsc()
+    entries = lower.data * np.repeat(np.sqrt(pivots), np.diff(lower.indptr))
+    return csc_array((entries, order[lower.indices], lower.indptr), shape=lower.shape).tocsr()

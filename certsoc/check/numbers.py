@@ -71,7 +71,8 @@ def enforce_lengths(conic: Conic, certificate: Certificate) -> None:
 def _longest(part: Any) -> int:
     """The size in bytes of the longest number in a part of a certificate."""
     if isinstance(part, Vector):
-        return max(map(sys.getsizeof, part.num), default=0) + sys.getsizeof(part.den)
+        size = int.__sizeof__ if set(map(type, part.num)) == {int} else sys.getsizeof  # the same, four times as fast
+        return max(map(size, part.num), default=0) + sys.getsizeof(part.den)
     if is_dataclass(part):
         return _longest([getattr(part, field.name) for field in fields(part)])
     if isinstance(part, tuple | list):

@@ -58,7 +58,7 @@ def objective_bound(conic: Conic, enclosure: Enclosure, robust: Rational = 0) ->
     """f(x + d) = f(x) + f'(x) d + d'Qd/2, and no entry of d exceeds the radius in its own unit."""
     x, gradient = enclosure.centre, conic.gradient(enclosure.centre)
     exponents, place = np.unique(enclosure.scales, return_inverse=True)
-    reach = (Vector.of(map(power_of_two, exponents))[place] * enclosure.radius).scatter(enclosure.moving, len(x))
+    reach = (Vector.of(map(power_of_two, exponents)) * enclosure.radius)[place].scatter(enclosure.moving, len(x))
     bound = (conic.c + gradient).dot(x) / 2 if conic.q else conic.c.dot(x)
     bound += reach.dot(abs(gradient))
     if conic.q:
@@ -145,7 +145,13 @@ def _scaled(matrix: Matrix, units: Array) -> Any:
 
 def row_units(equations: Any) -> Array:
     """The powers of two that bring the largest entry of each row into [1/2, 1)."""
-    return np.ldexp(1.0, -np.frexp(abs(equations).max(axis=1).toarray().ravel())[1])
+    largest = np.zeros(equations.shape[0])
+    np.maximum.at(largest, _rows_of(equations), abs(equations.data))
+    return np.ldexp(1.0, -np.frexp(largest)[1])
+
+
+def _rows_of(matrix: Any) -> Array:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def norm_bound(matrix: Any) -> float:
@@ -163,8 +169,10 @@ def _require_solution(equations: Any, residual: Vector, enclosure: Enclosure, ro
         residual.dot(residual) <= (enclosure.sigma * enclosure.radius) ** 2,
         f"the residual of the equations is too large for the radius {approximate_text(enclosure.radius)}",
     )
-    equations = equations.multiply(units[:, None]).tocsr()
+    equations = equations.copy()
+    equations.data *= units[_rows_of(equations)]
+    doubt = robust * mpq(norm_bound(equations)) if robust else 0
     require(
-        singular_values_exceed(equations, float(enclosure.sigma + robust * mpq(norm_bound(equations)))),
+        singular_values_exceed(equations, float(enclosure.sigma + doubt)),
         f"the singular values of the equations are not proved to exceed {approximate_text(enclosure.sigma)}",
     )

@@ -15,16 +15,16 @@ class Blocks:
 
     @cached_property
     def starts(self) -> Array:
-        return np.flatnonzero(self.first)
+        return self.first.nonzero()[0]
 
     @cached_property
     def sizes(self) -> Array:
-        return np.diff(self.starts, append=len(self.first))
+        return np.bincount(self.block)
 
     @cached_property
     def block(self) -> Array:
         """The block of each coordinate."""
-        return np.cumsum(self.first) - 1
+        return self.first.cumsum() - 1
 
     def sums(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts, axis=-1)

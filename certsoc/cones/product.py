@@ -66,9 +66,10 @@ class Cones(Blocks):
 
     def runs(self) -> list[tuple[str, int]]:
         """Pairs of name and dimension, with neighbouring linear blocks of one kind merged."""
-        starts = np.flatnonzero(self.first & (self.curved | (np.diff(self.kind, prepend=-1) != 0)))
-        names = [NAMES[kind] for kind in self.kind[starts].tolist()]
-        return list(zip(names, np.diff(starts, append=len(self)).tolist(), strict=True))
+        is_start = self.first.copy()
+        is_start[1:] &= self.curved[1:] | (self.kind[1:] != self.kind[:-1])
+        runs = Blocks(is_start)
+        return list(zip(map(NAMES.__getitem__, self.kind[runs.starts].tolist()), runs.sizes.tolist(), strict=True))
 
     def dual(self) -> Cones:
         return Cones(_DUAL[self.kind], self.first)
@@ -92,8 +93,8 @@ class Cones(Blocks):
     def parts(self) -> list[tuple[Kind, Blocks, Array, Array]]:
         """For each kind that occurs: its blocks alone, and the places of their coordinates and of those blocks."""
         parts = []
-        for code in np.flatnonzero(np.bincount(self.kind)).tolist():
-            places = np.flatnonzero(self.kind == code)
+        for code in np.bincount(self.kind).nonzero()[0].tolist():
+            places = (self.kind == code).nonzero()[0]
             blocks = Blocks(self.first[places])
             parts.append((KINDS[code], blocks, places, self.block[places[blocks.starts]]))
         return parts

@@ -93,6 +93,8 @@ class Program:
     def __init__(self, conic: Conic, *, is_rounded: bool = False) -> None:
         self.conic, self.is_rounded = conic, is_rounded  # if so, a dependence up to rounding counts as one
         m, n = conic.a.shape
+        # Once glibc has freed a block this large, it keeps smaller ones. Else each round's arrays get fresh pages.
+        np.empty(min(200 * (m + n + len(conic.a.row)), 31 << 20), dtype=np.uint8)
         cones = Cones.join([conic.variables, conic.rows.dual()])
         is_x, proper, free = np.arange(n + m) < n, cones.kind >= PLUS, cones.kind == FREE
         parts = [np.flatnonzero(mask) for mask in (free & is_x, proper & is_x, proper & ~is_x, free & ~is_x)]
@@ -124,7 +126,13 @@ class Program:
         by_form = _balanced(cones, ends_of, [entry_sizes(a)[used[0]], entry_sizes(p)[used[1]]])
         self.exponents = by_form[self.forms]
         self.a, self.p = (
-            _Mixed(self.mixing, matrix.entries[kept], by_form[row] + by_form[col], row, col)
+            _Mixed(
+                self.mixing,
+                matrix.entries[kept if len(kept) < len(matrix.row) else slice(None)],
+                by_form[row] + by_form[col],
+                row,
+                col,
+            )
             for matrix, kept, (row, col) in zip((a, p), used, ends_of, strict=True)
         )
         self.row, self.col = self.a.row - self.y.start, self.a.col  # of A, within y and within x

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from certsoc.arithmetic import Number
+from certsoc.core.compiled import CompiledAutomorphism
 from certsoc.core.lorentz import Automorphism
 from certsoc.core.program import Program, System
 from certsoc.exact import Array
@@ -30,7 +31,7 @@ class Scaling:
     cones: Automorphism
     free_x: Number
     free_y: Number
-    shares: Array | None = None  # by coordinate, on the free ones: the share of W that its present size calls for
+    shares: Array | None = None  # by coordinate: 1 on the cones, else the share of W that its size calls for
 
     @cached_property
     def inverse(self) -> Scaling:
@@ -38,6 +39,8 @@ class Scaling:
 
     def __call__(self, v: Array) -> Array:
         program = self.program
+        if isinstance(self.cones, CompiledAutomorphism) and v.dtype == np.float64:
+            return np.asarray(self.cones.between(v, program.cone.start, self.free_x, self.free_y))
         on_x, on_y = v[..., program.free_x] * self.free_x, v[..., program.free_y] * self.free_y
         return np.concatenate([on_x, self.cones(v[..., program.cone]), on_y], axis=-1)
 

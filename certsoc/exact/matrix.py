@@ -118,7 +118,8 @@ class Matrix:
         new_row[rows], new_col[cols] = np.arange(len(rows)), np.arange(len(cols))
         row, col = new_row[self.row], new_col[self.col]
         kept = np.flatnonzero((row >= 0) & (col >= 0))
-        kept = kept[np.argsort(row[kept] * len(cols) + col[kept], kind="stable")]
+        if ((keys := row[kept] * len(cols) + col[kept])[1:] < keys[:-1]).any():
+            kept = kept[keys.argsort(kind="stable")]
         return Matrix((len(rows), len(cols)), row[kept], col[kept], self.entries[kept])
 
     def __neg__(self) -> Matrix:

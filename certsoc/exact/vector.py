@@ -103,7 +103,9 @@ class Vector:
         spare = np.where(whole == 0, 53, np.frexp(whole & -whole)[1] - 1)  # trailing zero bits
         exponents = exponents + spare - 53
         lowest = int(exponents.min(initial=0))
-        return Vector((whole >> spare).astype(object) << (exponents - lowest).astype(object), 1 << -lowest)
+        used, num = whole.nonzero()[0], np.zeros(len(values), dtype=object)
+        num[used] = (whole >> spare)[used].astype(object) << (exponents - lowest)[used].astype(object)
+        return Vector(num, 1 << -lowest)
 
     @staticmethod
     def join(parts: Sequence[Vector]) -> Vector:
@@ -112,7 +114,7 @@ class Vector:
 
     def over(self, den: Any) -> Array:
         """The numerators over a multiple of the denominator."""
-        return self.num if den == self.den else self.num * (den // self.den)
+        return self.num if den == self.den else self.num * _integer(den // self.den)
 
     def __len__(self) -> int:
         return len(self.num)
@@ -188,5 +190,5 @@ class Vector:
         return self * inverses[np.array([place[divisor] for divisor in divisors], dtype=np.int64)]
 
     def dot(self, other: Vector) -> Rational:
-        used = self.nonzero()
+        used = self.nonzero().nonzero()[0]
         return mpq(np.dot(self.num[used], other.num[used])) / (self.den * other.den)

@@ -101,25 +101,31 @@ def _face(round_: Round, forms: Vector, zero: Array, on_ray: Array, dropped: Arr
     chosen = blocks.spread(on_ray)
     places, part = places[chosen], cones[places[chosen]]
     values = (lorentz_map(part).T @ forms[chosen]).rationals()
-    for start, size, error in zip(part.starts, part.sizes, flatness[on_ray], strict=True):
-        span = slice(start, start + size)
-        if (ray := rational_ray(part[span], values[span], error)) is None:
+    # In batches that grow, since a wrong guess mostly fails on its first blocks.
+    first, ends = 0, np.append(part.starts, len(part))
+    while first < len(part.starts):
+        last = min(8 * first + 1, len(part.starts))
+        span = slice(ends[first], ends[last])
+        if (rays := rational_ray(part[span], values[span], flatness[on_ray][first:last])) is None:
             return None
-        face.ray[places[span]] = ray
+        face.ray[places[span]], first = rays, last
     return face
 
 
-def rational_ray(cone: Cones, values: Array, log2_flatness: float) -> Array | None:
-    """Integers on the boundary of the cone, in about this direction.
+def rational_ray(cones: Cones, values: Array, log2_flatness: Array | float) -> Array | None:
+    """Integers on the boundary of each cone, in about this direction.
 
     Along the boundary the error lies between the ratio of the two eigenvalues and its square root, or a higher root
     where the face is itself hidden.
     """
-    largest = max(map(abs, values))
+    ray, pending = values.copy(), np.ones(len(cones.starts), dtype=bool)
+    values = values / cones.spread(np.maximum.reduceat(abs(values), cones.starts))
     for share in _ERROR_POWERS:
-        tolerance = mpq(2) ** min(-4, round(share * log2_flatness) + 2)
-        ray = [simplest_near(value / largest, tolerance) for value in values]
-        if cone.position(objects(ray))[0] == 0:
-            common = lcm(*(value.denominator for value in ray))
-            return objects(int(value * common) for value in ray)
+        exponents = np.minimum(-4, np.rint(share * np.broadcast_to(log2_flatness, len(pending))) + 2)
+        places, tolerances = cones.spread(pending), cones.spread(objects(mpq(2) ** int(e) for e in exponents))
+        ray[places] = objects(map(simplest_near, values[places], tolerances[places]))
+        pending[pending] = cones[np.flatnonzero(places)].position(ray[places]) != 0
+        if not pending.any():
+            common = objects(lcm(*(value.denominator for value in each)) for each in np.split(ray, cones.starts[1:]))
+            return objects(map(int, ray * cones.spread(common)))
     return None

@@ -43,6 +43,8 @@ def _opposite_rows(conic: Conic) -> Vector | None:
     if not len(a.row):
         return None
     copies, leaders, ratios = parallel_rows(a, conic.b)
+    if not len(copies):
+        return None
     y, positive = np.zeros(len(rows), dtype=object), ratios.num > 0
     for sign, allows, mirrored in ((1, at_least, at_most), (-1, at_most, at_least)):
         usable = allows[copies] & np.where(positive, mirrored[leaders], allows[leaders])
@@ -65,6 +67,10 @@ class _Inequalities:
     entry: Array  # its place in A
     slot: Array
 
+    def counts(self, by_slot: Array) -> Array:
+        """For each inequality, how many of its entries have a masked slot."""
+        return np.bincount(self.owner[by_slot[self.slot]], minlength=len(self.source))
+
     @staticmethod
     def of(conic: Conic, floats: Array) -> _Inequalities:
         a, masks = conic.a, _signs(conic.rows)
@@ -80,33 +86,41 @@ def _forcing_rows(conic: Conic) -> Vector | None:
     """A row whose largest possible value is 0 holds with equality, and so does every bound that limits it."""
     floats = floats_of(conic.a.entries)
     rows = _Inequalities.of(conic, floats)
-    owner, slot, count = rows.owner, rows.slot, len(rows.source)
-    sizes, offsets = abs(floats)[rows.entry], floats_of(conic.b)[rows.source] * rows.sign
+    count, offsets = len(rows.source), floats_of(conic.b)[rows.source] * rows.sign
     bounds = np.where(np.column_stack(_signs(conic.variables)[::-1]).ravel(), 0.0, np.inf)
     reasons: list[Array] = []  # for each sweep, the entries that gave a tighter bound
     # Only what rests on some inequality can expose a face. An equation is always forced by the bounds that it implies.
     is_telling, is_inequality = np.repeat(conic.variables.kind != ZERO, 2), conic.rows.kind[rows.source] != ZERO
+    forcing, is_due = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
     while True:
+        # A sweep looks only at inequalities that have new bounds, and at most one term without any.
+        loose = rows.counts(~np.isfinite(bounds))
+        is_due &= loose <= 1
+        entries = np.flatnonzero(is_due[rows.owner])
+        owner, slot, sizes = rows.owner[entries], rows.slot[entries], abs(floats[rows.entry[entries]])
         terms = sizes * bounds[slot]
         endless = ~np.isfinite(terms)
         terms[endless] = 0
         largest, loose = offsets + np.bincount(owner, terms, count), np.bincount(owner[endless], minlength=count)
         noise = _NOISE * (abs(offsets) + np.bincount(owner, abs(terms), count))
-        forcing, telling = (loose == 0) & (largest <= noise), is_telling[slot] & ~endless
-        tellers = np.bincount(owner[telling], minlength=count) + is_inequality
-        if (violated := forcing & (largest < -noise)).any():
+        is_tight, telling = is_due & (loose == 0) & (largest <= noise), is_telling[slot] & ~endless
+        if (violated := is_tight & (largest < -noise)).any():
             return _explain(conic, rows, np.flatnonzero(violated)[:1], reasons)
+        tellers = np.bincount(owner[telling], minlength=count) + is_inequality
+        forcing = np.where(is_due, is_tight & (tellers > 0), forcing)
         usable = np.flatnonzero(loose[owner] == endless)
         implied = (largest[owner[usable]] - terms[usable]) / sizes[usable]
         tighter = implied + noise[owner[usable]] / sizes[usable] + 1e-3 * abs(implied) < bounds[slot[usable] ^ 1]
         usable, implied = usable[tighter], implied[tighter]
         if len(reasons) == _SWEEPS or not len(usable):
-            forcing &= tellers > 0
             return _explain(conic, rows, np.flatnonzero(forcing), reasons) if forcing.any() else None
         np.minimum.at(bounds, slot[usable] ^ 1, implied)
-        usable = usable[implied == bounds[slot[usable] ^ 1]]
-        reasons.append(chosen := usable[np.unique(slot[usable], return_index=True)[1]])
-        is_telling[slot[chosen] ^ 1] = tellers[owner[chosen]] > telling[chosen]
+        usable = usable[implied == bounds[slot[usable] ^ 1]][::-1]
+        reason = np.full(len(bounds), -1)
+        reason[slot[usable] ^ 1] = usable
+        chosen = reason[is_new := reason >= 0]
+        reasons.append(entries[chosen])
+        is_telling[is_new], is_due = tellers[owner[chosen]] > telling[chosen], rows.counts(is_new) > 0
 
 
 def _explain(conic: Conic, rows: _Inequalities, forcing: Array, reasons: list[Array]) -> Vector | None:

@@ -60,6 +60,7 @@ class Round:
         self.system, self.projector, self.iterate = system, projector, iterate
         self.arithmetic, self.program = system.arithmetic, system.program
         self.blocks: Algebra = self.program.algebra
+        self.least_sigma = 0.0  # a user who needs mu to fall by no more than some factor says so here
         self._rescale()
         self.residual = iterate.s - system.skew(iterate.z) - system.q
         projector.rescale(system, self.scaling)
@@ -108,6 +109,21 @@ class Round:
     def depth(self) -> float:
         """In bits, how far mu lies below the product of the two sides' sizes. The condition of W is about 2^depth."""
         return max(0.0, sum(self.sizes) - self.log2_mu)
+
+    def aim(self, sigma: float) -> Array:
+        """What a step wants of z o s, in units of mu.
+
+        That is sigma e, but a block's smaller eigenvalues must stay above the rounding errors of its larger ones. A few
+        large blocks may lag behind for that, as long as they leave the user's goal within reach.
+        """
+        program, arithmetic = self.program, self.arithmetic
+        if self.depth - math.log2(sigma) > arithmetic.bits - 3 * _NOISE_BITS and not program.has_matrices:
+            blocks = program.blocks
+            heads = sum(arithmetic.log2(v[program.cone][blocks.starts]) for v in (self.iterate.z, self.iterate.s))
+            floors = np.exp2(heads - self.log2_mu + _NOISE_BITS - arithmetic.bits) * (blocks.sizes - 1) ** 0.25
+            if floors.sum() < self.least_sigma * blocks.degree:
+                return np.asarray(self.identity * blocks.spread(np.maximum(sigma, floors)))
+        return sigma * self.identity
 
     def direction(self, target: Array, residual: Array) -> Direction:
         """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""

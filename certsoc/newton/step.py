@@ -27,7 +27,8 @@ def next_iterate(round_: Round) -> Iterate:
     # A homogeneous system must keep its residual in step with mu, or the iterate shrinks to the solution 0.
     is_homogeneous = round_.program.is_homogeneous
     residual = round_.residual * round_.arithmetic.scalar(1 - sigma) if is_homogeneous else round_.residual
-    direction = _corrected(round_, _mehrotra(round_, sigma, residual), sigma, residual)
+    aim = round_.aim(sigma)
+    direction = _corrected(round_, _mehrotra(round_, aim, residual), sigma, aim, residual)
     if direction.moves is None or round_.projector.error > _WORST_ERROR:
         raise PrecisionLost
     iterate = round_.moved(round_.iterate, *direction.moves, _cautious_steps(round_, direction))
@@ -40,17 +41,17 @@ def _centring(round_: Round) -> float:
     """The sigma for which the step aims at sigma mu: a power of what the predictor alone would leave of mu."""
     steps = _steps(round_, round_.predictor)
     shrinkage = round_.blocks.mean_product(*_ends(round_, round_.predictor, steps))
-    return float(max(min(1.0, shrinkage) ** (3 if min(steps) > _FAIR_STEP else 2), _LEAST_SIGMA))
+    return float(max(min(1.0, shrinkage) ** (3 if min(steps) > _FAIR_STEP else 2), _LEAST_SIGMA, round_.least_sigma))
 
 
-def _mehrotra(round_: Round, sigma: float, residual: Array) -> Direction:
-    """Solves (l + dz) o (l + ds) = sigma e, with the predictor's dz o ds standing in for the unknown one."""
+def _mehrotra(round_: Round, aim: Array, residual: Array) -> Direction:
+    """Solves (l + dz) o (l + ds) = aim, with the predictor's dz o ds standing in for the unknown one."""
     blocks, point, predictor = round_.blocks, round_.point, round_.predictor
-    target = blocks.divide(sigma * round_.identity - blocks.product(predictor.dz, predictor.ds), point) - point
+    target = blocks.divide(aim - blocks.product(predictor.dz, predictor.ds), point) - point
     return round_.direction(target, residual)
 
 
-def _corrected(round_: Round, direction: Direction, sigma: float, residual: Array) -> Direction:
+def _corrected(round_: Round, direction: Direction, sigma: float, aim: Array, residual: Array) -> Direction:
     """A short step is lengthened by Gondzio's corrector. A long one is made whole by repeating Mehrotra's."""
     projector = round_.projector
     for _ in range(projector.correctors):
@@ -58,7 +59,7 @@ def _corrected(round_: Round, direction: Direction, sigma: float, residual: Arra
         if min(steps) >= (_ENOUGH if projector.correctors <= 2 else 1):
             break
         if min(steps) > _LONG_STEP:
-            defect = sigma * round_.identity - _products(round_, direction, (1, 1))
+            defect = aim - _products(round_, direction, (1, 1))
         else:
             longer = tuple(min(1, _AMBITION[0] * step + _AMBITION[1]) for step in steps)
             defect = _gondzio(round_, direction, longer, sigma)

@@ -45,7 +45,7 @@ def presented(result: Result, values: bool = False, solution: Any = None) -> Res
         lines += _matrix_tables(readout, readout.matrices, "matrix {}" + doubt)
         lines += _table(f"{duals}{doubt}:", _scalars(readout.duals, rows), in_full=not doubt)
         lines += _matrix_tables(readout, readout.dual_matrices, "dual matrix {}" + doubt)
-    elif readout.certificate.x is not None and len(readout.variable_names) <= _SMALL:
+    elif readout.certificate.x is not None and readout.variable_count <= _SMALL:
         reach = readout.point[1]
         doubt = "" if reach is None else f", within {approximate_text(2 * reach.largest(), 1)}"
         heading = "a feasible point" if readout.ray else "point"

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from certsoc.arithmetic.integers import objective_of
 from certsoc.certificate import Certificate, Enclosure, Witness
 from certsoc.check.claims import exposed_face
 from certsoc.cones import PSD_DOUBLED, Cones
@@ -40,8 +41,11 @@ class Readout:
 
     @cached_property
     def variable_names(self) -> Sequence[str]:
-        layout = layout_of(self.problem)
-        return _names(self.problem.variable_names, "x", layout.variables if layout else self.problem.shape[1])
+        return _names(self.problem.variable_names, "x", self.variable_count)
+
+    @property
+    def variable_count(self) -> int:
+        return layout.variables if (layout := layout_of(self.problem)) else self.problem.shape[1]
 
     @cached_property
     def row_names(self) -> Sequence[str]:
@@ -134,8 +138,8 @@ class Readout:
             return None
         if certificate.robust or certificate.squares:
             return None
-        (tangent, constant), value = conic.tangent(y[len(conic.b) :]), conic.objective(x)
-        return user_value(self.problem, value) if value == constant - tangent.b.dot(y[: len(conic.b)]) else None
+        value = objective_of(conic, x)
+        return user_value(self.problem, value) if value == -objective_of(conic.dual, y) else None
 
 
 def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:

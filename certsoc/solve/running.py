@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certsoc import deadline
+from certsoc.arithmetic.integers import floats_of
 from certsoc.check.report import Report
 from certsoc.core.statistics import Statistics, progress, recording
 from certsoc.errors import InputError
@@ -56,7 +57,7 @@ def run(
 
 def result_of(problem: Problem, answer: Answer) -> Result:
     certificate, inner = answer.certificate, answer.certificate.condition
-    x, y = (None if part is None else part.floats() for part in (answer.x, answer.y))
+    x, y = (None if part is None else floats_of(part) for part in (answer.x, answer.y))
     return Result(
         certificate.claim,
         certificate.lower,

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.arithmetic.dyadic import log2_of
+from certsoc.arithmetic.integers import objective_of
 from certsoc.certificate import Witness
 from certsoc.check.claims import relative_gap
 from certsoc.check.witness import objective_bound
@@ -134,7 +135,7 @@ class Bounds:
         """At least the objective of the point that a witness stands for."""
         robust = rational(posing_of(self.problem).robust or 0)
         if isinstance(witness, Vector):
-            return conic.objective(witness)
+            return objective_of(conic, witness)
         # With twice the radius, so that the checker of any release accepts it.
         bound = objective_bound(conic, replace(witness, radius=2 * witness.radius), robust)
         return bound + robust * abs(rational(self.problem.constant))

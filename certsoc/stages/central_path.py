@@ -31,7 +31,8 @@ from certsoc.stages.checked import Answer
 from certsoc.stages.options import Options
 
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
-_NEARLY = 4, 16  # bits short of the gap, between which an iterate is a good start on a face
+_AIM = 1.5  # bits past the gap, at which the last step aims
+_NEARLY = 4, 4  # a good start on a face is that many bits short of the gap, and has that many of the value
 _SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
@@ -116,7 +117,8 @@ class Optimisation:
                 # Where one side has no interior, the other runs off along the vector that exposes its face.
                 first_sizes = first_sizes or round_.sizes
                 growth = max(np.subtract(round_.sizes, first_sizes))
-                if growth < _SLIGHT_GROWTH and _NEARLY[0] < self._least_shortfall < _NEARLY[1]:
+                is_nearly = _NEARLY[0] < self._least_shortfall < -log2_of(self.bounds.gap) - _NEARLY[1]
+                if growth < _SLIGHT_GROWTH and is_nearly:
                     self._nearly = round_.program, round_.arithmetic, round_.iterate.z
                 if growth > _DIVERGENCE or self._least_shortfall < min(-1, growth / 2 - _OVERSHOOT):
                     break
@@ -169,6 +171,8 @@ class Optimisation:
             return None
         self._least_shortfall = min(self._least_shortfall, shortfall)
         if shortfall >= 0 and not is_hurried:
+            if self._passed is None:  # a needlessly deep last round is where float64 would give out
+                round_.least_sigma = 2.0 ** -(shortfall + _AIM)
             return None
         answer = self._rounded(round_, path, is_hurried)
         if answer is None and self._passed and (answer := self._from_passed(path)) is None:

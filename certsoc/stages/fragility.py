@@ -13,6 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from certsoc.arithmetic.integers import floats_of
 from certsoc.certificate import Certificate, Witness
 from certsoc.deadline import GaveUp
 from certsoc.errors import InputError
@@ -64,7 +65,7 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
     claim = certificate.claim.removesuffix("-nearby")
     x, y = (_sizes(answer.x, None, n), _sizes(answer.y, certificate.y, m))
     a, q = conic.a, conic.q or Matrix.zeros(n, n)
-    entries, bends, c, rows = (abs(part.floats()) for part in (a.entries, q.entries, conic.c, conic.b))
+    entries, bends, c, rows = (abs(floats_of(part)) for part in (a.entries, q.entries, conic.c, conic.b))
     np.maximum.at(rows, a.row, entries)
     cost = max(c.max(initial=0), bends.max(initial=0) / 2)
     if claim == "optimal":
@@ -87,11 +88,14 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
 
 def _sizes(near: Vector | None, witness: Witness | None, count: int) -> Array:
     near = centre_of(witness) if near is None and witness is not None else near
-    return np.zeros(count) if near is None else abs(near[:count].floats())
+    return np.zeros(count) if near is None else abs(floats_of(near[:count]))
 
 
 def _float(value: Fraction | None) -> float:
-    return float(Vector.of([value or 0]).floats()[0])
+    try:
+        return float(value or 0)
+    except OverflowError:
+        return math.inf if value and value > 0 else -math.inf
 
 
 def fragile_answer(problem: Problem, answer: Answer, swing: Swing) -> Fragile | None:

@@ -133,8 +133,9 @@ class Search:
 
 
 def _only_zero_solves(conic: Conic) -> bool:
-    from certsoc.linalg.rational import independent_rows
+    from certsoc.linalg.rational import has_independent_columns
 
-    unknowns, equations = int((conic.variables.kind != ZERO).sum()), equations_of(conic)
+    unknowns, equations = np.flatnonzero(conic.variables.kind != ZERO), equations_of(conic)
+    rows = np.unique(equations.row)
     with phase("faces"):
-        return len(np.unique(equations.row)) >= unknowns and len(independent_rows(equations)) == unknowns
+        return len(rows) >= len(unknowns) and has_independent_columns(equations.select(rows, unknowns))

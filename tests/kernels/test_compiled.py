@@ -10,7 +10,7 @@ from certsoc.core import compiled
 from certsoc.core.lorentz import LorentzBlocks
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels were not built")
-FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 1)])
+FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150, 1)])
 
 
 def interior(rng):

@@ -40,7 +40,19 @@ double number(PyObject* object) {
     return value;
 }
 
+// By halves, since a determinant cancels all but the last digits of this sum.
+double long_dot(const double* u, const double* v, int64_t count) {
+    if (count > 64) return long_dot(u, v, count / 2) + long_dot(u + count / 2, v + count / 2, count - count / 2);
+    double sums[4] = {};
+    int64_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        sums[0] += u[i] * v[i], sums[1] += u[i + 1] * v[i + 1], sums[2] += u[i + 2] * v[i + 2], sums[3] += u[i + 3] * v[i + 3];
+    for (; i < count; i++) sums[0] += u[i] * v[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 inline double tails(const double* u, const double* v, int64_t head, int64_t end) {
+    if (end - head > 16) return long_dot(u + head + 1, v + head + 1, end - head - 1);
     double sum = 0;
     for (int64_t i = head + 1; i < end; i++) sum += u[i] * v[i];
     return sum;

@@ -45,7 +45,9 @@ class Pattern:
         blocks, count = program.blocks, int(expanded.sum())
         self.members = np.flatnonzero(blocks.spread(expanded))
         self.size = program.size + 2 * count
-        extra = program.size + (np.cumsum(expanded) - 1)[blocks.block[self.members]]
+        self._expanded, self._heads = np.flatnonzero(expanded), blocks.first[self.members].astype(np.float64)
+        self._block = (np.cumsum(expanded) - 1)[blocks.block[self.members]]
+        extra = program.size + self._block
         everything, members = np.arange(self.size), self.members + program.cone.start
         p = program.p
         self._above, self._on = np.flatnonzero(p.row < p.col), np.flatnonzero(p.row == p.col)
@@ -55,14 +57,22 @@ class Pattern:
         self.signs = np.where(np.concatenate([program.is_x, ~sides, sides]), 1, -1)
 
     def values(self, arithmetic: Arithmetic, spectrum: Spectrum, diagonal: Array, a: Array, p: Array) -> Array:
-        blocks, members, h, k = self.program.blocks, self.members, spectrum.h, spectrum.k
-        head, n, block = blocks.identity(arithmetic)[members], spectrum.n[members], blocks.block[members]
+        members, size, split, extra = (
+            self.members,
+            self.program.size,
+            self.program.x.stop,
+            self.signs[self.program.size :],
+        )
+        h, k, n = spectrum.h[self._expanded], spectrum.k[self._expanded], spectrum.n[members]
+        head, block = arithmetic.from_floats(self._heads), self._block
         excess = np.where(arithmetic.positive(k - 1), k - 1, arithmetic.scalar(0)) * h / 2
         up, down = arithmetic.sqrt(excess)[block] * (head + n), arithmetic.sqrt(excess / k)[block] * (head - n)
-        diagonal = np.concatenate([diagonal, arithmetic.zeros(self.size - len(diagonal)) + 1])
+        values = np.concatenate([diagonal, arithmetic.from_floats(extra * 1.0), a, up, down, p[self._above]])
+        for negated in (values[split:size], values[self.size : self.size + len(a)]):
+            np.negative(negated, out=negated)
         if len(curved := self.program.p.row[self._on]):
-            diagonal[curved] = diagonal[curved] + p[self._on]
-        return np.concatenate([np.where(self.signs > 0, diagonal, -diagonal), -a, up, down, p[self._above]])
+            values[curved] = values[curved] + p[self._on]
+        return values
 
     def padded(self, arithmetic: Arithmetic, rhs: Array) -> Array:
         return np.concatenate([np.where(self.program.is_x, rhs, -rhs), arithmetic.zeros(self.size - len(rhs))])

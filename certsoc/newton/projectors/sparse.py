@@ -5,10 +5,14 @@ A small block is turned so that H is diagonal on it: written out, its entries of
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array
 
+from certsoc import kernels
 from certsoc.arithmetic import FLOAT64, Number
+from certsoc.core.compiled import scattered_products, symmetric_sums
 from certsoc.core.lorentz import LorentzBlocks
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
@@ -21,6 +25,7 @@ _REGULARISATION = 2.0**-25  # a little above the square root of the rounding uni
 _P_REGULARISATION = 2.0**-47  # of its own diagonal: above the rounding errors of eliminating a singular P
 _TILT = 2.0**20
 _MOST_REFINEMENTS = 25
+_SURE = 2.0**-5  # an unrefined error below which a round's further solves, which are alike, go unmeasured
 
 
 class SparseProjector(Projector):
@@ -41,12 +46,16 @@ class SparseProjector(Projector):
         self.pattern = Pattern(program, expanded, self.by_column.other - program.y.start, self.by_column.own)
         self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
         row, col = self.groups.pairs
-        self.axes = csr_array((np.ones(len(row)), (row, col)), shape=(program.size, program.size))
+        pointers = np.append(0, np.cumsum(self.groups.spread(self.groups.sizes)))
+        self.axes = csr_array((np.ones(len(row)), col, pointers), shape=(program.size, program.size))
         self.axes_transposed = self.axes.T  # shares the values
-        self.turning = np.flatnonzero(self.groups.spread(self.groups.sizes)[row] > 1)
-        self.turning_row, self.turning_col = (index[self.turning] - program.cone.start for index in (row, col))
+        self._turns = bool(self.turned.any())
+        self._partition = kernels.native and kernels.native.partition(first)
+        self._p_diagonal = np.flatnonzero(program.p.row == program.p.col)
+        self._rhs = np.zeros(self.pattern.size)
         self.values_of: System | None = None
         self._favoured: Array | None = None
+        self._sure_at: Number = None
 
     @property
     def products(self) -> float:
@@ -63,11 +72,14 @@ class SparseProjector(Projector):
         on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
         on_cones[heads] *= spectrum.k[self.turned]
         on_cones[heads + 1] /= spectrum.k[self.turned]
-        self.axes.data[self.turning] = self._axes(program.blocks, spectrum.n)
+        if self._turns:
+            n = np.zeros(program.size)
+            n[program.cone] = spectrum.n
+            self.axes.data[:] = kernels.native.axes(self._partition, n) if self._partition else _axes(self.groups, n)
         a = self.by_column(self.by_row(self.a, self.axes.data), self.axes.data)
         free = floats(np.array([scaling.free_x, scaling.free_y]))
         sizes = np.where(program.is_x, free[0], free[1]) * _shares(scaling)
-        sizes[program.cone] = on_cones**-0.5
+        sizes[program.cone] = 1 / np.sqrt(on_cones)
         self._numbers = spectrum, a, sizes
         self._factor(None)
 
@@ -79,33 +91,46 @@ class SparseProjector(Projector):
             if self.error < 8:
                 return solution
             self._factor(only)
+        if only is None and accuracy is self._sure_at:
+            move = self._rough_solve(self.scaling.inverse(target) + residual)
+            return move, self.scaling.inverse(move)
         return self._refined(target, residual, accuracy, only, _MOST_REFINEMENTS)
 
     def _refined(
         self, target: Array, residual: Array, accuracy: Number, only: Array | None, most: int
     ) -> tuple[Array, Array]:
         """Makes up for the regularisation by generalised conjugate residuals, in the scaled space."""
-        arithmetic, scaling, size = self.system.arithmetic, self.scaling, len(target)
+        arithmetic, scaling = self.system.arithmetic, self.scaling
         weights = _shares(scaling) if only is None else _shares(scaling) * only
         left, rhs = target + scaling(residual), scaling.inverse(target) + residual
+        weights = weights / accuracy if (in_floats := left.dtype == np.float64) else weights
+
+        def weighed(v: Array) -> Array:
+            return (v if in_floats else arithmetic.floats(v / accuracy)) * weights
+
         moves: list[tuple[Array, Array, Array]] = []
-        images, sizes = np.zeros((0, size)), [np.inf] * 2
-        wanted = arithmetic.floats(left / accuracy) * weights
+        images: list[Array] = []
+        sizes, wanted = [math.inf] * 2, weighed(left)
         while True:
             move = self._rough_solve(rhs)
             scaled = scaling.inverse(move)
-            moves.append((move, scaled, scaled + scaling(self.system.skew(move))))
-            images = np.vstack([images, arithmetic.floats(moves[-1][2] / accuracy) * weights])
-            shares = arithmetic.from_floats(_best_shares(images, wanted))
-            move, scaled, image = (_combination([entry[k] for entry in moves], shares) for k in range(3))
-            error = arithmetic.floats((left - image) / accuracy) * weights
+            moves.append((move, scaled, image := scaled + scaling(self.system.skew(move))))
+            if len(moves) > 1:
+                images += [weighed(entry[2]) for entry in moves[len(images) :]]
+                shares = arithmetic.from_floats(_best_shares(np.array(images), wanted))
+                move, scaled, image = (shares @ np.array([entry[k] for entry in moves]) for k in range(3))
+            error = weighed(missing := left - image)
             self.error = float(abs(error).max(initial=0))
-            sizes.append(float(np.linalg.norm(error)))
-            if not np.isfinite(self.error):
+            if not math.isfinite(self.error):
                 raise PrecisionLost
-            if self.error < 1 or len(moves) == most or sizes[-1] > 0.7 * sizes[-3]:
+            if self.error < _SURE and len(moves) == 1 and only is None:
+                self._sure_at = accuracy
+            if self.error < 1 or len(moves) == most:
                 return move, scaled
-            rhs = scaling.inverse(left - image)
+            sizes.append(math.sqrt(error @ error))
+            if sizes[-1] > 0.7 * sizes[-3]:
+                return move, scaled
+            rhs = scaling.inverse(missing)
             rhs = rhs if only is None else np.where(only, rhs, arithmetic.scalar(0))
 
     def _factor(self, favoured: Array | None) -> None:
@@ -114,49 +139,55 @@ class SparseProjector(Projector):
         Eliminating j adds a_ij^2 / d_j to d_i, so it is the product d_i d_j that must exceed 2^-53 a_ij^2. Raising d_i
         spoils equation i. Where only one side's equations matter, the other side bears most of it.
         """
-        (spectrum, a, sizes), self._favoured = self._numbers, favoured
-        size, row, col = len(sizes), self.by_column.other, self.by_column.own
-        entries, diagonal = abs(a) * sizes[row] * sizes[col], np.zeros(size)
+        (spectrum, a, sizes), self._favoured, self._sure_at = self._numbers, favoured, None
+        row, col, diagonal = self.by_column.other, self.by_column.own, np.zeros(len(sizes))
         diagonal[self.system.program.cone] = 1
-        floor = _REGULARISATION * (np.bincount(row, entries, size) + np.bincount(col, entries, size)) + 2.0**-60
+        floor, squares = _REGULARISATION * sizes * symmetric_sums(row, col, a, sizes) + 2.0**-60, sizes * sizes
         floor = np.maximum(diagonal, floor if favoured is None else floor * np.where(favoured, 1 / _TILT, _TILT))
-        entries *= entries
-        gained = np.bincount(row, entries / floor[col], size) + np.bincount(col, entries / floor[row], size)
-        diagonal = np.maximum(floor, diagonal + _REGULARISATION**2 * gained)
-        p, diagonal = self.system.program.p, diagonal / (sizes * sizes)
-        on_diagonal = p.row == p.col
-        diagonal[p.row[on_diagonal]] += _P_REGULARISATION * self.p[on_diagonal]
+        gained = squares * symmetric_sums(row, col, a, squares / floor, squared=True)
+        diagonal = np.maximum(floor, diagonal + _REGULARISATION**2 * gained) / squares
+        diagonal[self.system.program.p.row[self._p_diagonal]] += _P_REGULARISATION * self.p[self._p_diagonal]
         self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal, a, self.p))
 
-    def _axes(self, blocks: LorentzBlocks, n: Array) -> Array:
-        """For each turned block, the orthogonal columns f, g, and those of a reflection that takes n to an axis."""
-        row, col = self.turning_row, self.turning_col
-        second = blocks.starts[blocks.block[row]] + 1
-        lead = n[second]
-        mirror_row = n[row] + (row == second) * np.copysign(1, lead)
-        others = (row == col) - mirror_row * n[col] / (1 + abs(lead))
-        return np.where(col > second, others, (blocks.first[row] + np.where(col == second, -1, 1) * n[row]) * 0.5**0.5)
-
     def _rough_solve(self, rhs: Array) -> Array:
-        arithmetic = self.system.arithmetic
-        unit = arithmetic.power_of_two(max(arithmetic.largest_log2(rhs), -arithmetic.bits * 10))
-        solution = self.ldl.solve(self.pattern.padded(FLOAT64, self.axes_transposed @ arithmetic.floats(rhs / unit)))
-        if not np.isfinite(solution).all():
-            raise PrecisionLost
-        return arithmetic.from_floats(self.axes @ solution[: len(rhs)]) * unit
+        """A long arithmetic's numbers may lie beyond the range of float64, so they are measured in a unit."""
+        arithmetic, program = self.system.arithmetic, self.system.program
+        if rhs.dtype != np.float64:
+            unit = arithmetic.power_of_two(max(arithmetic.largest_log2(rhs), -arithmetic.bits * 10))
+            if not np.isfinite(solution := self._rough_solve(arithmetic.floats(rhs / unit))).all():
+                raise PrecisionLost
+            return np.asarray(arithmetic.from_floats(solution) * unit)
+        rhs = self.axes_transposed @ rhs if self._turns else rhs
+        self._rhs[program.x] = rhs[program.x]
+        np.negative(rhs[program.y], out=self._rhs[program.y])
+        solution = self.ldl.solve(self._rhs)[: len(rhs)]
+        return np.asarray(self.axes @ solution) if self._turns else solution
+
+
+def _axes(groups: LorentzBlocks, n: Array) -> Array:
+    """For each turned block, the orthogonal columns f, g, and those of a reflection that takes n to an axis."""
+    axes, turning = np.ones(len(groups.pairs[0])), np.flatnonzero(groups.spread(groups.sizes)[groups.pairs[0]] > 1)
+    row, col = (index[turning] for index in groups.pairs)
+    second = groups.starts[groups.block[row]] + 1
+    lead = n[second]
+    others = (row == col) - (n[row] + (row == second) * np.copysign(1, lead)) * n[col] / (1 + abs(lead))
+    axes[turning] = np.where(
+        col > second, others, (groups.first[row] + np.where(col == second, -1, 1) * n[row]) / 2**0.5
+    )
+    return axes
 
 
 def _shares(scaling: Scaling) -> Array:
     """W is far larger on free coordinates than their sizes call for. These factors take that back."""
-    shares = np.full(scaling.program.size, 2.0**-13) if scaling.shares is None else scaling.shares.copy()
+    if scaling.shares is not None:
+        return scaling.shares
+    shares = np.full(scaling.program.size, 2.0**-13)
     shares[scaling.program.cone] = 1
     return shares
 
 
 def _best_shares(images: Array, wanted: Array) -> Array:
-    """The combination of the images that comes nearest to what is wanted. A lone image is taken whole."""
-    if len(images) == 1:
-        return np.ones(1)
+    """The combination of the images that comes nearest to what is wanted."""
     gram, products = images @ images.T, images @ (wanted - images[0])
     if not (np.isfinite(gram).all() and np.isfinite(products).all()):
         raise PrecisionLost
@@ -164,10 +195,6 @@ def _best_shares(images: Array, wanted: Array) -> Array:
     return (
         np.linalg.lstsq(gram / norms / norms[:, None], products / norms, rcond=1e-15)[0] / norms + np.eye(len(gram))[0]
     )
-
-
-def _combination(vectors: list[Array], shares: Array) -> Array:
-    return vectors[0] if len(vectors) == 1 else np.asarray(shares @ np.array(vectors))
 
 
 class _Turn:
@@ -185,4 +212,6 @@ class _Turn:
             self.own, self.other = np.divmod(keys, len(counts))
 
     def __call__(self, values: Array, factors: Array) -> Array:
-        return values if self.source is None else np.bincount(self.target, values[self.source] * factors[self.factor])
+        if self.source is None:
+            return values
+        return np.asarray(scattered_products(len(self.own), self.target, values, self.source, factors, self.factor))
