@@ -1,13 +1,16 @@
 """certsoc beside its peers on the public sets, as Markdown.
 
-    python benchmarks/corpus.py [--corpus FOLDER] [--jobs N] [interior] [cblib] [dimacs] [netlib] [startup]
+    python benchmarks/corpus.py [--corpus FOLDER] [--gap 1e-8] [--skip NAME ...] [SET ...]
 
-The folder holds cbf/, sedumi/, netlib/, netlib-infeas/ and index.tsv. The peers are Clarabel, and QSopt_ex's esolver.
+The sets are cblib, dimacs and startup, which run by default, and interior and netlib. The folder holds cbf/, sedumi/,
+netlib/, netlib-infeas/ and index.tsv. The peers are Clarabel, and QSopt_ex's esolver. docs/benchmarks.md has the method.
 """
 
 import argparse
+import copy
 import csv
 import gzip
+import os
 import resource
 import shutil
 import subprocess
@@ -18,9 +21,11 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
-from measure import cell, clarabel, geometric_mean, isolated, ours, table
+import clarabel
+from measure import _megabytes, cell, geometric_mean, isolated, ours, table
 
 import certsoc
+from certsoc.study import peers
 
 ROOT = Path(__file__).resolve().parent.parent
 INTERIOR = (
@@ -29,51 +34,82 @@ INTERIOR = (
 )
 GROWTH = [("chainsing_1000_1", "chainsing_10000_1"), ("chainsing_1000_3", "chainsing_10000_3"), ("nql30", "nql90")]
 QSOPT_LIMIT = 20
+MEASURABLE = 0.05  # seconds of Clarabel's, from which a file counts toward a mean
 
 
 def name_of(path):
     return path.name.removesuffix(".gz").rsplit(".", 1)[0]
 
 
-def gap_of(row):
-    lower, upper = row.get("lower"), row.get("upper")
-    return None if None in (lower, upper) else float((upper - lower) / max(1, abs(lower), abs(upper)))
+def timed(prepare, most=3):
+    """The least wall and CPU seconds of a call that `prepare` gives, repeated for up to half a second."""
+    walls, cpus, call = [], [], prepare()
+    Path("/proc/self/clear_refs").write_text("5")
+    before = _megabytes("VmRSS")
+    while True:
+        wall, cpu = time.monotonic(), time.process_time()
+        outcome = call()
+        walls.append(time.monotonic() - wall)
+        cpus.append(time.process_time() - cpu)
+        if len(walls) == 1:
+            memory = _megabytes("VmHWM") - before
+        if len(walls) == most or sum(walls) > 0.5:
+            return {"seconds": min(walls), "cpu": min(cpus), "memory": memory}, outcome
+        call = prepare()
 
 
-def beside_clarabel(paths, question, jobs):
+def by_certsoc(problem, question, **options):
+    """Each call gets a fresh copy, so that nothing cached on the problem carries over."""
+    os.environ.setdefault("CERTSOC_THREADS", str(len(os.sched_getaffinity(0))))
+    ask = partial(getattr(certsoc, question), relax=True, time_limit=600, **options)
+    row, result = timed(lambda: partial(ask, copy.deepcopy(problem)))
+    statistics = result.statistics
+    row |= {"status": result.status, "reason": result.reason, "upper": result.upper}
+    return row | {"rounds": statistics.rounds, "bits": statistics.precision}
+
+
+def by_clarabel(problem):
+    """At its defaults, threads included. Its set-up counts, and the conversion of the data does not."""
+    data, settings = peers._slack_form(problem), clarabel.DefaultSettings()
+    cones = [clarabel.ZeroConeT(data.zeros), clarabel.NonnegativeConeT(data.half_lines)]
+    cones += map(clarabel.SecondOrderConeT, data.cones)
+    settings.verbose = False
+    row, found = timed(lambda: lambda: clarabel.DefaultSolver(data.p, data.c, data.g, data.h, cones, settings).solve())
+    return row | {"status": str(found.status)}
+
+
+def beside_clarabel(paths, question, **options):
     def measure(path):
-        load = partial(certsoc.read, path)
-        own, peer = isolated(ours, load, question, time_limit=600), isolated(clarabel, load)
-        value = f"{float(own['upper']):.8g}" if own.get("upper") is not None else None
-        ratios = [own["seconds"] / peer["seconds"], own["check"] / peer["seconds"] if "check" in own else None]
-        cells = [name_of(path), own["status"], value, gap_of(own), own["seconds"], peer["seconds"], *ratios]
-        return [*cells, own.get("peak"), own.get("size")], (name_of(path), own, peer)
+        problem = certsoc.read(path)
+        own, peer = isolated(by_certsoc, problem, question, **options), isolated(by_clarabel, problem)
+        value = None if own.get("upper") is None else f"{float(own['upper']):.9g}"
+        cells = [name_of(path), own["status"], value, *map(own.get, ("rounds", "bits", "memory", "seconds", "cpu"))]
+        cells += [peer["status"], peer["seconds"], peer.get("cpu"), own["seconds"] / peer["seconds"]]
+        return cells, (name_of(path), own, peer)
 
-    header = [
-        "file",
-        "status",
-        "upper bound",
-        "gap",
-        "s",
-        "Clarabel s",
-        "ratio",
-        "check ratio",
-        "peak MB",
-        "certificate kB",
-    ]
-    records = table(header, measure, paths, jobs)
+    header = "file|status|upper bound|rounds|bits|MB|wall s|CPU s|Clarabel|wall s|CPU s|wall ratio".split("|")
+    records = table(header, measure, paths)
+    summary(records)
+    return records
+
+
+def summary(records):
     proved = [record for record in records if record[1]["status"] not in ("undecided", "crashed")]
-    timed = [(own, peer) for _, own, peer in proved if peer["seconds"] >= 0.05]
-    whole, check = (geometric_mean([own[key] / peer["seconds"] for own, peer in timed]) for key in ("seconds", "check"))
-    print(f"Proved {len(proved)} of {len(records)}. Clarabel takes 0.05 s or more on {len(timed)}.")
-    print(f"On those the geometric mean of the ratio is {whole:.2f}, and of the check alone {check:.2f}.")
+    counted = [record for record in proved if record[2]["seconds"] >= MEASURABLE]
+    print(f"Proved {len(proved)} of {len(records)}. The geometric mean of our time over Clarabel's:")
+    for words, part in ((f"that take it {MEASURABLE} s or more", counted), ("proved", proved)):
+        wall, cpu = (geometric_mean([own[key] / peer[key] for _, own, peer in part]) for key in ("seconds", "cpu"))
+        print(f"- over the {len(part)} files {words}: {wall:.2f} in wall time, {cpu:.2f} in CPU time")
+    for ratio, name in sorted((own["seconds"] / peer["seconds"], name) for name, own, peer in counted)[-1:]:
+        print(f"- the largest ratio among the first of those: {ratio:.1f}, on {name}")
     for name, own, _ in records:
         if own["status"] in ("undecided", "crashed"):
             print(f"- {name}: {own.get('reason', 'crashed')}")
-    return {name: (own, peer) for name, own, peer in records}
 
 
-def growth(records):
+def growth(measured):
+    records = {name: (own, peer) for name, own, peer in measured}
+
     def measure(pair):
         (own, peer), (own_large, peer_large) = (records[name] for name in pair)
         cells = [" to ".join(pair)]
@@ -82,7 +118,8 @@ def growth(records):
             cells += [*factors, factors[0] / factors[1]]
         return cells, None
 
-    table(["growth", "time", "Clarabel's", "ratio", "memory", "Clarabel's", "ratio"], measure, GROWTH)
+    pairs = [pair for pair in GROWTH if set(pair) <= set(records)]
+    table(["growth", "time", "Clarabel's", "ratio", "memory", "Clarabel's", "ratio"], measure, pairs)
 
 
 def qsopt(path):
@@ -160,35 +197,43 @@ def startup():
         "importing Clarabel and the SciPy it needs": ["-c", "import clarabel, scipy.sparse"],
     }
     table(["from start to exit", "wall s"], measure, commands.items())
+    problem = certsoc.read(ROOT / "examples" / "fermat.cbf")
+    row, _ = timed(lambda: partial(certsoc.solve, copy.deepcopy(problem)), most=100)
+    print(f"In a loop, examples/fermat.cbf is solved and checked in {1000 * row['seconds']:.1f} ms.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sets", nargs="*", default=["interior", "cblib", "dimacs", "netlib", "startup"])
+    parser.add_argument("sets", nargs="*", default=["startup", "cblib", "dimacs"])
     parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared" / "corpus")
-    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=1, help="for netlib, which is measured in CPU time")
+    parser.add_argument("--gap", default="1e-8")
+    parser.add_argument("--skip", nargs="+", default=[], metavar="NAME")
     arguments = parser.parse_args()
     corpus, jobs = arguments.corpus, arguments.jobs
     if arguments.sets != ["startup"] and not (corpus / "index.tsv").exists():
         parser.error(f"{corpus} holds no index.tsv; name the corpus with --corpus")
+    cones = {"cblib": ("cbf/continuous/*", "cbf/relaxed/*"), "dimacs": ("sedumi/*.mat*",)}
+    records = []
     for name in arguments.sets:
         print(f"\n### {name}")
         if name == "interior":
-            beside_clarabel([next(corpus.glob(f"cbf/*/{each}.cbf*")) for each in INTERIOR.split()], "interior", jobs)
-        elif name == "cblib":
-            paths = sorted(corpus.glob("cbf/continuous/*")) + sorted(corpus.glob("cbf/relaxed/*"))
-            growth(beside_clarabel(paths, "solve", jobs))
-        elif name == "dimacs":
-            paths = [
-                path for path in sorted(corpus.glob("sedumi/*.mat*")) if not name_of(path).endswith(("old", "free"))
-            ]
-            beside_clarabel(paths, "solve", jobs)
+            beside_clarabel([next(corpus.glob(f"cbf/*/{each}.cbf*")) for each in INTERIOR.split()], "interior")
+        elif name in cones:
+            paths = [path for pattern in cones[name] for path in sorted(corpus.glob(pattern))]
+            paths = [path for path in paths if not name_of(path).endswith(("old", "free"))]  # other forms of the same
+            paths = [path for path in paths if name_of(path) not in arguments.skip]
+            records += beside_clarabel(paths, "solve", gap=arguments.gap)
         elif name == "netlib":
             netlib(corpus, jobs)
         elif name == "startup":
             startup()
         else:
             parser.error(f"there is no set {name}")
+    if records:
+        print("\n### all cone programs\n")
+        summary(records)
+        growth(records)
 
 
 if __name__ == "__main__":

@@ -7,16 +7,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from certsoc.arithmetic.integers import numerators_of
 from certsoc.exact import Array, Matrix, Rational, Vector, objects
 
 _entry_sizes: WeakKeyDictionary[Matrix, Array] = WeakKeyDictionary()
 
 
 def times_powers_of_two(values: Vector, exponents: Array | int) -> Vector:
-    exponents = np.broadcast_to(exponents, len(values))
+    exponents = np.asarray(exponents)
     lowest = int(exponents.min(initial=0))
-    if not exponents.any():
-        return values
+    if (exponents == lowest).all():
+        return Vector(values.num, values.den << -lowest)
+    exponents = np.broadcast_to(exponents, len(values))
     shifts, place = np.unique(exponents - lowest, return_inverse=True)
     return Vector(values.num * objects(1 << shift for shift in shifts.tolist())[place], values.den << -lowest)
 
@@ -36,7 +38,7 @@ def entry_sizes(matrix: Matrix) -> Array:
 def log2_sizes(values: Vector) -> Array:
     try:
         with np.errstate(divide="ignore"):
-            sizes = np.log2(abs(values.num.astype(np.float64)))
+            sizes = np.log2(abs(numerators_of(values)))
     except OverflowError:
         sizes = np.array([log2_of(value) for value in values.num.tolist()], dtype=np.float64)
     return sizes - log2_of(values.den)

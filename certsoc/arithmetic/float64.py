@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-from certsoc.arithmetic.base import Arithmetic, Operator
+from certsoc.arithmetic.base import Arithmetic, Number, Operator
 from certsoc.arithmetic.dyadic import times_powers_of_two
-from certsoc.exact import Array, Vector, objects
+from certsoc.arithmetic.integers import floats_of, whole
+from certsoc.exact import Array, Vector
 
 
 class Float64(Arithmetic):
@@ -20,7 +22,7 @@ class Float64(Arithmetic):
         return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how the core notices them
 
     def array(self, values: Vector, exponents: Array | int = 0) -> Array:
-        floats = values.floats()
+        floats = floats_of(values)
         if np.isfinite(floats).all() and not values.num[abs(floats) < 1e-290].any():
             return np.ldexp(floats, exponents)
         return times_powers_of_two(values, exponents).floats()
@@ -31,7 +33,7 @@ class Float64(Arithmetic):
     def rounded(self, values: Array, exponent: int) -> Vector:
         if not -500 < exponent < 0 or self.largest_log2(values) > 500:
             return super().rounded(values, exponent)
-        return Vector(objects(map(int, np.rint(np.ldexp(values, -exponent)).tolist())), 1 << -exponent)
+        return Vector(whole(np.rint(values * 2.0**-exponent)), 1 << -exponent)
 
     def from_floats(self, values: Array) -> Array:
         return values
@@ -44,7 +46,17 @@ class Float64(Arithmetic):
             return np.log2(abs(values))
 
     def largest_log2(self, values: Array) -> float:
-        return float(self.log2(abs(values).max(initial=0.0)))
+        largest = np.maximum.reduce(abs(values), axis=None, initial=0.0)
+        return math.log2(largest) if largest else -math.inf
+
+    def scalar(self, value: float) -> Number:
+        return np.float64(value)
+
+    def zeros(self, size: int) -> Array:
+        return np.zeros(size)
+
+    def power_of_two(self, exponent: float) -> Number:
+        return np.float64(2.0 ** round(exponent) if exponent < 1023.5 else math.inf)
 
     def sqrt(self, values: Array) -> Array:
         return np.sqrt(values)
