@@ -3,7 +3,8 @@
     python benchmarks/corpus.py [--corpus FOLDER] [--gap 1e-8] [--skip NAME ...] [SET ...]
 
 The sets are cblib, dimacs and startup, which run by default, and interior and netlib. The folder holds cbf/, sedumi/,
-netlib/, netlib-infeas/ and index.tsv. The peers are Clarabel, and QSopt_ex's esolver. docs/benchmarks.md has the method.
+netlib/, netlib-infeas/ and index.tsv. The peers are Clarabel, and QSopt_ex's esolver.
+docs/benchmarks.md has the method.
 """
 
 import argparse
@@ -87,8 +88,8 @@ def beside_clarabel(paths, question, **options):
         cells += [peer["status"], peer["seconds"], peer.get("cpu"), own["seconds"] / peer["seconds"]]
         return cells, (name_of(path), own, peer)
 
-    header = "file|status|upper bound|rounds|bits|MB|wall s|CPU s|Clarabel|wall s|CPU s|wall ratio".split("|")
-    records = table(header, measure, paths)
+    header, times = ["file", "status", "upper bound", "rounds", "bits", "MB"], ["wall s", "CPU s"]
+    records = table([*header, *times, "Clarabel", *times, "wall ratio"], measure, paths)
     summary(records)
     return records
 
