@@ -86,7 +86,9 @@ def _pairs(bounds: Any, n: int) -> list[Any]:
 def _limit(value: Any, absent: float | None, name: str) -> Rational:
     """`absent` is the infinity that means no limit, if there may be none."""
     is_nan = name == "bounds" and isinstance(value, float | np.floating) and math.isnan(value)  # None in a float array
-    if absent is not None and (is_nan or (value is None and name == "bounds") or np.array_equal(value, absent)):
+    if absent is not None and (
+        is_nan or (value is None and name == "bounds") or (np.ndim(value) == 0 and value == absent)
+    ):
         return absent
     try:
         return rational(value)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from gmpy2 import mpq
 
 from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid
 from certsoc.certificate import Shift
@@ -40,6 +41,7 @@ _FURTHER = 7  # bits past the gap that are aimed at, as the last rounds are chea
 _DEEPEST = 44  # in float64
 _PROJECTIONS = 2  # each shrinks a residual by about 16 bits
 _TRIES = 3  # iterates that are turned into certificates, the best first
+_MOST_EFFECT = mpq(1, 4)  # of the value, or of the largest cost, that the shift may account for
 _LEAST_LIFT = 46  # bits below the largest entry: the smallest raise of a diagonal that float64 can see
 
 
@@ -75,10 +77,19 @@ def nearby_answer(base: Posing, gap: Fraction, numerics: Numerics, *, may_climb:
                 x, y = (pair.on_side(side, core.restored(side, candidate.point(side))) for side in (PRIMAL, DUAL))
                 x, y = primal.x(x), primal.lifted_dual(pair.dual.x(y))[0]
             if answer := shifted_to(base, x, y[:m], y[m:], gap):
-                return answer
+                return None if _hangs_on_shift(base.origin, answer) else answer
         if gauge.has_diverged:
             break
     return None
+
+
+def _hangs_on_shift(problem: Problem, answer: Answer) -> bool:
+    """A raised diagonal stops even a plainly unbounded objective, at a value that only the raise explains."""
+    if answer.x is None or (bound := answer.certificate.upper) is None:
+        return False
+    conic, value = conic_of(problem), rational(bound)
+    effect = abs(user_value(problem, conic.objective(answer.x)) - value)
+    return bool(effect > _MOST_EFFECT * max(abs(value - rational(problem.constant)), sizes(conic)[1]))
 
 
 def _merged(conic: Conic) -> Reduction:

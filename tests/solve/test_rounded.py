@@ -81,6 +81,10 @@ def test_a_cost_that_falls_by_rounding():
     assert float(certsoc.solve(problem, within="1e-9").lower) == pytest.approx(0.3)
 
 
+def test_a_raised_diagonal_does_not_hide_a_plain_ray():
+    assert certsoc.solve(Problem(None, c=[-1, 0], Q=[[1, -1], [-1, 1]]), within="1e-9").status == "unbounded"
+
+
 def test_an_irrational_face():
     """x >= |(1, 1)| and x^2 <= 2 leave only sqrt 2."""
     rows = {"row_cones": [("Q", 3), ("L+", 1)], "quadratic_rows": {3: [[-2]]}}
