@@ -17,13 +17,20 @@ def balance(size: int, row: Array, col: Array, log2_sizes: Array, *, is_data: bo
     from there. That is for data, and not for a matrix that is graded by nature.
     """
 
-    def unevenness(exponents: Array) -> float:
-        return float(np.linalg.norm(log2_sizes + exponents[row] + exponents[col])) / max(len(row), 1) ** 0.5
+    def scaled(exponents: Array) -> Array:
+        return np.asarray(log2_sizes + exponents[row] + exponents[col])
 
     exponents = _by_largest(np.zeros(size), row, col, log2_sizes)
-    if is_data and (uneven := unevenness(exponents)) > _UNEVEN:
-        other = _by_largest(_by_least_squares(size, row, col, log2_sizes), row, col, log2_sizes)
-        exponents = other if unevenness(other) < _EVENER * uneven else exponents
+    if is_data and (uneven := np.linalg.norm(left := scaled(exponents))) > _UNEVEN * len(row) ** 0.5:
+        # More often some entries are tiny in any units. A few of Jacobi's steps toward the least squares show that.
+        other, spread = exponents, left.std()
+        counts = np.maximum(np.bincount(row, minlength=size) + np.bincount(col, minlength=size), 1)
+        for _ in range(3):
+            other = other - 0.6 * (np.bincount(row, left, size) + np.bincount(col, left, size)) / counts
+            left = scaled(other)
+        if left.std() < _EVENER * spread:
+            other = _by_largest(_by_least_squares(size, row, col, log2_sizes), row, col, log2_sizes)
+            exponents = other if np.linalg.norm(scaled(other)) < _EVENER * uneven else exponents
     return np.rint(exponents).astype(np.int64)
 
 

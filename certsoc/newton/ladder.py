@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from certsoc import kernels
 from certsoc.arithmetic import Arithmetic, arithmetic_named
 from certsoc.arithmetic.dyadic import log2_of
 from certsoc.core.program import Program, System
@@ -21,6 +22,7 @@ _DENSE_ADVANTAGE, _LONG_DENSE_ADVANTAGE = 5, 30  # how much faster dense product
 _SPARE_BITS = 80  # of a long arithmetic, beyond what the depth calls for
 _CEILING = 2048  # bits, unless the data or the gap are long
 _DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
+_COMPILED_GAIN = 4  # times as many, in the kernels
 
 
 class PrecisionRanOut(GaveUp):
@@ -43,7 +45,7 @@ class Numerics:
 class _Rung:
     arithmetic: str
     projector: Callable[[Program], Projector]
-    bits_per_depth: float = 0.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs over 2
+    bits_per_depth: float = 0.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs 2
     system: Callable[[Program, Arithmetic], System] = System
 
 
@@ -120,12 +122,12 @@ class Ladder:
             from certsoc.newton.projectors.folding import DenseSystem, FoldingProjector
 
             return [_Rung("long", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
-        if getattr(self.projector, "products", 0) < _DEAR * (len(self.program.row) + self.program.size):
-            return [_Rung("long", _long, 2.5)]
-        return [
-            _Rung("long", partial(_long, deflated=True, in_float64=True), 2.0),
-            _Rung("long", _long, 2.5),
-        ]
+        dear = _DEAR * (1 if kernels.native is None else _COMPILED_GAIN) * (len(self.program.row) + self.program.size)
+        if getattr(self.projector, "products", 0) < dear:
+            return [_Rung("long", _long, 2.0)]
+        rungs = [_Rung("long", partial(_long, deflated=True, in_float64=True), 2.0), _Rung("long", _long, 2.0)]
+        # On Python objects those two are so slow that the few bits from a long iterate alone are worth a try.
+        return rungs if kernels.native else [_Rung("long", _sparse, 1.0), *rungs]
 
     @cached_property
     def _ceiling(self) -> int:

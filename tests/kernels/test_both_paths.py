@@ -39,7 +39,7 @@ def test_a_narrow_gap(long_floats):
 
 @pytest.mark.parametrize("blocks", [2, 7])
 def test_mpfr_takes_over_from_the_longest_words(blocks):
-    instance = generate("twins", blocks=blocks, digits=130 if blocks == 2 else 300)
+    instance = generate("twins", blocks=blocks, digits=150 if blocks == 2 else 300)
     result = certsoc.interior(instance.problem)
     assert (result.status, result.statistics.arithmetic) == (instance.status, "mpfr")
 

@@ -140,7 +140,8 @@ class Supernodes {
         }
     }
 
-    // The columns of a dense matrix are such siblings. All their rows are in their parent, so joining them adds no fill.
+    // The columns of a dense matrix are such siblings. All their rows are in their parent, so joining them adds no
+    // fill.
     void join_siblings() {
         Ints &below = tree_.below, seen(size_, -1), group, joined;
         for (int node = 0; node < size_; node++) {
@@ -152,7 +153,8 @@ class Supernodes {
                 for (; next < children.end(); next++) {
                     double before = double(joined.size()), after = before, own = below[*next];
                     for (int i : rows(*next)) after += seen[i] != leader;
-                    double apart = cost(width, before) + scattering(before) + cost(width_[*next], own) + scattering(own);
+                    double apart =
+                        cost(width, before) + scattering(before) + cost(width_[*next], own) + scattering(own);
                     int wider = width + width_[*next];
                     if (width && (wider > WIDEST_PANEL || cost(wider, after) + scattering(after) > apart)) break;
                     for (int i : rows(*next))

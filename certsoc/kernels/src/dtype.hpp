@@ -41,7 +41,8 @@ template <int N> PyObject* nearest_integer(const Wide<N>& x) {
     }
     if (x.exponent < 63) return Owned(PyLong_FromLongLong(x.sign * int64_t(words[0]))).shared();
     char text[16 * N + 2] = {x.sign < 0 ? '-' : '+'};
-    for (int k = 0; k < 16 * (top + 1); k++) text[k + 1] = "0123456789abcdef"[words[top - k / 16] >> (60 - 4 * (k % 16)) & 15];
+    for (int k = 0; k < 16 * (top + 1); k++)
+        text[k + 1] = "0123456789abcdef"[words[top - k / 16] >> (60 - 4 * (k % 16)) & 15];
     Owned integer(PyLong_FromString(text, nullptr, 16));
     if (x.exponent <= 64 * N) return integer.shared();
     return Owned(PyNumber_Lshift(integer.get(), Owned(PyLong_FromLong(x.exponent - 64 * N)).get())).shared();
@@ -58,17 +59,20 @@ template <int N> class Dtype {
         static PyArray_ArrFuncs functions;
         PyArray_InitArrFuncs(&functions);
         functions.getitem = get_item, functions.setitem = set_item, functions.dotfunc = dot;
-        functions.copyswapn = copy, functions.copyswap = [](void* to, void* from, int, void*) { copy(to, 0, from, 0, 1, 0, nullptr); };
+        functions.copyswapn = copy,
+        functions.copyswap = [](void* to, void* from, int, void*) { copy(to, 0, from, 0, 1, 0, nullptr); };
         functions.nonzero = [](void* data, void*) -> npy_bool { return !is_zero(load<T>(data)); };
         functions.compare = [](const void* a, const void* b, void*) { return compare(load<T>(a), load<T>(b)); };
         static PyArray_DescrProto prototype{};
         Py_SET_REFCNT(&prototype, 1);
         Py_SET_TYPE(&prototype, &PyArrayDescr_Type);
         prototype.typeobj = scalar_type_, prototype.kind = 'V', prototype.type = 'w', prototype.byteorder = '=';
-        prototype.flags = NPY_USE_GETITEM | NPY_USE_SETITEM, prototype.elsize = sizeof(T), prototype.alignment = alignof(T);
+        prototype.flags = NPY_USE_GETITEM | NPY_USE_SETITEM, prototype.elsize = sizeof(T),
+        prototype.alignment = alignof(T);
         prototype.f = &functions, prototype.hash = -1;
         number = succeed(PyArray_RegisterDataType(&prototype));
-        succeed(PyDict_SetItem(by_bits, Owned(PyLong_FromLong(64 * N)).get(), reinterpret_cast<PyObject*>(descr(number))));
+        succeed(
+            PyDict_SetItem(by_bits, Owned(PyLong_FromLong(64 * N)).get(), reinterpret_cast<PyObject*>(descr(number))));
         define_ufuncs(numpy);
     }
 
@@ -109,9 +113,13 @@ template <int N> class Dtype {
             std::snprintf(text, sizeof text, "%.17g * 2**%d", double(times_power_of_two(x, -x.exponent)), x.exponent);
             return PyUnicode_FromString(text);
         };
-        PyType_Slot slots[] = {{Py_nb_float, reinterpret_cast<void*>(as_float)}, {Py_nb_bool, reinterpret_cast<void*>(as_bool)},
-                               {Py_tp_repr, reinterpret_cast<void*>(as_text)}, {Py_tp_str, reinterpret_cast<void*>(as_text)}, {}};
-        PyType_Spec spec{name.c_str(), sizeof(Scalar), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_DISALLOW_INSTANTIATION, slots};
+        PyType_Slot slots[] = {{Py_nb_float, reinterpret_cast<void*>(as_float)},
+                               {Py_nb_bool, reinterpret_cast<void*>(as_bool)},
+                               {Py_tp_repr, reinterpret_cast<void*>(as_text)},
+                               {Py_tp_str, reinterpret_cast<void*>(as_text)},
+                               {}};
+        PyType_Spec spec{name.c_str(), sizeof(Scalar), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+                         slots};
         Owned type(PyType_FromSpecWithBases(&spec, reinterpret_cast<PyObject*>(&PyGenericArrType_Type)));
         scalar_type_ = reinterpret_cast<PyTypeObject*>(type.shared());
     }
@@ -127,7 +135,8 @@ template <int N> class Dtype {
         if (PyFloat_Check(object)) return T(PyFloat_AS_DOUBLE(object));
         if (PyLong_Check(object)) return from_integer<N>(object);
         if (PyArray_IsScalar(object, Generic) || PyArray_IsZeroDim(object))
-            return *Array(Owned(PyObject_CallMethod(object, "reshape", "i", 1)).get(), number, 1, NPY_ARRAY_FORCECAST).data<T>();
+            return *Array(Owned(PyObject_CallMethod(object, "reshape", "i", 1)).get(), number, 1, NPY_ARRAY_FORCECAST)
+                        .data<T>();
         auto part = [&](const char* name) {
             return from_integer<N>(Owned(PyNumber_Index(Owned(PyObject_GetAttrString(object, name)).get())).get());
         };
@@ -151,10 +160,13 @@ template <int N> class Dtype {
 
     static void dot(void* a, npy_intp a_step, void* b, npy_intp b_step, void* out, npy_intp n, void*) {
         constexpr npy_intp SIZE = sizeof(T);
-        *static_cast<T*>(out) = plus_dot(T{}, 1, n, static_cast<T*>(a), a_step / SIZE, Strided<N>{static_cast<T*>(b), b_step / SIZE});
+        *static_cast<T*>(out) =
+            plus_dot(T{}, 1, n, static_cast<T*>(a), a_step / SIZE, Strided<N>{static_cast<T*>(b), b_step / SIZE});
     }
 
-    template <int M> static void convert(const Wide<M>& x, T& to) { to = is_finite(x) ? T::of(x.mantissa, x.exponent, x.sign) : T::nan(); }
+    template <int M> static void convert(const Wide<M>& x, T& to) {
+        to = is_finite(x) ? T::of(x.mantissa, x.exponent, x.sign) : T::nan();
+    }
     static void convert(const T& x, double& to) { to = double(x); }
     static void convert(const T& x, npy_bool& to) { to = !is_zero(x); }
 
@@ -171,12 +183,16 @@ template <int N> class Dtype {
     }
 
     template <class U> static int number_of() {
-        return std::is_same_v<U, T> ? number : std::is_same_v<U, bool> ? NPY_BOOL : std::is_same_v<U, double> ? NPY_DOUBLE : NPY_INT64;
+        return std::is_same_v<U, T>        ? number
+               : std::is_same_v<U, bool>   ? NPY_BOOL
+               : std::is_same_v<U, double> ? NPY_DOUBLE
+                                           : NPY_INT64;
     }
 
     static void add_loop(PyObject* numpy, const char* name, PyUFuncGenericFunction loop, std::vector<int> types) {
         Owned ufunc(PyObject_GetAttrString(numpy, name));
-        succeed(PyUFunc_RegisterLoopForType(reinterpret_cast<PyUFuncObject*>(ufunc.get()), number, loop, types.data(), nullptr));
+        succeed(PyUFunc_RegisterLoopForType(reinterpret_cast<PyUFuncObject*>(ufunc.get()), number, loop, types.data(),
+                                            nullptr));
     }
 
     template <class U> static U& entry(char* const* data, const npy_intp* steps, int operand, npy_intp i) {
@@ -188,15 +204,21 @@ template <int N> class Dtype {
         static const Function function = given;
         if constexpr (std::is_void_v<Second>) {
             using Out = decltype(given(T{}));
-            add_loop(numpy, name, [](char** data, const npy_intp* n, const npy_intp* steps, void*) {
-                for (npy_intp i = 0; i < *n; i++) entry<Out>(data, steps, 1, i) = function(entry<T>(data, steps, 0, i));
-            }, {number, number_of<Out>()});
+            add_loop(numpy, name,
+                     [](char** data, const npy_intp* n, const npy_intp* steps, void*) {
+                         for (npy_intp i = 0; i < *n; i++)
+                             entry<Out>(data, steps, 1, i) = function(entry<T>(data, steps, 0, i));
+                     },
+                     {number, number_of<Out>()});
         } else {
             using Out = decltype(given(T{}, Second{}));
-            add_loop(numpy, name, [](char** data, const npy_intp* n, const npy_intp* steps, void*) {
-                for (npy_intp i = 0; i < *n; i++)
-                    entry<Out>(data, steps, 2, i) = function(entry<T>(data, steps, 0, i), entry<Second>(data, steps, 1, i));
-            }, {number, number_of<Second>(), number_of<Out>()});
+            add_loop(numpy, name,
+                     [](char** data, const npy_intp* n, const npy_intp* steps, void*) {
+                         for (npy_intp i = 0; i < *n; i++)
+                             entry<Out>(data, steps, 2, i) =
+                                 function(entry<T>(data, steps, 0, i), entry<Second>(data, steps, 1, i));
+                     },
+                     {number, number_of<Second>(), number_of<Out>()});
         }
     }
 
@@ -208,8 +230,8 @@ template <int N> class Dtype {
         for (npy_intp s = 0; s < n[0]; s++)
             for (npy_intp i = 0; i < n[1]; i++)
                 for (npy_intp j = 0; j < n[3]; j++)
-                    dot(data[0] + s * steps[0] + i * steps[3], steps[4], data[1] + s * steps[1] + j * steps[6], steps[5],
-                        data[2] + s * steps[2] + i * steps[7] + j * steps[8], n[2], nullptr);
+                    dot(data[0] + s * steps[0] + i * steps[3], steps[4], data[1] + s * steps[1] + j * steps[6],
+                        steps[5], data[2] + s * steps[2] + i * steps[7] + j * steps[8], n[2], nullptr);
     }
 
     static void define_ufuncs(PyObject* numpy) {

@@ -54,7 +54,8 @@ template <class T> class PanelWorker {
         for (int j = 0; j < u.n; j++) {
             for (int k = 0; k < u.depth; k++) scaled[k] = u.a[j * u.a_stride + k] * u.pivots[k];
             T* c = u.c + u.cols[j];
-            for (int i = j; i < u.m; i++) subtract_dot(c[u.rows[i] * u.c_stride], u.depth, u.a + i * u.a_stride, scaled);
+            for (int i = j; i < u.m; i++)
+                subtract_dot(c[u.rows[i] * u.c_stride], u.depth, u.a + i * u.a_stride, scaled);
         }
     }
 
@@ -70,8 +71,8 @@ template <class T> class PanelWorker {
                 for (int j = 0; j < n && !is_needed; j++)
                     for (int k = 1; k <= depth; k++) is_needed |= !is_zero(corner[j * width - k]);
                 if (is_needed)
-                    subtract({panel.height - first, n, depth, corner - depth, width, pivots + first - depth, corner, width,
-                              places_.data(), places_.data()});
+                    subtract({panel.height - first, n, depth, corner - depth, width, pivots + first - depth, corner,
+                              width, places_.data(), places_.data()});
             }
             eliminate_strip(corner, width, panel.height - first, std::min(STRIP, panel.width - first), pivots + first);
         }

@@ -1,4 +1,5 @@
-// Approximate minimum degree (Amestoy, Davis and Duff), with the mean local fill of Rothberg and Eisenstat as an option.
+// Approximate minimum degree (Amestoy, Davis and Duff), with the mean local fill of Rothberg and Eisenstat as an
+// option.
 //
 // An eliminated vertex becomes an element, which stands for the clique of its neighbours. A variable lists its elements
 // and then the variables that no element joins it to. Variables with equal lists are merged, and carry a weight.
@@ -84,9 +85,10 @@ class Elimination {
     struct Node {
         int64_t start = 0;
         int length = 0, elements = 0;
-        int weight = 1;   // of a variable; 0 once it is merged or eliminated
-        int degree = 0;   // of a variable, a bound on its neighbours' weight; of an element, its weight, or 0 if absorbed
-        int step = 0;     // at which a variable was last in the clique, or an element's `outside` was set
+        int weight = 1;  // of a variable; 0 once it is merged or eliminated
+        int degree =
+            0;         // of a variable, a bound on its neighbours' weight; of an element, its weight, or 0 if absorbed
+        int step = 0;  // at which a variable was last in the clique, or an element's `outside` was set
         int outside = 0;  // of an element, its weight outside the clique
         int next_member = -1, last_member = -1;
     };
@@ -144,7 +146,8 @@ class Elimination {
             int elements = kept;
             for (int k = node.elements; k < node.length; k++) {
                 const Node& other = nodes_[list[k]];
-                if (other.weight && other.step != step) outside += other.weight, hash += list[k], list[kept++] = list[k];
+                if (other.weight && other.step != step)
+                    outside += other.weight, hash += list[k], list[kept++] = list[k];
             }
             if (!kept) {  // it has no neighbour outside the clique, so eliminating it now makes no fill
                 emit(v);

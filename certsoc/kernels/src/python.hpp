@@ -44,7 +44,8 @@ class Owned {
 class Array : public Owned {
   public:
     Array(PyObject* source, int type, int dimensions, int flags = 0)
-        : Owned(PyArray_FromAny(source, PyArray_DescrFromType(type), dimensions, dimensions, NPY_ARRAY_IN_ARRAY | flags, nullptr)) {}
+        : Owned(PyArray_FromAny(source, PyArray_DescrFromType(type), dimensions, dimensions, NPY_ARRAY_IN_ARRAY | flags,
+                                nullptr)) {}
     Array(std::vector<npy_intp> shape, int type) : Owned(PyArray_ZEROS(int(shape.size()), shape.data(), type, 0)) {}
     npy_intp length(int axis = 0) const { return PyArray_DIM(array(), axis); }
     template <class T> T* data() const { return static_cast<T*>(PyArray_DATA(array())); }

@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <cstring>
 
-#define UNROLLED _Pragma("GCC unroll 64")
+#define UNROLLED_FOR _Pragma("GCC unroll 64") for
 #define NOT_INLINED __attribute__((noinline))
 #define INLINED __attribute__((always_inline)) inline
 
@@ -29,7 +29,10 @@ INLINED Word carried(Word a, Word b, Word& carry) {
 // (high, middle, low) += a b
 INLINED void add_word_product(Word a, Word b, Word& low, Word& middle, Word& high) {
 #if defined(__x86_64__)
-    asm("mulq %4; addq %%rax, %0; adcq %%rdx, %1; adcq $0, %2" : "+r"(low), "+r"(middle), "+r"(high), "+a"(a) : "rm"(b) : "rdx", "cc");
+    asm("mulq %4; addq %%rax, %0; adcq %%rdx, %1; adcq $0, %2"
+        : "+r"(low), "+r"(middle), "+r"(high), "+a"(a)
+        : "rm"(b)
+        : "rdx", "cc");
 #else
     TwoWords product = TwoWords(a) * b, sum = (TwoWords(middle) << 64 | low) + product;
     low = Word(sum), middle = Word(sum >> 64), high += sum < product;
@@ -39,7 +42,7 @@ INLINED void add_word_product(Word a, Word b, Word& low, Word& middle, Word& hig
 // Takes a two's complement number to its absolute value, and returns its sign.
 template <int M> INLINED int take_sign(Word (&words)[M]) {
     Word flip = Word(int64_t(words[M - 1]) >> 63), rise = flip & 1;
-    UNROLLED for (int i = 0; i < M; i++) words[i] = (words[i] ^ flip) + rise, rise = words[i] < rise;
+    UNROLLED_FOR (int i = 0; i < M; i++) words[i] = (words[i] ^ flip) + rise, rise = words[i] < rise;
     return int(flip | 1);
 }
 
@@ -56,7 +59,8 @@ template <int N> struct Wide {
 
     explicit Wide(double value) : mantissa{}, exponent(0), sign(0) {
         if (!std::isfinite(value)) sign = NOT_A_NUMBER;
-        else if (value != 0) mantissa[N - 1] = Word(std::frexp(std::fabs(value), &exponent) * 0x1p64), sign = value > 0 ? 1 : -1;
+        else if (value != 0)
+            mantissa[N - 1] = Word(std::frexp(std::fabs(value), &exponent) * 0x1p64), sign = value > 0 ? 1 : -1;
     }
 
     static Wide nan() { return Wide(NAN); }
@@ -64,7 +68,7 @@ template <int N> struct Wide {
     // sign 0.words 2^exponent, for any words.
     template <int M> static INLINED Wide of(const Word (&words)[M], int64_t exponent, int sign) {
         Word padded[N + 1 + M];
-        UNROLLED for (int i = 0; i < N + 1 + M; i++) padded[i] = i > N ? words[i - N - 1] : 0;
+        UNROLLED_FOR (int i = 0; i < N + 1 + M; i++) padded[i] = i > N ? words[i - N - 1] : 0;
         int top = M - 1 - !words[M - 1];  // without a branch, as a carry into the last word is a toss-up
         while (top >= 0 && !words[top]) top--;
         if (top < 0) return Wide{};
@@ -77,7 +81,7 @@ template <int N> struct Wide {
         if (std::abs(exponent) > LARGEST_EXPONENT) return exponent < 0 ? Wide{} : nan();
         Wide result;
         Word carry = words[1] << up >> 63;
-        UNROLLED for (int i = 0; i < N; i++) {
+        UNROLLED_FOR (int i = 0; i < N; i++) {
             result.mantissa[i] = (words[i + 2] << up | words[i + 1] >> 1 >> (63 - up)) + carry;
             carry = result.mantissa[i] < carry;
         }
@@ -124,20 +128,21 @@ template <int N> struct Term {
     Word words[2 * N + 3];
 
     INLINED Term() {
-        UNROLLED for (int i = N + 1; i < 2 * N + 3; i++) words[i] = 0;
+        UNROLLED_FOR (int i = N + 1; i < 2 * N + 3; i++) words[i] = 0;
     }
 
     INLINED void set(const Wide<N>& x) {
         words[0] = 0;
-        UNROLLED for (int i = 0; i < N; i++) words[i + 1] = x.mantissa[i];
+        UNROLLED_FOR (int i = 0; i < N; i++) words[i + 1] = x.mantissa[i];
     }
 
     // The columns that are left out are zero whenever the product fits N words.
     INLINED void set_product(const Wide<N>& a, const Wide<N>& b) {
         Word low = 0, middle = 0, high = 0;
-        UNROLLED for (int k = N - 2; k <= 2 * N - 2; k++) {
+        UNROLLED_FOR (int k = N - 2; k <= 2 * N - 2; k++) {
             int first = k < N ? 0 : k - N + 1, last = k < N ? k : N - 1;
-            UNROLLED for (int i = first; i <= last; i++) add_word_product(a.mantissa[i], b.mantissa[k - i], low, middle, high);
+            UNROLLED_FOR (int i = first; i <= last; i++)
+                add_word_product(a.mantissa[i], b.mantissa[k - i], low, middle, high);
             if (k >= N - 1) words[k - N + 1] = low;
             low = middle, middle = high, high = 0;
         }
@@ -158,7 +163,7 @@ template <int N> struct Sum {
     int64_t carries[N + 3];  // into each word
 
     INLINED explicit Sum(int top) : top(top) {
-        UNROLLED for (int i = 0; i < N + 2; i++) words[i] = carries[i] = 0;
+        UNROLLED_FOR (int i = 0; i < N + 2; i++) words[i] = carries[i] = 0;
         carries[N + 2] = 0;
     }
 
@@ -166,13 +171,13 @@ template <int N> struct Sum {
 
     INLINED void add(const Term<N>& term, int exponent, int sign) {
         int64_t flip = int64_t(sign) >> 1;  // -x is ~x + 1
-        UNROLLED for (int i = 0; i <= N; i++) add(i, term.shifted(i, top - exponent) ^ flip);
+        UNROLLED_FOR (int i = 0; i <= N; i++) add(i, term.shifted(i, top - exponent) ^ flip);
         carries[0] -= flip, words[N + 1] += flip;
     }
 
     INLINED Wide<N> result() {
         int64_t carry = 0;
-        UNROLLED for (int i = 0; i < N + 2; i++) {
+        UNROLLED_FOR (int i = 0; i < N + 2; i++) {
             carry += carries[i], words[i] += carry;
             carry = (carry >> 63) + (words[i] < Word(carry));
         }
@@ -191,7 +196,8 @@ template <int N> NOT_INLINED Wide<N> operator+(const Wide<N>& a, const Wide<N>& 
     // |large| + |small| or |large| - |small|. The second is negative only if the exponents are equal.
     Word whole[N + 2], flip = -Word(a.sign != b.sign), carry = flip & 1;
     unsigned shift = large.exponent - small.exponent;
-    UNROLLED for (int i = 0; i <= N; i++) whole[i] = carried(i ? large.mantissa[i - 1] : 0, term.shifted(i, shift) ^ flip, carry);
+    UNROLLED_FOR (int i = 0; i <= N; i++)
+        whole[i] = carried(i ? large.mantissa[i - 1] : 0, term.shifted(i, shift) ^ flip, carry);
     whole[N + 1] = carry + flip;
     int sign = int64_t(whole[N + 1]) < 0 ? take_sign(whole) : 1;
     return Wide<N>::of(whole, int64_t(large.exponent) + 64, large.sign * sign);
@@ -205,7 +211,7 @@ template <int N> NOT_INLINED Wide<N> operator*(const Wide<N>& a, const Wide<N>& 
     Term<N> product;
     product.set_product(a, b);
     Word words[N + 2];
-    UNROLLED for (int i = 0; i < N + 2; i++) words[i] = i ? product.words[i - 1] : 0;
+    UNROLLED_FOR (int i = 0; i < N + 2; i++) words[i] = i ? product.words[i - 1] : 0;
     int up = int(~words[N + 1] >> 63);
     return Wide<N>::rounded(words, up, int64_t(a.exponent) + b.exponent - up, a.sign * b.sign);
 }
@@ -216,18 +222,18 @@ template <int N> NOT_INLINED Wide<N> operator/(const Wide<N>& a, const Wide<N>& 
     if (is_zero(a)) return a;
     Word rest[2 * N + 1] = {}, quotient[N + 1], lead = b.mantissa[N - 1];
     // Moving a up by 62 bits gives a quotient of N words and 62 bits or more.
-    UNROLLED for (int i = 0; i < N; i++) rest[N + i] |= a.mantissa[i] << 62, rest[N + i + 1] = a.mantissa[i] >> 2;
+    UNROLLED_FOR (int i = 0; i < N; i++) rest[N + i] |= a.mantissa[i] << 62, rest[N + i + 1] = a.mantissa[i] >> 2;
     for (int k = N; k >= 0; k--) {
         Word* part = rest + k;
         Word guess = part[N] >= lead ? ~Word(0) : Word((TwoWords(part[N]) << 64 | part[N - 1]) / lead), borrow = 0;
-        UNROLLED for (int i = 0; i < N; i++) {
+        UNROLLED_FOR (int i = 0; i < N; i++) {
             Word low = borrow, high = 0, none = 0;
             add_word_product(guess, b.mantissa[i], low, high, none);
             borrow = high + (part[i] < low), part[i] -= low;
         }
         for (part[N] -= borrow; part[N]; guess--) {
             Word carry = 0;
-            UNROLLED for (int i = 0; i < N; i++) part[i] = carried(part[i], b.mantissa[i], carry);
+            UNROLLED_FOR (int i = 0; i < N; i++) part[i] = carried(part[i], b.mantissa[i], carry);
             part[N] += carry;
         }
         quotient[k] = guess;
@@ -253,7 +259,8 @@ template <int N, class Index = int> struct Strided {
 
 // start + sign a'b, rounded once. Beyond that it errs by 2^-62 units in the last place of the largest term, for each.
 template <int N, class Index>
-NOT_INLINED Wide<N> plus_dot(const Wide<N>& start, int sign, int64_t n, const Wide<N>* a, int64_t stride, Strided<N, Index> b) {
+NOT_INLINED Wide<N> plus_dot(const Wide<N>& start, int sign, int64_t n, const Wide<N>* a, int64_t stride,
+                             Strided<N, Index> b) {
     int top = NO_EXPONENT;
     bool all_finite = is_finite(start);
     for (int64_t i = 0; i < n; i++) {
