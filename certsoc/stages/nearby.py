@@ -85,10 +85,14 @@ def nearby_answer(base: Posing, gap: Fraction, numerics: Numerics, *, may_climb:
 
 def _hangs_on_shift(problem: Problem, answer: Answer) -> bool:
     """A raised diagonal stops even a plainly unbounded objective, at a value that only the raise explains."""
-    if answer.x is None or (bound := answer.certificate.upper) is None:
+    x, y, shift, bound = answer.x, answer.y, answer.certificate.shift, answer.certificate.upper
+    if x is None or y is None or shift is None or bound is None:
         return False
     conic, value = conic_of(problem), rational(bound)
-    effect = abs(user_value(problem, conic.objective(answer.x)) - value)
+    effect = abs(shift.c.dot(x))
+    for (row, q), lift in zip(conic.quadratics.items(), shift.diagonals.rationals(), strict=True):
+        raised = x[np.unique(q.row)]
+        effect += lift * raised.dot(raised) / 2 * (1 if row < 0 else abs(y.at(row)))
     return bool(effect > _MOST_EFFECT * max(abs(value - rational(problem.constant)), sizes(conic)[1]))
 
 
