@@ -71,7 +71,7 @@ def by_certsoc(problem, question, **options):
 
 def by_clarabel(problem):
     """At its defaults, threads included. Its set-up counts, and the conversion of the data does not."""
-    data, settings = peers._slack_form(problem), clarabel.DefaultSettings()
+    data, settings = peers.Slack.of(peers._in_cones(problem)), clarabel.DefaultSettings()
     cones = [clarabel.ZeroConeT(data.zeros), clarabel.NonnegativeConeT(data.half_lines)]
     cones += map(clarabel.SecondOrderConeT, data.cones)
     settings.verbose = False

@@ -69,4 +69,6 @@ class Kind(ABC):
 
 
 def signs_of(values: Array) -> Array:
-    return np.where(values > 0, 1, -values.astype(bool).astype(np.int8))
+    signs, rest = np.ones(len(values), dtype=np.int8), (~(values > 0)).nonzero()[0]
+    signs[rest] = -values[rest].astype(bool).astype(np.int8)
+    return signs

@@ -75,6 +75,9 @@ class CompiledAutomorphism(Automorphism):
     def __call__(self, v: Array) -> Array:
         return self.between(v, 0, 0.0, 0.0) if v.dtype == _FLOAT else super().__call__(v)
 
+    def spectrum(self) -> Any:
+        return self.blocks.native.spectrum(self.blocks.partition, self.a, self.eta, self.determinants)
+
     def between(self, v: Array, lead: int, before: Number, after: Number) -> Any:
         """With `lead` more coordinates before the cones and any number after them, which are only multiplied."""
         blocks, parts = self.blocks, (self.a, self.eta, self.determinants)

@@ -26,8 +26,8 @@ def enforce_fill(entries: float, what: str) -> None:
 
 def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
     """The ranges from starts[i], counts[i] long, end to end: for each member its i, and the member itself."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) + (starts - counts.cumsum() + counts)[owner]
 
 
 def run_starts(keys: Array) -> Array:
@@ -114,13 +114,13 @@ class Matrix:
 
     def select(self, rows: Array, cols: Array) -> Matrix:
         """The submatrix on distinct rows and columns, in the order given."""
-        new_row, new_col = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
-        new_row[rows], new_col[cols] = np.arange(len(rows)), np.arange(len(cols))
-        row, col = new_row[self.row], new_col[self.col]
-        kept = np.flatnonzero((row >= 0) & (col >= 0))
-        if ((keys := row[kept] * len(cols) + col[kept])[1:] < keys[:-1]).any():
-            kept = kept[keys.argsort(kind="stable")]
-        return Matrix((len(rows), len(cols)), row[kept], col[kept], self.entries[kept])
+        new_col, rows = np.full(self.shape[1], -1), np.asarray(rows, dtype=np.int64)
+        new_col[cols] = np.arange(len(cols))
+        row, kept = spans(self.pointers[rows], self.pointers[rows + 1] - self.pointers[rows])
+        order = ((col := new_col[self.col[kept]]) >= 0).nonzero()[0]
+        if ((keys := row[order] * len(cols) + col[order])[1:] < keys[:-1]).any():
+            order = order[keys.argsort(kind="stable")]
+        return Matrix((len(rows), len(cols)), row[order], col[order], self.entries[kept[order]])
 
     def __neg__(self) -> Matrix:
         return Matrix(self.shape, self.row, self.col, -self.entries)

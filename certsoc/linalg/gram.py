@@ -17,7 +17,7 @@ class Gram:
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
-        lengths = np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
+        lengths = matrix.power(2) @ np.ones(matrix.shape[1])
         self.shift = 2.0**-46 * (lengths + 1)
         if is_dense(matrix):
             from scipy.linalg import cho_factor, cho_solve
@@ -26,11 +26,11 @@ class Gram:
             factor = cho_factor(dense @ dense.T + np.diag(self.shift), check_finite=False)
             self.pivots, self.solve = factor[0].diagonal() ** 2, lambda rhs: cho_solve(factor, rhs, check_finite=False)
         else:
-            from scipy.sparse import diags_array, triu
-
-            upper = triu(matrix @ matrix.T + diags_array(self.shift), format="coo")
-            ldl = float_ldl(len(lengths), upper.row.astype(np.int64), upper.col.astype(np.int64))
-            ldl.factor(upper.data)
+            gram, diagonal = matrix @ matrix.T, np.arange(len(lengths))
+            row = diagonal.repeat(np.diff(gram.indptr))
+            above = row < gram.indices
+            ldl = float_ldl(len(lengths), np.append(diagonal, row[above]), np.append(diagonal, gram.indices[above]))
+            ldl.factor(np.append(gram.diagonal() + self.shift, gram.data[above]))
             self.pivots, self.solve = ldl.pivots(), ldl.solve
 
     def smallest_eigenvalue(self) -> float:

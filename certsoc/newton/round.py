@@ -204,6 +204,9 @@ class Round:
 
 def by_side(v: Array, split: int, before: Number, after: Number) -> Array:
     """v times one number before the split, and times another from there on."""
-    if split == 0 or split == len(v):
+    if split == 0 or split == len(v) or before is after:
         return np.asarray(v * (before if split else after))
-    return np.concatenate([v[:split] * before, v[split:] * after])
+    result = np.empty_like(v)
+    np.multiply(v[:split], before, out=result[:split])
+    np.multiply(v[split:], after, out=result[split:])
+    return result

@@ -130,11 +130,19 @@ def _fix_singletons(matrix: Matrix, offsets: Vector) -> Equations:
     fixed, values = np.zeros(n, dtype=bool), Vector.zeros(n)
     while len(fixings) < _MOST_FIXING_SWEEPS and len(alone := matrix.pointers[:-1][np.diff(matrix.pointers) == 1]):
         fixings.append(pivots := matrix.keep(np.sort(alone[np.unique(matrix.col[alone], return_index=True)[1]])))
-        new = Vector.of((-offsets[pivots.row] / pivots.entries).rationals()).scatter(pivots.col, n)
+        new = _reduced(-offsets[pivots.row] / pivots.entries).scatter(pivots.col, n)
         fixed[pivots.col] = True
         matrix, offsets, values = matrix.keep(~fixed[matrix.col]), affine(matrix, new, offsets), values + new
     rows = np.flatnonzero(np.diff(matrix.pointers))
     return Equations(matrix, offsets, rows, Matrix.zeros(m, m), fixed, values, tuple(fixings), rows[:0])
+
+
+def _reduced(values: Vector) -> Vector:
+    """With as short a denominator as they allow."""
+    if set(map(type, entries := [values.den, *values.num.tolist()])) != {int}:
+        return Vector.of(values.rationals())
+    common = math.gcd(*entries)
+    return Vector(values.num // common, values.den // common)
 
 
 def _choices_of_moving(conic: Conic, matrix: Matrix) -> list[Array]:

@@ -1,5 +1,7 @@
 """The compiled loops give what the formulas in NumPy give."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,9 @@ from certsoc import kernels
 from certsoc.arithmetic import FLOAT64
 from certsoc.core import compiled
 from certsoc.core.lorentz import LorentzBlocks
+from certsoc.core.scaling import Scaling
+from certsoc.newton.projectors.axes import Axes, Turn
+from certsoc.newton.projectors.hessian import Spectrum
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels were not built")
 FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150, 1)])
@@ -66,3 +71,24 @@ def test_sizes_and_indices_that_do_not_fit_are_refused():
     ):
         with pytest.raises(ValueError, match=r"sizes differ|out of range"):
             call()
+
+
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_the_axes_make_the_scaling_diagonal_and_turn_a_matrix(is_compiled, monkeypatch):
+    if not is_compiled:
+        monkeypatch.setattr(kernels, "native", None)
+    rng, blocks, size = np.random.default_rng(0), compiled.lorentz_blocks(FIRST), len(FIRST)
+    w = blocks.scaling_between(FLOAT64, interior(rng), interior(rng))
+    spectrum, axes = Spectrum.of(FLOAT64, Scaling(SimpleNamespace(blocks=blocks), w, 1, 1)), Axes(FIRST)
+    axes.point_along(spectrum.n)
+    dense = np.array([axes.times(unit, transposed=True) for unit in np.eye(size)])
+    assert_allclose(axes.times(spectrum.n), dense @ spectrum.n, atol=1e-12)
+    eigenvalues, curved = blocks.spread(spectrum.h), blocks.sizes > 1
+    eigenvalues[blocks.starts[curved]] *= spectrum.k[curved]
+    eigenvalues[blocks.starts[curved] + 1] /= spectrum.k[curved]
+    assert_allclose(dense.T @ w.inverse(w.inverse(np.eye(size))) @ dense, np.diag(eigenvalues), atol=1e-8)
+
+    matrix = rng.standard_normal((size, 5)) * (rng.random((size, 5)) < 0.3)
+    turn, turned = Turn(axes, *matrix.nonzero()), np.zeros_like(matrix)
+    turned[turn.own, turn.other] = turn(matrix[matrix != 0])
+    assert_allclose(turned, dense.T @ matrix, atol=1e-12)

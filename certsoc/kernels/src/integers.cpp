@@ -33,7 +33,8 @@ struct Digits {
     int64_t pair(int i) const { return sign * (at[i] + (i + 1 < count ? int64_t(at[i + 1]) << BITS : 0)); }
 };
 
-// A sum of products, as the sum of lanes[i] 2^(30 i). A product of a digit and a pair leaves a lane 37 bits for carries.
+// A sum of products, as the sum of lanes[i] 2^(30 i). A product of a digit and a pair leaves a lane 37 bits for
+// carries.
 class Sum {
   public:
     void add(const Digits& a, const Digits& b) {
@@ -55,7 +56,8 @@ class Sum {
     // A new reference. The sum is zero afterwards.
     PyObject* take() {
         int sign = settle();
-        if (count_ <= 2) return PyLong_FromLongLong(sign * ((count_ > 0) * digits_[0] + (count_ > 1) * (digits_[1] << BITS)));
+        if (count_ <= 2)
+            return PyLong_FromLongLong(sign * ((count_ > 0) * digits_[0] + (count_ > 1) * (digits_[1] << BITS)));
 #if PY_VERSION_HEX >= 0x030E0000
         void* target;
         PyLongWriter* writer = PyLongWriter_Create(sign < 0, count_, &target);
@@ -104,12 +106,13 @@ void store(const Array& result, npy_intp i, PyObject* integer) {
 // factor (A x) + other b, for A by rows. An empty b is zero.
 PyObject* affine(PyObject* arguments) {
     PyObject *pointers, *cols, *entries, *vector, *factor, *offsets, *other;
-    if (!PyArg_ParseTuple(arguments, "OOOOOOO", &pointers, &cols, &entries, &vector, &factor, &offsets, &other)) return nullptr;
+    if (!PyArg_ParseTuple(arguments, "OOOOOOO", &pointers, &cols, &entries, &vector, &factor, &offsets, &other))
+        return nullptr;
     Array starts(pointers, NPY_INT64, 1), col(cols, NPY_INT64, 1), a(entries, NPY_OBJECT, 1);
     Array x(vector, NPY_OBJECT, 1), b(offsets, NPY_OBJECT, 1);
     const int64_t *start = starts.data<int64_t>(), rows = starts.length() - 1;
-    require(rows >= 0 && starts.all_below(col.length() + 1) && col.length() == a.length() && col.all_below(x.length()) &&
-                (b.length() == rows || !b.length()),
+    require(rows >= 0 && starts.all_below(col.length() + 1) && col.length() == a.length() &&
+                col.all_below(x.length()) && (b.length() == rows || !b.length()),
             "the matrix does not fit the vectors");
     Array result({rows}, NPY_OBJECT);
     Digits on_product(factor), on_offset(other);
@@ -172,4 +175,6 @@ PyMethodDef functions[] = {
 }  // namespace
 
 // Each source file has its own table of NumPy's functions.
-int add_integers(PyObject* module) { return PyArray_ImportNumPyAPI() < 0 ? -1 : PyModule_AddFunctions(module, functions); }
+int add_integers(PyObject* module) {
+    return PyArray_ImportNumPyAPI() < 0 ? -1 : PyModule_AddFunctions(module, functions);
+}

@@ -45,7 +45,8 @@ template <PyObject* (*function)(PyObject*)> PyObject* guarded(PyObject*, PyObjec
 int type_of(PyObject* array) { return PyArray_TYPE(reinterpret_cast<PyArrayObject*>(array)); }
 
 // Calls body(a null pointer to the array's kind of long number, its NumPy type).
-template <class Body, int... N> PyObject* for_words(PyObject* array, const Body& body, std::integer_sequence<int, N...>) {
+template <class Body, int... N>
+PyObject* for_words(PyObject* array, const Body& body, std::integer_sequence<int, N...>) {
     PyObject* result = nullptr;
     int type = type_of(array);
     require(((type == Dtype<N>::number && (result = body(static_cast<Wide<N>*>(nullptr), type), true)) || ...),
@@ -55,7 +56,8 @@ template <class Body, int... N> PyObject* for_words(PyObject* array, const Body&
 
 // The same for float64 too.
 template <class Body> PyObject* for_numbers(PyObject* array, const Body& body) {
-    return type_of(array) == NPY_DOUBLE ? body(static_cast<double*>(nullptr), NPY_DOUBLE) : for_words(array, body, Lengths{});
+    return type_of(array) == NPY_DOUBLE ? body(static_cast<double*>(nullptr), NPY_DOUBLE)
+                                        : for_words(array, body, Lengths{});
 }
 
 const Analysis& analysis_in(PyObject* capsule) {
@@ -69,7 +71,8 @@ PyObject* analyse(PyObject* arguments) {
     PyObject *rows, *cols, *check;
     if (!PyArg_ParseTuple(arguments, "iOOO", &size, &rows, &cols, &check)) return nullptr;
     Array row(rows, NPY_INT64, 1), col(cols, NPY_INT64, 1);
-    require(0 <= size && size < INT_MAX - 2 && row.length() == col.length() && row.all_below(size) && col.all_below(size),
+    require(0 <= size && size < INT_MAX - 2 && row.length() == col.length() && row.all_below(size) &&
+                col.all_below(size),
             "the coordinates do not fit the matrix");
     std::unique_ptr<Analysis> analysis;
     released(1, check, [&](Team& team) {
@@ -85,7 +88,8 @@ PyObject* analyse(PyObject* arguments) {
 PyObject* factor_into(PyObject* arguments) {
     int threads;
     PyObject *capsule, *given, *target, *check;
-    if (!PyArg_ParseTuple(arguments, "OOO!iO", &capsule, &given, &PyArray_Type, &target, &threads, &check)) return nullptr;
+    if (!PyArg_ParseTuple(arguments, "OOO!iO", &capsule, &given, &PyArray_Type, &target, &threads, &check))
+        return nullptr;
     const Analysis& analysis = analysis_in(capsule);
     return for_numbers(target, [&](auto* kind, int type) {
         using T = std::remove_pointer_t<decltype(kind)>;
@@ -105,7 +109,8 @@ PyObject* solve_with(PyObject* arguments) {
         using T = std::remove_pointer_t<decltype(kind)>;
         Array storage(factors, type, 1), rhs(given, type, 1), solution({analysis.size}, type);
         require(storage.length() == analysis.length() && rhs.length() == analysis.size, "the sizes differ");
-        released(1, check, [&](Team& team) { solve(analysis, storage.data<T>(), rhs.data<T>(), solution.data<T>(), team); });
+        released(1, check,
+                 [&](Team& team) { solve(analysis, storage.data<T>(), rhs.data<T>(), solution.data<T>(), team); });
         return solution.shared();
     });
 }
@@ -113,7 +118,8 @@ PyObject* solve_with(PyObject* arguments) {
 PyObject* sparse_product(PyObject* arguments) {
     int threads;
     PyObject *pointers, *cols, *entries, *given, *check;
-    if (!PyArg_ParseTuple(arguments, "OOO!OiO", &pointers, &cols, &PyArray_Type, &entries, &given, &threads, &check)) return nullptr;
+    if (!PyArg_ParseTuple(arguments, "OOO!OiO", &pointers, &cols, &PyArray_Type, &entries, &given, &threads, &check))
+        return nullptr;
     auto body = [&](auto* kind, int type) {
         using T = std::remove_pointer_t<decltype(kind)>;
         Array starts(pointers, NPY_INT64, 1), col(cols, NPY_INT64, 1), values(entries, type, 1), vector(given, type, 1);
@@ -123,7 +129,8 @@ PyObject* sparse_product(PyObject* arguments) {
                 "the matrix does not fit the vector");
         Array product({rows}, type);
         released(threads, check, [&](Team& team) {
-            multiply_sparse(rows, start, col.data<int64_t>(), values.data<T>(), vector.data<T>(), product.data<T>(), team);
+            multiply_sparse(rows, start, col.data<int64_t>(), values.data<T>(), vector.data<T>(), product.data<T>(),
+                            team);
         });
         return product.shared();
     };

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certsoc.arithmetic import Arithmetic
+from certsoc.core.compiled import CompiledAutomorphism
 from certsoc.core.program import Program
 from certsoc.core.scaling import Scaling
 from certsoc.exact import Array
@@ -27,6 +28,8 @@ class Spectrum:
     @staticmethod
     def of(arithmetic: Arithmetic, scaling: Scaling) -> Spectrum:
         inverse, blocks = scaling.cones.inverse, scaling.program.blocks
+        if isinstance(inverse, CompiledAutomorphism):
+            return Spectrum(*inverse.spectrum())
         tails = blocks.tail_norms(arithmetic, inverse.a)
         largest, middle = inverse.a[blocks.starts] + tails, inverse.eta * inverse.determinants
         ratio = largest * largest / inverse.determinants

@@ -8,16 +8,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from certsoc import kernels
 from certsoc.arithmetic import FLOAT64, Number
-from certsoc.core.compiled import scattered_products, symmetric_sums
-from certsoc.core.lorentz import LorentzBlocks
+from certsoc.core.compiled import symmetric_sums
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.exact import Array
 from certsoc.linalg.ldl import float_ldl
+from certsoc.newton.projectors.axes import Axes, Turn
 from certsoc.newton.projectors.hessian import Pattern, Spectrum
 
 _SMALL = 6  # the largest dimension of a block that is turned
@@ -39,18 +37,12 @@ class SparseProjector(Projector):
         self.turned = (sizes > 1) & (sizes <= _SMALL) & ~in_p
         first = np.ones(program.size, dtype=bool)
         first[program.cone] = program.blocks.first | ~program.blocks.spread(self.turned)
-        self.groups = LorentzBlocks(first)  # the turned blocks, and every other coordinate alone
-        self.by_row = _Turn(self.groups, program.row + program.y.start, program.col)
-        self.by_column = _Turn(self.groups, self.by_row.other, self.by_row.own)
+        self.axes = Axes(first)
+        self.by_row = Turn(self.axes, program.row + program.y.start, program.col)
+        self.by_column = Turn(self.axes, self.by_row.other, self.by_row.own)
         expanded = (sizes > 1) & ~self.turned
         self.pattern = Pattern(program, expanded, self.by_column.other - program.y.start, self.by_column.own)
         self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
-        row, col = self.groups.pairs
-        pointers = np.append(0, np.cumsum(self.groups.spread(self.groups.sizes)))
-        self.axes = csr_array((np.ones(len(row)), col, pointers), shape=(program.size, program.size))
-        self.axes_transposed = self.axes.T  # shares the values
-        self._turns = bool(self.turned.any())
-        self._partition = kernels.native and kernels.native.partition(first)
         self._p_diagonal = np.flatnonzero(program.p.row == program.p.col)
         self._rhs = np.zeros(self.pattern.size)
         self.values_of: System | None = None
@@ -72,11 +64,11 @@ class SparseProjector(Projector):
         on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
         on_cones[heads] *= spectrum.k[self.turned]
         on_cones[heads + 1] /= spectrum.k[self.turned]
-        if self._turns:
+        if not self.axes.is_identity:
             n = np.zeros(program.size)
             n[program.cone] = spectrum.n
-            self.axes.data[:] = kernels.native.axes(self._partition, n) if self._partition else _axes(self.groups, n)
-        a = self.by_column(self.by_row(self.a, self.axes.data), self.axes.data)
+            self.axes.point_along(n)
+        a = self.by_column(self.by_row(self.a))
         free = floats(np.array([scaling.free_x, scaling.free_y]))
         sizes = np.where(program.is_x, free[0], free[1]) * _shares(scaling)
         sizes[program.cone] = 1 / np.sqrt(on_cones)
@@ -157,24 +149,10 @@ class SparseProjector(Projector):
             if not np.isfinite(solution := self._rough_solve(arithmetic.floats(rhs / unit))).all():
                 raise PrecisionLost
             return np.asarray(arithmetic.from_floats(solution) * unit)
-        rhs = self.axes_transposed @ rhs if self._turns else rhs
+        rhs = self.axes.times(rhs, transposed=True)
         self._rhs[program.x] = rhs[program.x]
         np.negative(rhs[program.y], out=self._rhs[program.y])
-        solution = self.ldl.solve(self._rhs)[: len(rhs)]
-        return np.asarray(self.axes @ solution) if self._turns else solution
-
-
-def _axes(groups: LorentzBlocks, n: Array) -> Array:
-    """For each turned block, the orthogonal columns f, g, and those of a reflection that takes n to an axis."""
-    axes, turning = np.ones(len(groups.pairs[0])), np.flatnonzero(groups.spread(groups.sizes)[groups.pairs[0]] > 1)
-    row, col = (index[turning] for index in groups.pairs)
-    second = groups.starts[groups.block[row]] + 1
-    lead = n[second]
-    others = (row == col) - (n[row] + (row == second) * np.copysign(1, lead)) * n[col] / (1 + abs(lead))
-    axes[turning] = np.where(
-        col > second, others, (groups.first[row] + np.where(col == second, -1, 1) * n[row]) / 2**0.5
-    )
-    return axes
+        return self.axes.times(self.ldl.solve(self._rhs)[: len(rhs)])
 
 
 def _shares(scaling: Scaling) -> Array:
@@ -195,23 +173,3 @@ def _best_shares(images: Array, wanted: Array) -> Array:
     return (
         np.linalg.lstsq(gram / norms / norms[:, None], products / norms, rcond=1e-15)[0] / norms + np.eye(len(gram))[0]
     )
-
-
-class _Turn:
-    """Multiplies one side of a sparse matrix by a block diagonal one. The result's pattern never changes."""
-
-    def __init__(self, groups: LorentzBlocks, own: Array, other: Array) -> None:
-        counts = groups.spread(groups.sizes)
-        self.own, self.other, self.source = own, other, None
-        if (counts[own] > 1).any():
-            self.source = np.repeat(np.arange(len(own)), counts[own])
-            within = np.arange(len(self.source)) - (np.cumsum(counts[own]) - counts[own])[self.source]
-            self.factor = (np.cumsum(counts) - counts)[own][self.source] + within
-            keys = (groups.spread(groups.starts)[own][self.source] + within) * len(counts) + other[self.source]
-            keys, self.target = np.unique(keys, return_inverse=True)
-            self.own, self.other = np.divmod(keys, len(counts))
-
-    def __call__(self, values: Array, factors: Array) -> Array:
-        if self.source is None:
-            return values
-        return np.asarray(scattered_products(len(self.own), self.target, values, self.source, factors, self.factor))
