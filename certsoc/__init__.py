@@ -1,4 +1,4 @@
-"""Proved answers for linear and second-order cone programs.
+"""Proved answers for linear, quadratic, second-order cone and semidefinite programs.
 
 Trusted: the files beside this one, exact/, cones/, formats/ and check/. The rest only searches, and the checker
 decides. A question enters at solve/, passes through stages/, and is answered by newton/, paper/ or simplex/.
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from certsoc.solve.optimum import solve
     from certsoc.solve.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Certificate",
     "FragileWarning",

@@ -20,7 +20,7 @@ result = certsoc.solve(problem, exact=True)
 print(certsoc.check(problem, result.certificate))
 
 # Each step of G = LDL' takes out one square.
-gram = dict(zip(entries, result.certificate.x.fractions(), strict=True))
+gram = dict(zip(entries, result.exact_x, strict=True))
 for k in range(len(monomials)):
     if pivot := gram[k, k]:
         column = {i: gram[i, k] / pivot for i in range(k, len(monomials))}

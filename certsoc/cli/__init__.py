@@ -102,7 +102,7 @@ def _version(ctx: click.Context, _: click.Parameter, is_asked: bool) -> None:
     "--version", is_flag=True, is_eager=True, expose_value=False, callback=_version, help="Show the version and exit."
 )
 def main() -> None:
-    """Proved answers for linear and second-order cone programs, in CBF, MPS or SeDuMi files.
+    """Proved answers for linear, quadratic and conic programs, in LP, MPS, CBF, SDPA or MAT files.
 
     Exit codes: 0 proved, valid or confirmed; 1 invalid or refuted; 2 bad usage or input; 3 undecided or approximate.
     """
