@@ -13,6 +13,7 @@ from certsoc.linalg.rational.integers import primitive_rows
 # Far from any power of two or ten, so that it divides no number that a person would write.
 _PRIME = int(next_prime(3**39 + 7**20))
 _SHORT_PRIME = int(next_prime(3**15 + 7**8))  # which FLINT multiplies by several times faster
+_DENSE = 0.03  # the share of entries from which a sparse elimination gains nothing
 
 
 def nonsingular_part(matrix: Matrix) -> tuple[Array, Array]:
@@ -38,6 +39,11 @@ def _eliminated(matrix: Matrix, prime: int) -> tuple[list[tuple[int, int]], list
     from flint import nmod, nmod_mat
 
     core, _ = primitive_rows(matrix)
+    if len(core.row) > _DENSE * core.shape[0] * core.shape[1]:
+        residues = np.zeros(core.shape, dtype=np.int64)
+        residues[core.row, core.col] = core.entries.num % prime
+        (m, n), entries = core.shape, residues.ravel().tolist()
+        return [], list(range(m)), list(range(n)), nmod_mat(m, n, entries, prime)
     rest = rows_of(core, (nmod(value, prime) for value in core.entries.num.tolist()))
     pivots = [(i, j) for i, j, _ in eliminate(rest, until_dense=True)]
     rows, cols = list(rest), sorted(set().union(*rest.values()))
