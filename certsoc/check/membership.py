@@ -35,7 +35,8 @@ def require_in_dual(cones: Cones, face: Face, values: Vector, names: Names) -> N
         if cones.matrices[start := cones.starts[block]]:
             raise Rejected(f"{names(start)}: its block is not semidefinite on the exposed subspace")
         product = Vector(cones.sums(face.ray * values.num), values.den).at(block)
-        size = approximate_text(-product / cones.heads(face.ray)[block])
+        own = cones.block == block
+        size = approximate_text(-product / cones[own].heads(face.ray[own])[0])
         raise Rejected(f"{names(start)}: its block points away from the exposed ray by {size}")
 
 

@@ -352,3 +352,8 @@ def test_the_entry_point(tmp_path):
 def test_a_rejection_does_not_depend_on_the_callers_gmpy2_context():
     with gmpy2.context(precision=2, trap_inexact=True):
         assert "violated by 0.41" in rejection(program(None, variables="Q 3"), "feasible", x=[1, 1, 1])
+
+
+def test_a_ray_is_named_beside_a_matrix():
+    problem = program([[1, -1, 0]], [0], [-2, 0, 0], "Q 2, PSD 1")
+    assert "points away from the exposed ray by 2" in rejection(problem, "bounds", faces=[[-1]], y=[0], lower=0)
