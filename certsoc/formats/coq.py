@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Witness
+import numpy as np
+
+from certsoc.certificate import Certificate, Cut, Enclosure, Ledger, Shift, Squares, Witness
+from certsoc.cones import MINUS
+from certsoc.cones.triangle import order_of
+from certsoc.conic import Conic
 from certsoc.errors import InputError
-from certsoc.exact import Array, Rational, Vector
-from certsoc.formats.squares import as_first_read, in_cones
-from certsoc.problem import Problem, conic_of
+from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.formats.squares import as_first_read, in_cones, lifted
+from certsoc.problem import Problem, conic_of, restated
 
 _LINEAR = {"F": "Free", "L=": "Zero", "L+": "Plus", "L-": "Minus"}
 _CURVED = {"Q": "Lorentz", "QR": "Rotated"}
+_DOUBLED = {"PSD": "false", "PSD*": "true"}
 _LONGEST_LIST = 100  # Coq's parser recurses on the items of a list
 _LONGEST_DECIMAL = 2**100  # Coq reads decimals in quadratic time, and hexadecimals in linear time
 
@@ -26,7 +33,7 @@ _FILE = """\
    To audit it, read the definitions up to [holds], then [the_problem] and [the_claim]. Coq checks the rest. *)
 
 {library}
-(* The problem, with any integer variables taken as continuous. *)
+(* The problem, with any integer variables taken as continuous.{remark} *)
 Open Scope Q_scope.
 Definition the_problem : problem :=
 {problem}.
@@ -46,25 +53,56 @@ Print Assumptions certified.
 
 def coq_text(problem: Problem, certificate: Certificate) -> str:
     """A file that needs no other. It compiles only if the certificate holds. A condition number is left out."""
-    digest = problem.digest
+    stated, certificate = as_exported(problem, certificate)
+    return _FILE.format(
+        evidence=evidence_term(stated, certificate),
+        claim=claim_term(certificate),
+        problem=problem_term(stated),
+        digest=problem.digest,
+        remark="" if stated is problem else " Quadratics are written in cones, as the certificate has them.",
+        library=_library(),
+    )
+
+
+def as_exported(problem: Problem, certificate: Certificate) -> tuple[Problem, Certificate]:
+    """The problem that the theorem is about, and the evidence in the form that Checker.v takes."""
+    conic = conic_of(problem)
+    _require_covered(conic, certificate)
+    if conic.quadratics and certificate.digest != problem.digest:
+        return as_first_read(problem)[0], certificate
+    if certificate.claim == "no-eps-interior" and certificate.squares:  # eps is measured in their cones
+        return restated(problem, lifted(conic, certificate.squares)), replace(certificate, squares=())
+    if certificate.shift is not None:
+        moves = _diagonals(conic, certificate.shift)
+        conic = conic.with_quadratics({row: q + Matrix.diagonal(moves[row]) for row, q in conic.quadratics.items()})
+    return problem, in_cones(conic, certificate)
+
+
+def _require_covered(conic: Conic, certificate: Certificate) -> None:
     uncovered = {
-        "a nearby certificate": certificate.within is not None,
         "a robust certificate": certificate.robust is not None,
         "a certificate of an integer point": certificate.integral,
-        "a semidefinite block": conic_of(problem).cones.matrices.any(),
+        "directions that leave a semidefinite cone": _leaves_a_matrix(conic, certificate),
     }
     for name in filter(uncovered.get, uncovered):
         raise InputError(f"the Coq checker does not cover {name}")
-    if conic_of(problem).quadratics:
-        is_own = certificate.digest == digest
-        problem, certificate = in_cones(problem, certificate) if is_own else (as_first_read(problem)[0], certificate)
-    return _FILE.format(
-        evidence=evidence_term(certificate),
-        claim=claim_term(certificate),
-        problem=problem_term(problem),
-        digest=digest,
-        library=_library(),
-    )
+    if any(isinstance(part, Enclosure) for part in (certificate.x, certificate.y, certificate.ray)):
+        raise InputError("it holds an enclosure, and Coq needs explicit vectors; make the certificate with --exact")
+    if any(part.slack for part in certificate.squares):
+        raise InputError("its quadratics are only enclosed by squares; make the certificate with --exact")
+
+
+def _leaves_a_matrix(conic: Conic, certificate: Certificate) -> bool:
+    n, matrices = len(conic.c), conic.cones.matrices
+    moves = [*certificate.directions, certificate.ray] if certificate.directions and matrices.any() else []
+    slopes = (Vector.join([move[:n], conic.a @ move[:n]]) for move in moves if isinstance(move, Vector))
+    return any(conic.cones[matrices].position(slope.num[matrices]).min() < 0 for slope in slopes)
+
+
+def _diagonals(conic: Conic, shift: Shift) -> dict[int, Vector]:
+    """What the shift adds to the diagonal of each of `conic.quadratics`."""
+    amounts = zip(conic.quadratics.items(), shift.diagonals.rationals(), strict=True)
+    return {row: Vector((np.diff(q.pointers) > 0).astype(int).astype(object)) * amount for (row, q), amount in amounts}
 
 
 def _library() -> str:
@@ -77,21 +115,29 @@ def _library() -> str:
 
 
 def problem_term(problem: Problem) -> str:
-    conic = conic_of(problem)
-    costs = conic.c if problem.sense == "min" else -conic.c
-    used = costs.nonzero().nonzero()[0]
+    conic, sign = conic_of(problem), 1 if problem.sense == "min" else -1
+    used, curved = conic.c.nonzero().nonzero()[0], dict(conic.quadratic_rows)
     rows = (
-        f"({_sparse(conic.a.col[start:end], conic.a.entries[start:end])}, {_number(offset)})"
-        for (start, end), offset in zip(pairwise(conic.a.pointers), conic.b.rationals(), strict=True)
+        _polynomial(curved.get(row), linear, offset)
+        for row, (linear, offset) in enumerate(zip(_rows(conic.a), conic.b.rationals(), strict=True))
     )
     return _record(
-        maximise=str(problem.sense == "max").lower(),
-        costs=_sparse(used, costs[used]),
-        constant=_number(problem.constant),
+        maximise=str(sign < 0).lower(),
+        goal=_polynomial(conic.q and conic.q * sign, _sparse(used, conic.c[used] * sign), problem.constant),
         variable_cones=_cones(problem.variable_cones),
         row_cones=_cones(problem.row_cones),
-        rows=_list(rows, ";\n     "),
+        constraints=_list(rows, ";\n     "),
     )
+
+
+def _polynomial(q: Matrix | None, linear: str, constant: Rational) -> str:
+    terms = () if q is None else zip(q.row, q.col, q.entries.rationals() / 2, strict=True)
+    quadratic = _list(f"({i}%N, {j}%N, {_number(value)})" for i, j, value in terms)
+    return f"Polynomial ({quadratic}) ({linear}) ({_number(constant)})"
+
+
+def _rows(matrix: Matrix) -> list[str]:
+    return [_sparse(matrix.col[start:end], matrix.entries[start:end]) for start, end in pairwise(matrix.pointers)]
 
 
 def claim_term(certificate: Certificate) -> str:
@@ -99,6 +145,9 @@ def claim_term(certificate: Certificate) -> str:
         return "None" if bound is None else f"(Some ({_number(bound)}))"
 
     match certificate:
+        case Certificate(claim="feasible-nearby" | "optimal-nearby", within=within) if within is not None:
+            exact = replace(certificate, claim=certificate.claim.removesuffix("-nearby"))
+            return f"Nearby ({_number(within)}) ({claim_term(exact)})"
         case Certificate(claim="interior" | "no-interior" | "feasible" | "infeasible" | "unbounded"):
             return certificate.claim.title().replace("-", "")
         case Certificate(claim="no-eps-interior", eps=eps) if eps is not None:
@@ -110,7 +159,8 @@ def claim_term(certificate: Certificate) -> str:
     raise InputError(f"the claim {certificate.claim!r:.40} is unknown, or lacks its numbers")
 
 
-def evidence_term(certificate: Certificate) -> str:
+def evidence_term(problem: Problem, certificate: Certificate) -> str:
+    goal_shift, row_shifts = _shifts(problem, certificate.shift)
     ledger = certificate.ledger or Ledger("general", ())
     return _record(
         the_x=_witness(certificate.x),
@@ -120,7 +170,29 @@ def evidence_term(certificate: Certificate) -> str:
         the_directions=_list(map(_vector, certificate.directions), ";\n     "),
         by_paper=str(ledger.method == "paper").lower(),
         the_cuts=_list(map(_cut, ledger.cuts), ";\n     "),
+        the_squares=_list((term for part in certificate.squares for term in _squares(part)), ";\n     "),
+        goal_shift=goal_shift,
+        row_shifts=_list(row_shifts, ";\n     "),
     )
+
+
+def _squares(part: Squares) -> list[str]:
+    holder = "None" if part.row < 0 else f"(Some (N.to_nat {part.row}))"
+    pairs = zip(part.weights.rationals(), _rows(part.factor), strict=True)
+    return [f"Square {holder} ({_number(weight)}) ({base})" for weight, base in pairs]
+
+
+def _shifts(problem: Problem, shift: Shift | None) -> tuple[str, list[str]]:
+    """Of the objective and of each row, in the problem's own signs."""
+    if shift is None:
+        return "Shift [] [] 0", []
+    conic, sign = conic_of(problem), 1 if problem.sense == "min" else -1
+    diagonals = {
+        row: _vector(move * (sign if row < 0 else 1 if conic.rows.kind[row] == MINUS else -1))
+        for row, move in _diagonals(conic, shift).items()
+    }
+    rows = [f"Shift ({diagonals.get(row, '[]')}) [] ({_number(b)})" for row, b in enumerate(shift.b.rationals())]
+    return f"Shift ({diagonals.get(-1, '[]')}) ({_vector(shift.c * sign)}) 0", rows
 
 
 def _cut(cut: Cut) -> str:
@@ -129,8 +201,7 @@ def _cut(cut: Cut) -> str:
 
 
 def _witness(witness: Witness | None) -> str:
-    if isinstance(witness, Enclosure):
-        raise InputError("it holds an enclosure, and Coq needs explicit vectors; make the certificate with --exact")
+    assert not isinstance(witness, Enclosure)
     return "[]" if witness is None else _vector(witness)
 
 
@@ -150,10 +221,12 @@ def _sparse(columns: Array, entries: Vector) -> str:
 
 
 def _cones(runs: list[tuple[str, int]]) -> str:
-    parts = (
-        f"repeat {_LINEAR[name]} {size}" if name in _LINEAR else f"[{_CURVED[name]} {size}]" for name, size in runs
-    )
-    return f"concat ({_list(parts)})"
+    def term(name: str, size: int) -> str:
+        if name in _DOUBLED:
+            return f"[Semidefinite {order_of(size)} {_DOUBLED[name]}]"
+        return f"repeat {_LINEAR[name]} {size}" if name in _LINEAR else f"[{_CURVED[name]} {size}]"
+
+    return f"concat ({_list(term(*run) for run in runs)})"
 
 
 def _number(value: Rational, divisor: int = 1) -> str:

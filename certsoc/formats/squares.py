@@ -78,29 +78,32 @@ def exact_squares(row: int, matrix: Matrix, factoriser: Factoriser) -> Squares:
     return Squares(row, factor, Vector.of(weight for weight, _ in found), mpq(0), Convexity((), mpq(1)))
 
 
-def in_cones(problem: Problem, certificate: Certificate) -> tuple[Problem, Certificate]:
-    """The same problem and proof with no quadratic left. The witnesses must be written out."""
-    conic, squares = conic_of(problem), certificate.squares
-    if any(part.slack for part in squares):
-        raise NotConvex("its quadratic rows are only enclosed by squares; make the certificate with --exact")
-    conic, fields = lifted(conic, squares), {}
-    last = [] if conic.q is None else [exact_squares(-1, conic.q, Factoriser())]
-    whole, m = lifted(conic, last), len(conic.b)
-    if last:
-        rows, variables = (Vector.zeros(new - old) for new, old in zip(whole.a.shape, conic.a.shape, strict=True))
-        if isinstance(x := certificate.x, Vector):
-            fields["x"] = lifted_point(last, x)
-        if isinstance(y := certificate.y, Vector):
-            fields["y"] = lifted_multipliers(conic, last, y[:m], y[m:]) if len(y) > m else Vector.join([y, rows])
-        if isinstance(ray := certificate.ray, Vector):
-            fields["ray"] = Vector.join([ray, variables])
-    converted = replace(certificate, convexity=None, squares=(), **fields)  # type: ignore[arg-type]
-    if last:
-        faces = tuple(Vector.join([face, rows]) for face in certificate.faces)
-        directions = tuple(Vector.join([direction, variables]) for direction in certificate.directions)
-        converted = replace(converted, faces=faces, directions=directions)
-    problem = restated(problem, whole)
-    return problem, replace(converted, digest=problem.digest)
+def in_cones(conic: Conic, certificate: Certificate) -> Certificate:
+    """The same proof with squares for the objective too, if its claim is about that. No witness may be an enclosure."""
+    is_used = certificate.ray is not None or (certificate.lower, certificate.upper) != (None, None)
+    conic = lifted(conic, certificate.squares)
+    if conic.q is None or not is_used:
+        return certificate
+    try:
+        last = exact_squares(-1, conic.q, Factoriser())
+    except NotConvex:
+        raise InputError("the Coq checker does not cover an objective that is not convex") from None
+    m, count = len(conic.b), len(last.weights)
+
+    def padded(vector: Vector, extra: int) -> Vector:
+        return Vector.join([vector, Vector.zeros(extra)])
+
+    x, y, ray = certificate.x, certificate.y, certificate.ray
+    return replace(
+        certificate,
+        x=lifted_point([last], x) if isinstance(x, Vector) else x,
+        y=lifted_multipliers(conic, [last], y[:m], y[m:]) if isinstance(y, Vector) else y,
+        ray=padded(ray, count) if isinstance(ray, Vector) else ray,
+        faces=tuple(padded(face, 3 * count) for face in certificate.faces),
+        directions=tuple(padded(direction, count) for direction in certificate.directions),
+        squares=(*certificate.squares, last),
+        convexity=None,
+    )
 
 
 def as_first_read(problem: Problem) -> tuple[Problem, Array]:

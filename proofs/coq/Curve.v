@@ -34,10 +34,17 @@ Qed.
 
 (* The block p can be brought into its cone by the directions that exposed the face f of the dual cone. *)
 Definition repairable f p :=
-  match f with Everything => null p | Cone => lorentz p | Ray r => 0 < dot (reals r) p | Origin => True end.
+  match f with
+  | Everything => null p | Cone => lorentz p | Ray r => 0 < dot (reals r) p | Origin => True
+  | Matrices n doubled kernel => kernel = [] /\ semidefinite n (negb doubled) p
+  end.
 
 Lemma repairs_sound f p : repairs f p = true -> repairable f (reals p).
-Proof. destruct f; simpl; intro; auto using all_zero_sound, in_lorentz_sound. now accepted. Qed.
+Proof.
+  destruct f as [| | | |n doubled [|]]; simpl; intro; auto using all_zero_sound, in_lorentz_sound;
+    [now accepted| |easy].
+  split; [easy|]. apply in_matrices_sound. now rewrite negb_involutive.
+Qed.
 
 Lemma stays_repairable f v p : supports f v = true -> repairable f p ->
   eventually (fun t => repairable f (add p (scale t (reals v)))).
@@ -45,6 +52,8 @@ Proof.
   intros S H. exists 0. intros t T. destruct f; simpl in *; auto using lorentz_along, in_lorentz_sound.
   - intro w. linear. rewrite H, (all_zero_sound _ S). lra.
   - accepted. linear. nra.
+  - destruct H as [-> H]. split; [easy|]. intro w. specialize (H w).
+    pose proof (proj2 (repairs_sound (Matrices n doubled []) v S) w). linear. nra.
 Qed.
 Lemma becomes_repairable f v p : supports f v = true -> repairable (narrow f v) p ->
   eventually (fun t => repairable f (add p (scale t (reals v)))).
@@ -55,6 +64,7 @@ Proof.
   - destruct (zero_spec (qdot r v)); [easy|]. intros _ _. accepted. real.
     destruct (eventually_positive (dot (reals r) p) (dot (reals r) (reals v))) as [s H]; [lra|].
     exists s. intros. linear. auto.
+  - intros H [[K _]%app_eq_nil ?]. auto.
 Qed.
 
 (** The blocks are affine in the point. *)
@@ -63,9 +73,9 @@ Definition moved (x : nat -> R) t (d : nat -> R) := fun j => x j + t * d j.
 
 Lemma value_moved a x t d : value a (moved x t d) = value a x + t * value a d.
 Proof. induction a; simpl; [lra|]. rewrite IHa. unfold moved. lra. Qed.
-Lemma forms_moved P x t d : forms P 1 (moved x t d) = add (forms P 1 x) (scale t (forms P 0 d)).
+Lemma forms_moved P x t d : well_formed P = true -> forms P 1 (moved x t d) = add (forms P 1 x) (scale t (forms P 0 d)).
 Proof.
-  unfold forms. induction (seq 0 (variables P)); simpl; [|now f_equal].
+  intro WF. rewrite !affine_forms by easy. induction (seq 0 (variables P)); simpl; [|now f_equal].
   induction (rows P); simpl; [easy|]. f_equal; [rewrite value_moved; lra | easy].
 Qed.
 Lemma part_add b u v : part b (add u v) = add (part b u) (part b v).
@@ -83,6 +93,7 @@ Qed.
 
 Section Curve.
 Variable P : problem.
+Hypothesis WF : well_formed P = true.
 Let cost x := Q2R (sign P) * value (costs P) x.
 Let all_repairable f x := forall b, In b (blocks P) -> repairable (f b) (image b (forms P 1 x)).
 
@@ -101,7 +112,8 @@ Proof.
 Qed.
 
 Lemma curve_sound stay x ray M directions f :
-  length x = variables P -> length ray = variables P -> cost (point ray) < 0 -> forallb (no_worse P) directions = true ->
+  length x = variables P -> length ray = variables P -> cost (point ray) < 0 ->
+    forallb (no_worse P) directions = true ->
   (forall b, In b (blocks P) ->
    check_curve (stay b) b (f b) (map (qforms P 0) directions) (qforms P 0 ray) (qforms P 1 x) = true) ->
   exists z, cost z < M /\ all_repairable f z.
@@ -130,7 +142,8 @@ Proof.
     as (z & Z & A); auto; [lra| |].
   - intros b I%H. fold (stay b) in I. now destruct (stay b) eqn:E.
   - exists z. split.
-    + intros b I%A. apply inside_standard. unfold image in I. now destruct (fst b).
-    + unfold cost, objective, sign in *. destruct (maximise P); real; lra.
+    + intros b I%A. apply inside_standard. unfold image in I.
+      destruct (fst b); try easy. simpl in *. now rewrite negb_involutive in I.
+    + rewrite affine_objective by easy. unfold cost, sign in *. destruct (maximise P); real; lra.
 Qed.
 End Curve.

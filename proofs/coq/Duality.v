@@ -8,6 +8,8 @@ Proof.
   - auto using self_dual, in_lorentz_sound.
   - destruct V as (t & T & ->). accepted. rewrite dot_comm. nra.
   - rewrite V. lra.
+  - unfold in_matrices in S. destruct (factors_on _ _ _ _) eqn:F; [|easy]. destruct V.
+    eapply factors_on_sound; eassumption.
 Qed.
 
 Lemma narrow_sound f s v : supports f s = true -> on f v -> dot (reals s) v = 0 -> on (narrow f s) v.
@@ -20,6 +22,18 @@ Proof.
       apply (strictly_dual (reals s)) in Hv; [lra|split; lra|easy].
   - destruct (zero_spec (qdot r s)); [easy|]. destruct V as (t & T & V). real.
     rewrite V, dot_comm in E. intro w. rewrite V. replace t with 0 by nra. lra.
+  - destruct V as [V K]. split; [easy|]. apply Forall_app. split; [easy|].
+    destruct (factors_on _ _ _ _) eqn:F; [|easy]. now apply (factors_on_sound _ _ _ V _ _ _ K F).
+Qed.
+
+Lemma positive_product k s v : proper k = true -> supports (whole k) s = true -> 0 < Q2R (trace k s) ->
+  inside Rlt k v -> 0 < dot (reals s) (standard k v).
+Proof.
+  intros K S T V. destruct k as [| | | | | |n doubled]; try easy.
+  1-4: rewrite dot_comm; apply strictly_dual;
+    [now apply strictly_inside_standard | now apply in_lorentz_sound | now rewrite <- real_hd].
+  apply inside_matrix in V as (eps & E & V). pose proof (supports_sound _ _ _ S (conj V (Forall_nil _))).
+  simpl in *. real. linear. nra.
 Qed.
 
 Section Duality.
@@ -55,10 +69,8 @@ Proof.
   destruct (weak_duality _ x _ _ (feasible_on_whole _ (interior_feasible _ _ I)) S) as [T E].
   rewrite Q2R_opp, real_0 in *. apply orb_prop in H as [H%pos_iff|(b & Ib & [K H]%andb_prop)%existsb_exists].
   - rewrite Q2R_opp in H. lra.
-  - specialize (E b Ib). rewrite dot_comm in E. apply pos_iff in H. rewrite real_hd in H.
-    apply (strictly_dual (image b (forms P 1 x))) in H; [lra | now apply strictly_inside_standard, I |].
-    unfold all_support in S. rewrite forallb_forall in S.
-    specialize (S _ (in_map _ _ _ Ib)). apply in_lorentz_sound. simpl in S. now destruct (fst b).
+  - specialize (E b Ib). unfold all_support in S. rewrite forallb_forall in S. apply pos_iff in H.
+    pose proof (positive_product _ _ _ K (S _ (in_map _ _ _ Ib)) H (I b Ib)). unfold image in E. simpl in *. lra.
 Qed.
 
 Lemma chain_sound x s y chain faces : lies_on faces x -> check_dual P faces chain s y = true ->
@@ -81,14 +93,15 @@ Qed.
 Lemma reached_sound x bound : check_reached P x bound = true ->
   some_point P (fun z => if maximise P then Q2R bound <= z else z <= Q2R bound).
 Proof.
-  unfold check_reached, slope, level, sign. intros [F%feasible_sound H]%andb_prop. exists (point x). split; [easy|].
-  unfold objective. destruct (maximise P); accepted; rewrite real_value in H; lra.
+  unfold check_reached, slope, level, sign. intros [F%(feasible_sound P WF) H]%andb_prop. exists (point x).
+  split; [easy|].
+  rewrite affine_objective by easy. destruct (maximise P); accepted; rewrite real_value in H; lra.
 Qed.
 Lemma barrier_sound chain y bound : check_barrier P chain y bound = true ->
   all_points P (fun z => if maximise P then z <= Q2R bound else Q2R bound <= z).
 Proof.
   unfold check_barrier, level, sign. intros [H B]%andb_prop x F%feasible_on_whole. apply (chain_sound x) in H; [|easy].
-  unfold objective. destruct (maximise P); accepted; real; lra.
+  rewrite affine_objective by easy. destruct (maximise P); accepted; real; lra.
 Qed.
 
 Theorem lower_sound x chain y l : check_lower P x chain y l = true -> lower_bound P l.

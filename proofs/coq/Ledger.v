@@ -106,6 +106,6 @@ Theorem no_eps_interior_sound P eps paper cuts :
   well_formed P = true -> check_no_eps_interior P eps paper cuts = true -> holds P (NoEpsInterior eps).
 Proof.
   unfold check_no_eps_interior. intros WF H x tau Tau Solution. destruct (replay _ _ _ _) as [ws|] eqn:E; [|easy].
-  apply andb_prop in H as [Eps (i & I & H)%existsb_exists]. accepted.
+  apply andb_prop in H as [[_ Eps]%andb_prop (i & I & H)%existsb_exists]. accepted.
   pose proof (determinants_are_small P x tau _ WF Eps Tau Solution _ _ _ _ E I). lra.
 Qed.

@@ -22,7 +22,8 @@ Proof.
   unfold triangle. rewrite seq_S, flat_map_app, sum_app. cbn [flat_map Nat.add].
   rewrite app_nil_r, sum_map, seq_S, sum_app. simpl. lra.
 Qed.
-Lemma sum_below (f g : nat -> R) t n : (forall j, (n =? j)%nat = false -> f j = t * g j) -> sum f (seq 0 n) = t * sum g (seq 0 n).
+Lemma sum_below (f g : nat -> R) t n :
+  (forall j, (n =? j)%nat = false -> f j = t * g j) -> sum f (seq 0 n) = t * sum g (seq 0 n).
 Proof.
   intro H. assert (E : forall j, In j (seq 0 n) -> f j = t * g j) by (intros j I%in_seq; apply H, Nat.eqb_neq; lia).
   induction (seq 0 n); simpl in *; [lra|]. rewrite E, IHl by auto. lra.
@@ -36,7 +37,8 @@ Proof.
   - simpl. rewrite Nat.eqb_refl. ring.
   - intros j E. simpl. rewrite E. destruct doubled; simpl; field.
 Qed.
-Lemma identity_product n doubled w : dot (outer n doubled w w) (reals (qidentity n)) = sum (fun i => w i * w i) (seq 0 n).
+Lemma identity_product n doubled w :
+  dot (outer n doubled w w) (reals (qidentity n)) = sum (fun i => w i * w i) (seq 0 n).
 Proof.
   unfold outer, qidentity, reals. rewrite map_map, dot_maps. induction n; [easy|].
   rewrite sum_triangle, IHn, (sum_below (fun j => _ (n, j) * _) w 0), seq_S, sum_app.
@@ -64,7 +66,8 @@ Lemma null_vector n doubled v u :
 Proof.
   intros V U w. set (b := dot _ v). destruct (Req_dec b 0) as [|B]; [easy|].
   set (t := - (dot (outer n doubled w w) v + 1) / (2 * b)). specialize (V (fun i => w i + t * point u i)).
-  replace (dot _ v) with (dot (outer n doubled w w) v + 2 * t * b + t * t * dot (outer n doubled (point u) (point u)) v) in V.
+  replace (dot _ v)
+    with (dot (outer n doubled w w) v + 2 * t * b + t * t * dot (outer n doubled (point u) (point u)) v) in V.
   - rewrite U in V. assert (2 * t * b = - (dot (outer n doubled w w) v + 1)) by (unfold t; now field). lra.
   - clearbody t. unfold b, outer. clear. revert v.
     induction (triangle n) as [|[i j] l IH]; intros [|a v]; simpl; try ring. rewrite <- IH. destruct (i =? j)%nat; ring.
@@ -93,7 +96,8 @@ Proof.
     destruct (factorise _ _ _ _) as [rest|] eqn:E; intros [= <-]. apply IH in E as [N Z]. rewrite dot_without in *.
     pose proof (V (point u)). split; [nra|]. constructor; [apply null_vector; [easy|] | apply Z]; nra.
 Qed.
-Lemma factors_on_sound kernel s us : Forall (annihilates n doubled v) kernel -> factors_on n doubled kernel s = Some us ->
+Lemma factors_on_sound kernel s us :
+  Forall (annihilates n doubled v) kernel -> factors_on n doubled kernel s = Some us ->
   0 <= dot (reals s) v /\ (dot (reals s) v = 0 -> Forall (annihilates n doubled v) us).
 Proof.
   unfold factors_on. intro K. revert s. induction K as [|u kernel U _ IH]; simpl; intro s; [apply factorise_sound|].

@@ -23,15 +23,19 @@ Definition meets below P x := every_block P (inside below) (forms P 1 x).
 Lemma meets_by_parts below P x : meets below P x <->
   all_in (inside below) (variable_cones P) (map x (seq 0 (variables P))) /\
   all_in (inside below) (row_cones P) (map (evaluate 1 x) (constraints P)).
-Proof. unfold meets, every_block, blocks. rewrite all_in_place. apply all_in_app. now rewrite map_length, seq_length. Qed.
+Proof.
+  unfold meets, every_block, blocks. rewrite all_in_place. apply all_in_app. now rewrite map_length, seq_length.
+Qed.
 
 Lemma update_beyond {A} (f : A -> A) n : forall i v, (n <= i)%nat ->
   firstn n (update i f v) = firstn n v /\ skipn n (update i f v) = update (i - n) f (skipn n v).
 Proof.
-  induction n; intros i v L; [now rewrite Nat.sub_0_r|]. destruct i, v as [|a v]; simpl; try lia; [now destruct (i - n)%nat|].
+  induction n; intros i v L; [now rewrite Nat.sub_0_r|].
+  destruct i, v as [|a v]; simpl; try lia; [now destruct (i - n)%nat|].
   destruct (IHn i v) as [-> ->]; [lia|easy].
 Qed.
-Lemma map_update {A B} (h : A -> B) f g l : (forall a, h (f a) = g (h a)) -> forall i, map h (update i f l) = update i g (map h l).
+Lemma map_update {A B} (h : A -> B) f g l :
+  (forall a, h (f a) = g (h a)) -> forall i, map h (update i f l) = update i g (map h l).
 Proof. intro H. induction l; intros [|i]; simpl; now rewrite ?H, ?IHl. Qed.
 Lemma update_back t v : forall i, update i (Rplus (- t)) (update i (Rplus t) v) = v.
 Proof. induction v; intros [|i]; simpl; rewrite ?IHv; try easy. f_equal. lra. Qed.
@@ -60,9 +64,11 @@ Hypothesis Below : below = Rle \/ below = Rlt.
 
 (* A row of one sign may be eased by any amount, and burdened by a little if it holds strictly. *)
 Lemma row_room cones : forall i v, zero (side cones i) = false -> all_in (inside below) cones v ->
-  exists room, below 0 room /\ forall t, t <= room -> all_in (inside below) cones (update i (Rplus (Q2R (side cones i) * t)) v).
+  exists room, below 0 room /\
+    forall t, t <= room -> all_in (inside below) cones (update i (Rplus (Q2R (side cones i) * t)) v).
 Proof.
-  clear Can. induction cones as [|k cones IH]; [easy|]. intros i v. cbn [side all_in]. destruct (Nat.ltb_spec i (dim k)) as [L|L].
+  clear Can. induction cones as [|k cones IH]; [easy|]. intros i v. cbn [side all_in].
+  destruct (Nat.ltb_spec i (dim k)) as [L|L].
   - destruct k; try easy; intros _ [H Rest]; simpl in L; replace i with O by lia;
       [exists (hd 0 v / 2) | exists (- hd 0 v / 2)]; destruct v, Below as [-> | ->]; simpl in *; real;
       (split; [lra|]); intros; (split; [lra|easy]).
@@ -88,8 +94,10 @@ Proof.
   unfold square_rows, evaluate, excess. cbn -[Qinv qmul]. rewrite real_inv, Nnat.Nat2N.id; real; rewrite Two; [|lra].
   assert (H : 0 < / (2 * Q2R (weight sq))) by (apply Rinv_0_lt_compat; lra).
   assert (E : 2 * Q2R (weight sq) * / (2 * Q2R (weight sq)) = 1) by (field; lra).
-  set (h := / _) in *. set (t := Q2R _) in *. fold (value (base sq) z). set (w := value _ _). unfold Rsqr.
-  assert (D : 2 * z n * h - w * w = 2 * h * (z n - t * w * w)) by (transitivity (2 * z n * h - 2 * t * h * w * w); [rewrite E|]; ring).
+  set (h := / _) in *. set (t := Q2R _) in *. set (w := value _ _). change (fold_right _ 0 (base sq)) with w.
+  unfold Rsqr.
+  assert (D : 2 * z n * h - w * w = 2 * h * (z n - t * w * w))
+    by (transitivity (2 * z n * h - 2 * t * h * w * w); [rewrite E|]; ring).
   assert (0 <= t * (w * w)) by (apply Rmult_le_pos; nra). clear E Two Can. clearbody h t w.
   destruct Below as [-> | ->]; (split; [intros [(_ & _ & C) _] | intro; repeat split]); nra.
 Qed.
@@ -114,7 +122,8 @@ Lemma lower_point z : meets below (lifted P sq) z -> meets below P z /\ 0 <= exc
 Proof.
   intros (X & Rows & E)%meets_lifted. assert (0 <= excess z) by (destruct Below as [B|B]; rewrite B in E; lra).
   split; [|easy]. apply meets_by_parts. split; [easy|]. unfold burdened in Rows.
-  destruct (holder sq) as [i|] eqn:Holder; [|easy]. apply row_room with (i := i) in Rows as (room & Room & All); [|now apply has_side].
+  destruct (holder sq) as [i|] eqn:Holder; [|easy].
+  apply row_room with (i := i) in Rows as (room & Room & All); [|now apply has_side].
   specialize (All (- excess z)). rewrite <- Ropp_mult_distr_r, update_back in All.
   apply All. destruct Below as [B|B]; rewrite B in Room; lra.
 Qed.
@@ -124,7 +133,8 @@ Lemma raise_point x : meets below P x ->
 Proof.
   intros [X Rows]%meets_by_parts.
   assert (exists t, below 0 t /\ (below 0 0 -> t = 0) /\
-            all_in (inside below) (row_cones P) (burdened t (map (evaluate 1 x) (constraints P)))) as (t & T & Tight & All).
+            all_in (inside below) (row_cones P) (burdened t (map (evaluate 1 x) (constraints P))))
+                as (t & T & Tight & All).
   { unfold burdened. destruct (holder sq) as [i|] eqn:Holder.
     - destruct (row_room _ _ _ (has_side _ Holder) Rows) as (room & Room & All).
       destruct Below as [B|B]; [exists 0 | exists room]; repeat split; try apply All; rewrite B in *; lra.
@@ -140,22 +150,26 @@ Proof.
   exists z. split.
   - apply meets_lifted. rewrite E, (map_ext_in z x), (map_ext_in (evaluate 1 z) (evaluate 1 x)); auto with datatypes.
     intros j J%in_seq. apply Same. lia.
-  - intros ->%Tight. rewrite lifted_objective, E. unfold objective. rewrite A by auto with datatypes. destruct (holder sq); lra.
+  - intros ->%Tight. rewrite lifted_objective, E. unfold objective. rewrite A by auto with datatypes.
+    destruct (holder sq); lra.
 Qed.
 End Lifting.
 
 Theorem lifting_sound P sq c : survives_lifting c = true -> can_lift P sq = true -> holds (lifted P sq) c -> holds P c.
 Proof.
   intros C Can.
-  pose proof (lower_point P sq Rle Can (or_introl eq_refl)) as Down. pose proof (lower_point P sq Rlt Can (or_intror eq_refl)) as Down'.
-  pose proof (raise_point P sq Rle Can (or_introl eq_refl)) as Up. pose proof (raise_point P sq Rlt Can (or_intror eq_refl)) as Up'.
+  pose proof (lower_point P sq Rle Can (or_introl eq_refl)) as Down.
+  pose proof (lower_point P sq Rlt Can (or_intror eq_refl)) as Down'.
+  pose proof (raise_point P sq Rle Can (or_introl eq_refl)) as Up.
+  pose proof (raise_point P sq Rlt Can (or_intror eq_refl)) as Up'.
   assert (All : forall test, all_points (lifted P sq) test -> all_points P test).
   { intros test H x (z & F & <-)%Up; [now apply H | lra]. }
   assert (Some' : forall test, some_point (lifted P sq) test ->
             some_point P (fun a => exists b, test b /\ if maximise P then b <= a else a <= b)).
   { intros test (z & [F E]%Down & T). exists z. split; [easy|]. eexists. split; [exact T|].
     rewrite lifted_objective. unfold sign. destruct (holder sq), (maximise P); real; lra. }
-  assert (Both : forall q, (lower_bound (lifted P sq) q -> lower_bound P q) /\ (upper_bound (lifted P sq) q -> upper_bound P q)).
+  assert (Both : forall q, (lower_bound (lifted P sq) q -> lower_bound P q) /\
+    (upper_bound (lifted P sq) q -> upper_bound P q)).
   { intro q. unfold lower_bound, upper_bound. simpl. destruct (maximise P); split; try apply All;
       intros (x & F & b & ? & ?)%Some'; exists x; (split; [easy|lra]). }
   destruct c; try easy; simpl.
