@@ -6,6 +6,7 @@ Each function returns a problem and the fields of a certificate, which may be va
 """
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,19 @@ VECTORS = {
     ("QR", 2): [[0, 0], [1, 0], [3, 0], [0, 2], [1, 3], [-1, 0]],
     ("QR", 3): [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 2, -2], [2, 1, 1], [0, 0, -1]],
 }
-DUAL = {"F": "L=", "L=": "F"}
+PLAIN = list(VECTORS)
+VECTORS |= {
+    ("PSD", 1): [[0], [2], [-1]],
+    ("PSD", 3): [[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 1, 1], [1, -1, 1], [1, 2, 4], [2, 1, 1], [0, 1, 0]],
+    ("PSD*", 3): [[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 2, 1], [1, -2, 1], [1, 1, 1], [1, -3, 2]],
+    ("PSD", 6): [[0] * 6, [1, 0, 0, 0, 0, 0], [0, 0, 1, 0, -1, 1], [1] * 6, [1, 0, 1, 0, 0, 0], [2, 1, 2, 0, 1, 1]],
+    ("PSD*", 6): [[0] * 6, [1, 0, 0, 0, 0, 0], [0, 0, 1, 0, 2, 1], [1, -2, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1]],
+}
+VECTORS["PSD", 6].append([0, 1, 1, 0, 0, 0])
+VECTORS["PSD*", 6].append([-1, 0, 1, 2, 2, 1])
+VECTORS["PSD*", 1] = VECTORS["PSD", 1]
+MATRICES = [cone for cone in VECTORS if cone not in PLAIN]
+DUAL = {"F": "L=", "L=": "F", "PSD": "PSD*", "PSD*": "PSD"}
 
 
 def exact(values):
@@ -38,19 +51,19 @@ def draw_blocks(rng, cones, outside):
     return [VECTORS[cone][-1] if rng.random() < outside else rng.choice(VECTORS[cone][:-1]) for cone in cones]
 
 
-def draw_data(rng):
-    variables, rows = (rng.choices(list(VECTORS), k=rng.randint(1, 2)) for _ in range(2))
+def draw_data(rng, matrices=False):
+    variables, rows = (rng.choices(PLAIN + MATRICES * matrices, k=rng.randint(1, 2)) for _ in range(2))
     if rng.random() < 0.5:  # a lone block with rays, so that no other block hides its verdict
-        variables, rows = rng.sample([[], [rng.choice([("Q", 2), ("QR", 2), ("Q", 3), ("QR", 3)])]], 2)
+        variables, rows = rng.sample([[], [rng.choice(MATRICES if matrices else PLAIN[-4:])]], 2)
     n, m = (sum(size for _, size in cones) for cones in (variables, rows))
     table = exact([[rng.randint(-2, 2) for _ in range(n + 1)] for _ in range(m + 1)])
     options = {"sense": rng.choice(["min", "max"]), "constant": rng.randint(-3, 3)}
     return variables, rows, table[1:, 1:], table[1:, 0] * rng.randint(0, 1), table[0, 1:], options
 
 
-def with_points(rng, claim):
+def with_points(rng, claim, matrices=False):
     """One free variable for each of x, the directions and the ray gives it the forms and the objective drawn."""
-    variables, rows, a, b, c, options = draw_data(rng)
+    variables, rows, a, b, c, options = draw_data(rng, matrices)
     n, count = len(c), rng.randint(2, 4) if claim == "unbounded" else 1
     objectives = [rng.randint(-3, 3), *rng.choices([0, -1, 1], [6, 3, 1], k=count - 2), -1][:count]
     vectors, columns, costs = [], [], []
@@ -88,8 +101,8 @@ def dual_cones(data):
     return [(DUAL.get(name, name), size) for name, size in data[0] + data[1]]
 
 
-def with_multipliers(rng, claim):
-    data = draw_data(rng)
+def with_multipliers(rng, claim, matrices=False):
+    data = draw_data(rng, matrices)
     count = 1 if claim == "no-interior" else rng.randint(1, 4)
     drawn = [draw_blocks(rng, dual_cones(data), 0.3 if k else 0.03) for k in range(count)]
     offsets = [*rng.choices([0, -1, 1], [6, 3, 1], k=count - 1), rng.choice([0, -1, -2])]
@@ -153,4 +166,9 @@ KINDS = {
     "infeasible": (with_multipliers, "infeasible", 50),
     "bound by y": (with_multipliers, "bounds", 70),
     "no-eps-interior": (with_ledger, "no-eps-interior", 80),
+}
+KINDS |= {
+    f"{kind}, with matrices": (partial(draw, matrices=True), claim, max(count // 2, 20))
+    for kind, (draw, claim, count) in KINDS.items()
+    if draw is not with_ledger
 }

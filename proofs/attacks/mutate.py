@@ -1,4 +1,4 @@
-"""Mutation testing of the checker: python proofs/attacks/mutate.py [MODULE ...] [--only TEXT]
+"""Mutation testing of the checker: python proofs/attacks/mutate.py [MODULE ...] [--only TEXT] [--tests PATTERN ...]
 
 Makes one small change at a time, in the memory of a forked process, and runs the tests that reach the changed function.
 No file is changed. survivors.tsv lists the mutants that weaken no rule, each with the reason, and those are not run.
@@ -27,12 +27,13 @@ from _pytest.runner import runtestprotocol
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE, SURVIVORS = ROOT / "certsoc", Path(__file__).with_name("survivors.tsv")
-MODULES = ["check/*.py", "cones/*.py", "conic.py", "homogeneous.py"]
+MODULES = ["check/*.py", "cones/*.py", "exact/symmetric.py", "conic.py", "homogeneous.py"]
 TESTS = ["check/test_*.py", "exact/test_*.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
 # These only word a report, or choose how to compute something that is then checked.
 UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "constant_hint", "is_dense", "approx_cholesky"}
+UNMUTATED |= {"shortfall", "least_eigenvalue", "log2_margin", "margins", "_is_sparse", "_approx_whitening"}
 
 OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt],
@@ -245,6 +246,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("modules", nargs="*", default=MODULES, help="patterns below certsoc/, such as check/ledger.py")
     parser.add_argument("--only", default="", metavar="TEXT", help="run the mutants whose names hold this text")
+    parser.add_argument("--tests", nargs="+", default=TESTS, metavar="PATTERN", help="below tests/")
     options = parser.parse_args()
     modules = [path.relative_to(PACKAGE).as_posix() for name in options.modules for path in sorted(PACKAGE.glob(name))]
     every, harmless = [mutant for module in modules for mutant in mutants(module)], listed(modules)
@@ -258,7 +260,7 @@ def main() -> int:
     sys.path.insert(0, str(ROOT))
     for name in PRELOADED:
         importlib.import_module(name)
-    tests = [str(path) for name in TESTS for path in sorted((ROOT / "tests").glob(name))]
+    tests = [str(path) for name in options.tests for path in sorted((ROOT / "tests").glob(name))]
     if status := pytest.main(["-qqs", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", *tests], plugins=[run]):
         return status
     print(f"{len(run.every) - len(run.survivors)} killed, {len(harmless)} listed, {len(run.survivors)} not listed")

@@ -9,6 +9,7 @@ import os
 import re
 import runpy
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from random import Random
@@ -22,15 +23,21 @@ import certsoc
 from certsoc.check.verify import check_certificate
 from certsoc.formats import cbf_text
 from certsoc.formats.certificate import from_json, to_json
-from certsoc.formats.coq import claim_term, evidence_term, problem_term
+from certsoc.formats.coq import as_exported, claim_term, evidence_term, problem_term
+from certsoc.problem import conic_of
 from certsoc.study import generate
 
-second_check = runpy.run_path(str(ROOT / "proofs" / "second_checker" / "second_checker.py"))["check"]
+SECOND = runpy.run_path(str(ROOT / "proofs" / "second_checker" / "second_checker.py"))
+solved_programs = runpy.run_path(str(Path(__file__).with_name("solved_programs.py")))["solved_programs"]
 KINDS = runpy.run_path(str(Path(__file__).with_name("drawn_certificates.py")))["KINDS"]
 
 ROUNDS = int(os.environ.get("DIFFERENTIAL_ROUNDS", "1"))
 CLAIMS = ["interior", "no-interior", "no-eps-interior", "feasible", "optimal", "bounds", "infeasible", "unbounded"]
+CLAIMS += ["feasible-nearby", "optimal-nearby"]
+# Coq finds its own evidence for these, or takes a short vector as padded with zeros.
+NOT_IN_COQ = re.compile(r"condition|convexity|slack|integral|shape|shift\.(c|diagonals)$")
 HEADER = ("format", "version", "claim", "digest")
+NEWER = [{"integral": True}, {"within": "1"}, {"convexity": {"steps": [], "floor": "1e-9"}}, {"squares": []}]
 TINY = Fraction(1, 3**135)  # long enough for the shortcuts that Checker.v takes with long numbers
 
 
@@ -60,6 +67,8 @@ def solved():
         problem = generate("twins", kind=kind, digits=3, blocks=2, dim=3).problem
         result = certsoc.interior(problem, method="paper", eps="0.1", exact=True, ledger=True)
         yield case(f"paper {kind}", problem, result)
+    for name, problem, certificate in solved_programs():
+        yield Case(name, problem, to_json(certificate), in_coq=not certificate.integral)
 
 
 def drawn(rng):
@@ -79,7 +88,7 @@ def places(value, path=()):
 
 
 def altered(rng, value):
-    if isinstance(value, int):
+    if isinstance(value, int):  # True included, which becomes a number
         return value + rng.choice([-1, 1])
     if value in ("paper", "general"):
         return "general" if value == "paper" else "paper"
@@ -95,6 +104,9 @@ def altered(rng, value):
 def corruptions(rng, case):
     """One change to each field, at a random place among those that differ only in their indices."""
     by_field = {}
+    # Coq does not ask that squares be the standard ones, nor that they be right for an objective that it ignores.
+    has_objective = any(part["row"] < 0 for part in case.fields.get("squares", ()))
+    is_idle = "ledger" in case.fields or ("interior" in case.fields["claim"] and has_objective)
     for path in places(case.fields):
         by_field.setdefault("".join(f".{key}" if isinstance(key, str) else "[]" for key in path), []).append(path)
     for field, paths in by_field.items():
@@ -104,7 +116,8 @@ def corruptions(rng, case):
             parent = parent[key]
         if not isinstance(parent[last], dict):
             parent[last] = altered(rng, parent[last])
-            yield Case(f"{case.name}: {field}", case.problem, fields, not field.startswith(".condition"))
+            in_coq = case.in_coq and not NOT_IN_COQ.search(field) and not (is_idle and "squares" in field)
+            yield Case(f"{case.name}: {field}", case.problem, fields, in_coq)
 
 
 def misfits(rng, case):
@@ -114,6 +127,7 @@ def misfits(rng, case):
     changed += [fields | {"claim": claim} for claim in CLAIMS]
     changed += [fields | {key: fields.get("x", fields.get("y", []))} for key in ("x", "y", "ray")]
     changed += [fields | {rng.choice(["lower", "upper", "gap", "eps"]): "1"}, fields | {"digest": "sha256:" + "0" * 64}]
+    changed += [fields | {"version": 2} | new for new in NEWER] + [fields | {"version": 1}]
     changed += [fields | {"ledger": {"method": method, "cuts": []}} for method in ("paper", "newton")]
     return [Case(f"{case.name}: fields", case.problem, each, in_coq=False) for each in changed]
 
@@ -135,7 +149,7 @@ def judged():
     cases = genuine + random_cases
     for case in genuine * ROUNDS + [case for case in random_cases[::14] if certsoc_verdict(case) == "valid"]:
         cases += corruptions(rng, case)
-    for case in samples():
+    for case in [*samples(), *[case for case in genuine if case.fields["version"] == 2][::4]]:
         cases += misfits(rng, case)
     return [(case, certsoc_verdict(case)) for case in cases]
 
@@ -144,37 +158,70 @@ def test_every_claim_and_field_is_both_accepted_and_rejected(judged):
     by_claim = Counter((case.fields["claim"], verdict) for case, verdict in judged if case.in_coq)
     assert min(by_claim[claim, verdict] for claim in CLAIMS for verdict in ("valid", "invalid")) >= 5, by_claim
     accepted = {key for case, verdict in judged if verdict == "valid" for key, value in case.fields.items() if value}
-    assert accepted >= {"faces", "directions", "ledger", "condition"}
+    assert accepted >= {"faces", "directions", "ledger", "condition", "integral", "convexity", "squares", "shift"}
     rejected = {case.name.partition(": .")[2] for case, verdict in judged if verdict == "invalid"}
     needed = ["x[]", "y[]", "ray[]", "faces[][]", "directions[][]", "lower", "upper", "gap", "eps"]
     needed += [f"ledger.cuts[].{key}" for key in ("y[]", "mu[]", "shrinks[].block", "shrinks[].theta", "shrinks[].w[]")]
+    needed += ["within", "shift.b[]", "shift.c[]", "shift.diagonals[]", "convexity.floor", "convexity.steps[].values[]"]
+    needed += [f"squares[].{key}" for key in ("row", "weights[]", "slack", "factor.values[]")]
     assert set(needed) - rejected == set()
 
 
-def test_the_second_checker_agrees(judged):
-    texts = {problem: cbf_text(problem) for problem in {case.problem for case, _ in judged}}
-    for case, verdict in judged:
-        second = second_check(texts[case.problem], json.dumps(case.fields))
-        assert second.status.replace("unreadable", "invalid") == verdict, (
-            case.name,
-            second,
-            texts[case.problem],
-            case.fields,
+def for_the_second_checker(problem):
+    """The text of a CBF file where that states the same problem, and otherwise the numbers themselves."""
+    with suppress(certsoc.InputError):
+        text = cbf_text(problem)
+        if SECOND["with_quadratics"](SECOND["read_cbf"](text), text).digest() == problem.digest:
+            return text
+
+    def entries(matrix):
+        return dict(
+            zip(zip(matrix.row.tolist(), matrix.col.tolist(), strict=True), matrix.entries.fractions(), strict=True)
         )
+
+    conic = conic_of(problem)
+    a, c = entries(conic.a), conic.c if problem.sense == "min" else -conic.c
+    rows = [{j: entry for (i, j), entry in a.items() if i == row} for row in range(len(conic.b))]
+    quadratics, cones = (
+        {row: entries(q) for row, q in conic.quadratics.items()},
+        problem.variable_cones + problem.row_cones,
+    )
+    return SECOND["Problem"](
+        problem.sense, problem.constant, cones, c.fractions(), rows, conic.b.fractions(), quadratics
+    )
+
+
+def test_the_second_checker_agrees(judged):
+    given = {problem: for_the_second_checker(problem) for problem in {case.problem for case, _ in judged}}
+    texts = "".join(text for text in given.values() if isinstance(text, str))
+    assert all(word in texts for word in ("# certsoc", "OBJFCOORD", "\nFCOORD", "HCOORD", "DCOORD", "INT"))
+    for case, verdict in judged:
+        second = SECOND["check"](given[case.problem], json.dumps(case.fields))
+        assert second.status.replace("unreadable", "invalid") == verdict, (case, second, given[case.problem])
+
+
+def exported(case, verdict):
+    """The problem, and the check as a Coq term. None if a corruption cannot be written, or Coq does not cover it."""
+    try:
+        problem, certificate = as_exported(case.problem, from_json(case.fields))
+        return problem_term(problem), f"check P ({claim_term(certificate)}) {evidence_term(problem, certificate)}"
+    except (certsoc.InputError, ValueError, IndexError, ZeroDivisionError) as error:
+        assert verdict == "invalid" or "leave a semidefinite cone" in str(error), case
+        return None
 
 
 def test_coq_agrees(judged, with_proofs):
     by_problem = {}
     for case, verdict in judged:
-        if case.in_coq:
-            by_problem.setdefault(case.problem, []).append((case, verdict))
-    commands = []
-    for problem, group in by_problem.items():
-        certificates = [from_json(case.fields) for case, _ in group]
-        checks = "; ".join(f"check P ({claim_term(each)}) {evidence_term(each)}" for each in certificates)
-        commands.append(f"Eval vm_compute in let P := {problem_term(problem)} in [{checks}].")
+        if case.in_coq and (terms := exported(case, verdict)):
+            by_problem.setdefault(terms[0], []).append((terms[1], case, verdict))
+    commands = [
+        f"Eval vm_compute in let P := {problem} in [{'; '.join(term for term, _, _ in group)}]."
+        for problem, group in by_problem.items()
+    ]
     done = with_proofs("\n".join(commands))
     assert done.returncode == 0, done.stderr
-    expected = [pair for group in by_problem.values() for pair in group]
-    for (case, verdict), answer in zip(expected, re.findall("true|false", done.stdout), strict=True):
-        assert (answer == "true") == (verdict == "valid"), (case.name, cbf_text(case.problem), case.fields)
+    expected = [triple for group in by_problem.values() for triple in group]
+    answers = zip(expected, re.findall("true|false", done.stdout), strict=True)
+    differing = [case for (_, case, verdict), answer in answers if (answer == "true") != (verdict == "valid")]
+    assert not differing, ([case.name for case in differing], differing[0])

@@ -179,3 +179,28 @@ def test_ledger_and_condition_with_qr_negative_and_tau():
         condition = certificate(program, "optimal", x=x, y=y, lower=lower, upper="18", gap="0")
         fields = certificate(lines, "interior", x=["9", "1"], condition=condition)
         assert check(problem, json.dumps(fields)).status == status
+
+
+def test_a_matrix_variable_counts_an_entry_off_the_diagonal_twice():
+    """Minimise 2 X10 with trace X = 2. The least value is -2."""
+    problem = "VER\n1\nOBJSENSE\nMIN\nPSDVAR\n1\n2\nCON\n1 1\nL= 1\nOBJFCOORD\n1\n0 0 1 1\n"
+    problem += "FCOORD\n2\n0 0 0 0 1\n0 0 1 1 1\nBCOORD\n1\n0 -2\n"
+    lines = ["min 0", "PSD 3", "L= 1", "0 2 0", "-2", "2", "0 2", "1 1"]
+    fields = certificate(lines, "optimal", x=["1", "-1", "1"], y=["-1"], lower="-2", upper="-2", gap="0")
+    assert check(problem, json.dumps(fields)).status == "valid"
+    assert "not in the PSD" in check(problem, json.dumps(fields | {"x": ["1", "-1." + "0" * 299 + "1", "1"]})).reason
+    assert "not admissible" in check(problem, json.dumps(fields | {"y": ["-0." + "9" * 300]})).reason
+    assert check(problem.replace("0 0 1 1\nF", "0 0 2 1\nF"), json.dumps(fields)).status == "unreadable"
+
+
+def test_quadratics_come_back_only_from_their_own_squares():
+    """Minimise x^2 - 2x, written with a variable for the square."""
+    problem = "# certsoc: the last 1 variables stand for the squares of quadratics\nVER\n1\nOBJSENSE\nMIN\n"
+    problem += "VAR\n2 1\nF 2\nCON\n3 1\nQR 3\nOBJACOORD\n2\n0 -2\n1 1\nACOORD\n2\n0 1 1\n2 0 1\nBCOORD\n1\n1 0.5\n"
+    lines = ["min 0", "F 1", "", "-2", "", "", "", "", "quadratic -1", "1", "0", "2"]
+    fields = certificate(lines, "bounds", y=["1"], lower="-1", convexity={"steps": [], "floor": "1/8"}, version=2)
+    assert check(problem, json.dumps(fields)).status == "valid"
+    for old, new in (("0 -2\n1 1", "0 -2\n1 0.5"), ("QR 3", "Q 3"), ("last 1", "last 2")):
+        assert "digest" in check(problem.replace(old, new), json.dumps(fields)).reason
+    assert check(problem, json.dumps(fields | {"version": 1})).status == "unreadable"
+    assert check(problem, json.dumps(fields | {"robust": "0.1"})).status == "unsupported"

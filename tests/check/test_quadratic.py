@@ -86,7 +86,7 @@ def test_entries_beyond_the_range_of_floats_hide_nothing(q):
 
 
 def test_the_diagonal_is_scaled_before_the_floor_applies():
-    for small in (Fraction(1, 2**40), HAIR):
+    for small in (Fraction(1, 2**20), Fraction(1, 2**40), HAIR):
         assert is_accepted_as_convex([[small**2, 0, small / 2], [0, 0, 0], [small / 2, 0, 1]], convexity(floor="1/64"))
         assert not is_accepted_as_convex([[small**2, 0, small], [0, 0, 0], [small, 0, 1 - HAIR]], convexity())
 
@@ -103,9 +103,10 @@ def test_a_step_must_be_invertible():
     )
 
 
-@pytest.mark.parametrize("floor", [0, -1, "-1e-9", 2, Fraction(1, 2**101)])
+@pytest.mark.parametrize("floor", [0, -1, 1, 1 + TINY, Fraction(1, 2**100), Fraction(1, 2**100) - HAIR])
 def test_the_floor_has_a_range(floor):
-    assert "out of range" in rejection(BOWL, "bounds", y=[2, 1, 1], lower=2, convexity=convexity(floor=floor))
+    reason = rejection(BOWL, "bounds", y=[2, 1, 1], lower=2, convexity=convexity(floor=floor))
+    assert ("out of range" in reason) == (floor not in (1, Fraction(1, 2**100)))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -130,12 +131,12 @@ def arrow(size, width):
     return factor, factor @ factor.T
 
 
-@pytest.mark.parametrize("place", [(0, 1), (0, 598), (590, 595), (599, 599)])
+@pytest.mark.parametrize(("place", "error"), [((0, 598), -0.5), ((590, 595), 0.5), ((599, 599), -0.5)])
 @pytest.mark.parametrize(("width", "kind"), [(200, csr_array), (5, csr_array), (5, np.array)])
-def test_only_the_residual_of_a_factor_is_trusted(place, width, kind, monkeypatch):
+def test_only_the_residual_of_a_factor_is_trusted(place, error, width, kind, monkeypatch):
     factor, matrix = arrow(600, width)
     errors = np.zeros_like(matrix)
-    errors[place] = errors[place[::-1]] = -0.5
+    errors[place] = errors[place[::-1]] = error
     monkeypatch.setattr(definite, "approx_cholesky", lambda _: kind(factor))
     excess = definite.residual_bound(kind(matrix + errors)) - abs(errors).sum(axis=1)
     # The allowance for rounding is that of the sum of products in each entry.
@@ -150,6 +151,18 @@ def test_a_wrong_factor_proves_nothing(monkeypatch):
             definite, "approx_cholesky", lambda _, error=error: np.diag(np.sqrt([0.9, 0.9, 0.9 + error]))
         )
         assert definite.eigenvalues_exceed(identity, 0.1) == holds
+
+
+def test_the_floor_must_exceed_the_rounding_of_the_entries(monkeypatch):
+    monkeypatch.setattr(definite, "residual_bound", lambda _: np.zeros(2))
+    matrix, least = csr_array([[2.0, -1.0], [-1.0, 2.0]]), 3 * 2.0**-48 / 0.9
+    assert definite.eigenvalues_exceed(matrix, 1.01 * least) and not definite.eigenvalues_exceed(matrix, 0.99 * least)
+
+
+def test_without_evidence_a_matrix_is_clearly_definite_or_factorised(monkeypatch):
+    monkeypatch.setenv("CERTSOC_MAX_FACTORING", "0")
+    assert is_plainly_convex(conic_of(program(None, Q=[[2, 1], [1, 2]])).q)
+    assert not is_plainly_convex(conic_of(program(None, Q=[[1, 2], [2, 1]])).q)
 
 
 def test_an_enclosure_pays_for_the_slope_and_the_curvature():
@@ -211,6 +224,7 @@ def test_a_quadratic_row_is_its_squares(cone, sign):
         ([squares(0, [*EYE, [1, 0]], [1, 1, 0])], "positive"),
         ([squares(0, EYE, []) | {"factor": sparse([[0, 0]]) | {"shape": [0, 2]}}], "positive"),
         ([squares(0, EYE, [1])], "wrong shape"),
+        ([squares(0, [[1], [1]], [1, 1])], "wrong shape"),
         ([squares(0, [[1, 0, 0], [0, 1, 0]], [1, 1])], "wrong shape"),
     ],
 )
@@ -237,6 +251,13 @@ def test_with_slack_points_get_the_larger_sum_and_multipliers_the_smaller():
         rejection(cut, claim, y=y, **loose)
 
 
+def test_one_row_with_slack_is_enough_to_part_the_two_programs():
+    problem = program([[0], [0]], [-1, -9], rows="L- 2", quadratic_rows={0: [[2]], 1: [[2]]})
+    parts = [squares(0, [[1]], ["1/4"], slack=3), squares(1, [[1]], [1])]
+    assert check(problem, "feasible", x=[1, 1, 1], squares=parts)
+    rejection(problem, "feasible", x=[2, 1, 4], squares=parts)
+
+
 def test_the_objective_may_be_squares_too_or_stay_beside_them():
     lifted = {"squares": [squares(-1, EYE, [1, 1])], "lower": 2, "upper": 2, "gap": 0}
     assert check(BOWL, "optimal", x=[1] * 4, y=[2, *[1, 2, -2] * 2], **lifted)
@@ -256,7 +277,9 @@ def test_a_certificate_cannot_choose_the_scale_that_eps_is_measured_in():
         squares(0, EYE, [1, 1], slack=1),
     ):
         assert "standard squares" in rejection(DISC, "interior", squares=[other], **plain)
-    assert "standard squares" in rejection(BOWL, "interior", squares=[squares(-1, EYE, [1, 1])], **plain)
+    both = program([[0]], [-1], rows="L- 1", Q=[[2]], quadratic_rows={0: [[2]]})
+    parts = [squares(row, [[1]], [1]) for row in (-1, 0)]
+    assert "standard squares" in rejection(both, "interior", squares=parts, **plain)
 
 
 def test_the_digest_of_the_first_release_is_for_exact_claims_only():
@@ -279,3 +302,9 @@ def test_the_digest_holds_every_quadratic():
     others.append(program([[1, 1]], [-2], rows="L+ 1", quadratic_rows={0: [[-2, 0], [0, -2]]}))
     assert all("digests differ" in str(check_certificate(other, certificate)) for other in others)
     assert check_certificate(others[1], replace(certificate, digest=others[1].digest))
+
+
+def test_a_condition_number_needs_the_standard_squares_too():
+    scaled, condition = squares(0, [[2, 0], [0, 1]], ["1/4", 1]), document(DISC, "optimal")
+    reason = rejection(DISC, "interior", x=[0, 0, "1/2", "1/2"], squares=[scaled], condition=condition)
+    assert "standard squares" in reason

@@ -2,8 +2,12 @@
 
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from check_support import HAIR, TINY, check, convexity, enclosure, program, rejection, squares
+from scipy.sparse import csr_array
+
+from certsoc.check.witness import norm_bound
 
 U = Fraction(1, 100)
 RAY = program([[2]], [-2], [3], "L+ 1", "L+ 1", constant=-10)  # minimise 3x - 10 with 2x >= 2
@@ -67,6 +71,24 @@ def test_equations_must_stay_independent():
     far = enclosure([1, -1], moving=[0, 1], equations=[0, 1], sigma="0.01", radius=1000)
     assert check(problem, "feasible", x_enclosure=far, robust="0.15")
     assert "singular values" in rejection(problem, "feasible", x_enclosure=far, robust="0.2")
+
+
+def test_the_singular_value_and_the_uncertainty_add_up():
+    # Scaled, the equation is x / 2, and the checker wants a ninth to spare.
+    line = program([[8]], [-8])
+    for sigma, holds in (("0.19", True), ("0.26", False)):
+        far = enclosure([1], moving=[0], equations=[0], sigma=sigma, radius=1000)
+        assert bool(check(line, "feasible", x_enclosure=far, robust="1/2")) == holds
+
+
+def test_the_norm_of_the_uncertainty_is_the_largest_sum_of_a_row_or_a_column():
+    matrix = np.array([[1.0, -2.0, 0.0], [0.0, -3.0, 1.0]])
+    assert norm_bound(csr_array(matrix)) == norm_bound(csr_array(matrix.T)) == 5 * (1 + 2.0**-20)
+
+
+def test_the_objective_pays_for_the_farthest_point():
+    near = enclosure([-2], moving=[0], radius=1)  # -x is at most 3
+    assert holds_up_to(U, program(None, c=[-1]), "bounds", x_enclosure=near, upper=3 * (1 + U))
 
 
 def test_the_reach_of_a_move_grows_with_the_data():
