@@ -76,17 +76,21 @@ def definiteness(matrix: Array) -> int:
         return 1
     if len(matrix) <= _SMALL:
         return _by_polynomial(matrix)
+    # Whatever T is, M is definite if T'MT is, and is not semidefinite unless T'MT is.
+    whitening = _approx_whitening(matrix)
+    if min(matrix.diagonal()) < 0 or whitening[:, 0] @ matrix @ whitening[:, 0] < 0:
+        return -1
     pivots, _ = echelon(matrix)
     if len(pivots) < len(matrix):  # it is congruent to its submatrix on the pivots, bordered by zeros
         return min(0, definiteness(matrix[np.ix_(pivots, pivots)]))
     image = matrix
     for _ in range(_CONGRUENCES):
-        # Whatever T is, M is definite if T'MT is, and is not semidefinite unless T'MT is.
         if min(image.diagonal()) <= 0:
             break
-        image = congruent(image, _approx_whitening(image))
+        image = congruent(image, whitening)
         if _clearly_definite(image):
             return 1
+        whitening = _approx_whitening(image)
     return -1 if min(image.diagonal()) < 0 or min(matrix.diagonal()) == 0 else _by_polynomial(matrix)
 
 

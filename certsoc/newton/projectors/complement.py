@@ -13,8 +13,9 @@ from scipy.sparse import bsr_array, csr_array, diags_array, hstack
 
 from certsoc.arithmetic import FLOAT64
 from certsoc.cones.triangle import entry_at
+from certsoc.core.congruence import Congruence, Stack
 from certsoc.core.lorentz import Automorphism
-from certsoc.core.matrix_blocks import Congruence, MatrixBlocks, Stack
+from certsoc.core.matrix_blocks import MatrixBlocks
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.linalg.stacks import transposed

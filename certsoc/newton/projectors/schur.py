@@ -17,7 +17,8 @@ import numpy as np
 
 from certsoc.arithmetic import FLOAT64, Number
 from certsoc.arithmetic.words import words_reach
-from certsoc.core.matrix_blocks import MatrixBlocks, MatrixScaling
+from certsoc.core.congruence import MatrixScaling
+from certsoc.core.matrix_blocks import MatrixBlocks
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.deadline import check_time
@@ -30,7 +31,11 @@ _GOAL = 2.0**-5  # of the accuracy that is asked for, at which conjugate gradien
 _POOR = 2.0**-2  # of it, beyond which the factor is not good enough
 _LEAST_GAIN = 2.0**-10  # the accuracy of a projection, beside its length
 _MOST_STEPS = 12  # of conjugate gradients
-_CHEAP_QR, _DEAREST_QR = 2e6, 1e11  # products, up to which float64 takes QR from the start, and at all
+_CHEAP_QR, _LARGEST_QR = (
+    3e6,
+    3e7,
+)  # products up to which float64 takes QR from the start, and entries up to which at all
+_DEAREST_QR = {False: 1e11, True: 1e9}  # products, by `is_rounded`: such a search is often only a second opinion
 _CHEAP_CUBES = 4e6  # of the orders of the blocks, added up
 _DEAREST_LONG = {True: 1e10, False: 3e8}  # products for a round, with the compiled kernels and without
 
@@ -56,9 +61,11 @@ class SchurProjector(Projector):
         sides, size = self.sides, len(self.sides.short)
         if not sides.is_sparse:
             enforce("schur", size, "the order of the Schur complement")
-        products = size**2 * (len(self.blocks.first) + len(sides.free))
+        entries = size * (len(self.blocks.first) + len(sides.free))
+        products = size * (entries + 2 * _cubes(program))
         self._kinds: list[type[SchurFactor]] = [SparseFactor if sides.is_sparse else CholeskyFactor]
-        if products <= _DEAREST_QR and not (program.is_quadratic or sides.is_sparse):
+        affordable = entries <= _LARGEST_QR and products <= _DEAREST_QR[program.is_rounded]
+        if affordable and not (program.is_quadratic or sides.is_sparse):
             self._kinds = [*self._kinds[: products > _CHEAP_QR], QrFactor]
         # A further corrector takes apart each matrix once more, and reuses the factor.
         self.correctors = 2 if _cubes(program) < max(_CHEAP_CUBES, size**3 / 30) else 0

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, triu
 
 from certsoc.arithmetic import Number
-from certsoc.core.matrix_blocks import Congruence
+from certsoc.core.congruence import Congruence
 from certsoc.core.program import System
 from certsoc.core.scaling import PrecisionLost
 from certsoc.deadline import check_time
