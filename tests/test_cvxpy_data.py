@@ -66,3 +66,20 @@ def test_a_matrix_variable_beside_a_quadratic():
     model = cp.Problem(cp.Minimize(cp.sum_squares(x - np.array([[1, 2], [2, 1]]))))
     assert model.solve(solver=CertSOC()) == pytest.approx(1)
     assert x.value == pytest.approx(np.full((2, 2), 1.5), abs=1e-3)
+
+
+def test_a_matrix_variable_stays_one():
+    """The least trace(CX) at trace(X) = 1 is C's least eigenvalue, and X >> 0 then has the dual C - value I."""
+    costs, t, x = np.array([[2, 1, 0], [1, 3, 1], [0, 1, 1]]), cp.Variable(), cp.Variable((3, 3), symmetric=True)
+    model = cp.Problem(cp.Minimize(cp.trace(costs @ x) + t), [x >> 0, cp.trace(x) == 1, t >= 2])
+    values, vectors = np.linalg.eigh(costs)
+    assert model.solve(solver=CertSOC()) == pytest.approx(values[0] + 2)
+    assert model.solver_stats.extra_stats.problem.variable_cones == [("F", 1), ("PSD", 6)]
+    assert x.value == pytest.approx(np.outer(vectors[:, 0], vectors[:, 0]), abs=1e-4)
+    assert model.constraints[0].dual_value == pytest.approx(costs - values[0] * np.eye(3), abs=1e-4)
+    empty = cp.Problem(cp.Minimize(t), [t >= 0, x >> 0, cp.trace(x) == -1])
+    empty.solve(solver=CertSOC())
+    assert [name.split(":")[0] for name in empty.solver_stats.extra_stats.conflict] == [
+        "constraints[1]",
+        "constraints[2]",
+    ]

@@ -15,6 +15,7 @@ import numpy as np
 
 from certsoc.arithmetic.integers import floats_of
 from certsoc.certificate import Certificate, Witness
+from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector
@@ -28,6 +29,7 @@ ROUNDING = Fraction(1, 10**10)  # float64's rounding, and the few digits that an
 COARSE_POINT = "x in float64 is too coarse"
 _UNIT = 2.0**-52
 _VALUE_SWING, _STATUS_SWING = 1e-7, 1e-4  # from which to look: beside the value, and beside a ray's gain
+_ENDLESS = 1e100
 _DIFFERENCE = 1e-6  # of the value, from which two answers differ
 _EXPLAINED = 1e-3  # the least share of that difference that the swing must reach, for rounding to be its cause
 _HEAVIEST = 100  # times the gradient: a row's multiplier beyond that is no part of evaluating the objective
@@ -68,6 +70,8 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
     entries, bends, c, rows = (abs(floats_of(part)) for part in (a.entries, q.entries, conic.c, conic.b))
     np.maximum.at(rows, a.row, entries)
     cost = max(c.max(initial=0), bends.max(initial=0) / 2)
+    if shaky := _of_chain(conic, certificate, rows):
+        return shaky
     if claim == "optimal":
         value = max(abs(_float(certificate.lower)), abs(_float(certificate.upper)))
         curvature, terms = np.bincount(q.row, bends * x[q.col], n), entries * x[a.col]
@@ -83,6 +87,20 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
     if claim == "unbounded" and certificate.ray is not None:
         ray = centre_of(certificate.ray)[:n]
         return Swing(_UNIT * np.concatenate([cost * abs(ray.floats()), np.zeros(m)]), 0, abs(_float(conic.c.dot(ray))))
+    return None
+
+
+def _of_chain(conic: Conic, certificate: Certificate, rows: Array) -> Swing | None:
+    """A face is the work of rounding if the weights that expose it are lost in the errors of the other terms.
+
+    The answer may then change by any amount.
+    """
+    (m, n), proper = conic.a.shape, conic.cones.spread(conic.cones.proper)
+    for y in certificate.faces:
+        shares = _UNIT * np.concatenate([np.zeros(n), abs(floats_of(y[:m])) * rows])
+        weights = abs(floats_of(conic.multipliers(y[:m]))) * np.concatenate([np.ones(n), rows])
+        if shares.sum() > _STATUS_SWING * weights[proper].max(initial=0) > 0:
+            return Swing(shares / shares.max() * _ENDLESS, 0, 1)
     return None
 
 

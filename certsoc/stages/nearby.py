@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid
+from certsoc.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
 from certsoc.certificate import Shift
 from certsoc.check.nearby import sizes
 from certsoc.cones import KINDS, Cones
@@ -42,6 +42,7 @@ _DEEPEST = 44  # in float64
 _PROJECTIONS = 2  # each shrinks a residual by about 16 bits
 _TRIES = 3  # iterates that are turned into certificates, the best first
 _MOST_EFFECT = mpq(1, 4)  # of the value, or of the largest cost, that the shift may account for
+_NOISE = 46  # bits below the largest entry of its row, from which an entry may be a rounded zero
 _LEAST_LIFT = 46  # bits below the largest entry: the smallest raise of a diagonal that float64 can see
 
 
@@ -63,8 +64,19 @@ def _lift(q: Matrix, limit: Rational) -> Rational:
 
 def nearby_answer(base: Posing, gap: Fraction, numerics: Numerics, *, may_climb: bool) -> Answer | None:
     """`base` holds the distance that is allowed, and any part of the shift that is already chosen."""
+    conic = conic_of(base.problem)
+    if answer := _along_path(base, conic, gap, numerics, may_climb):
+        return answer
+    # An entry such as cos(pi/2) = 6e-17 can pass for one in other units, and then acts as a constraint after all.
+    is_noise = entry_sizes(conic.a) < log2_sizes(conic.a.largest_by_row())[conic.a.row] - _NOISE
+    return (
+        _along_path(base, replace(conic, a=conic.a.keep(~is_noise)), gap, numerics, False) if is_noise.any() else None
+    )
+
+
+def _along_path(base: Posing, conic: Conic, gap: Fraction, numerics: Numerics, may_climb: bool) -> Answer | None:
     # Opposite rows and split variables are exact structure, which no rounding makes. Other faces may be its work.
-    primal = _merged(conic_of(base.problem))
+    primal = _merged(conic)
     pair = Pair(primal, _merged(primal.conic.dual))
     core, m = Sharpened(pair.conic, (None, None)), base.problem.shape[0]
     path = Path(Program(core.conic, is_rounded=True), numerics)

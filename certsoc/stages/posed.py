@@ -56,10 +56,10 @@ class Posing:
     @cached_property
     def convexity(self) -> Convexity | None:
         """Of the objective, unless it has none or that is written in cones. Raises NotConvex."""
-        from certsoc.linalg.convexity import convexity
-
         if (q := self.unlifted.q) is None or any(part.row < 0 for part in self.squares):
             return None
+        from certsoc.linalg.convexity import convexity
+
         q -= uncertainty(q, rational(self.robust or 0))
         if q not in _convexities:
             with _refusing(self.origin, -1, self.robust):

@@ -97,6 +97,15 @@ def test_an_irrational_face():
     assert "--within" in certsoc.solve(problem, precision=128).reason
 
 
+def test_a_face_that_rounding_exposes():
+    """u = v is said twice, once with t leaking in by 1e-17. So t = 0, the cone holds w at 0, and w >= 1 fails."""
+    rows = [[1, -1, 0, 0, 0], [1, -1, 1e-17, 0, 0], [0, 0, 0, 0, 1]]
+    cones = {"variable_cones": [("F", 2), ("QR", 3)], "row_cones": [("L=", 2), ("L+", 1)]}
+    result = certsoc.solve(Problem(rows, [0, 0, -1], [0, 0, 1, 1, 0], **cones))
+    assert result.status == "infeasible" and result.certificate.faces
+    assert float(result.fragile.lower) == pytest.approx(2**0.5) and result.fragile.names == ["row 0", "row 1"]
+
+
 def test_redundant_equations_without_an_objective():
     problem = Problem([[1, 0], [0, 1], [1, 1]], [-0.1, -0.2, -0.3])
     assert certsoc.solve(problem).fragile.status == "feasible-nearby"

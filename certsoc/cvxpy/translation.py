@@ -1,0 +1,106 @@
+"""CVXPY's data as an exact Problem, and the way back for a point and its multipliers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from certsoc.cones import FREE, PSD, Cones
+from certsoc.cones.triangle import dimension_of, order_of
+from certsoc.conic import Conic
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.problem import Problem, conic_of
+
+
+class Translation:
+    """CVXPY's Ax + s = b, with s in the cones, is -Ax + b in the cones.
+
+    CVXPY has only free variables. Where a semidefinite block just lists some of them, they become a matrix variable and
+    its rows free: otherwise the search would take each entry for an unknown of its linear system.
+    """
+
+    def __init__(self, data: dict[str, Any], sense: str) -> None:
+        dims, b, sign = (
+            data[ConicSolver.DIMS],
+            np.array(data[settings.B], dtype=np.float64),
+            1 if sense == "min" else -1,
+        )
+        inequalities = b[dims.zero : dims.zero + dims.nonneg]
+        no_limit = inequalities == np.inf
+        inequalities[no_limit] = 0
+        runs = [("L=", dims.zero), *(("F" if free else "L+", 1) for free in no_limit), *(("Q", n) for n in dims.soc)]
+        rows = Cones.of(runs + [("PSD", dimension_of(order)) for order in dims.psd])
+        conic = conic_of(Problem(-data[settings.A], b, data[settings.C], Q=data.get(settings.P)))
+        self._folding = _folding(rows) if dims.psd else None
+        if self._folding is not None:
+            conic = replace(conic, a=self._folding.times(conic.a), b=self._folding @ conic.b)
+        # `order` has CVXPY's column for each variable. The last variables are the entries of the rows `listing`.
+        conic, self.order, self.listing = _with_matrix_variables(replace(conic, rows=rows))
+        self.problem = Problem(
+            conic.a,
+            conic.b,
+            conic.c * sign,
+            variable_cones=conic.variables.runs(),
+            row_cones=conic.rows.runs(),
+            sense=sense,
+            constant=sign * float(data[settings.OFFSET]),
+            Q=conic.q and conic.q * sign,
+        )
+
+    def point(self, x: Array) -> Array:
+        return x[np.argsort(self.order)]
+
+    def multipliers(self, y: Array, x: Array | None) -> Array:
+        """The multiplier of a matrix variable is its reduced cost. Without an x they are those of a disproof."""
+        if self._folding is None:
+            return y
+        conic, y = conic_of(self.problem), y.copy()
+        costs = 0 if x is None else conic.c.floats() + (conic.q.floats @ x if conic.q else 0)
+        y[self.listing] = (costs - conic.a.floats.T @ y)[len(self.order) - len(self.listing) :]
+        return np.asarray(self._folding.floats.T @ y)
+
+    def as_rows(self, forms: Array) -> Array:
+        """From a mask of the forms to one of the rows, where a matrix variable counts as the rows that list it."""
+        n = len(self.order)
+        rows = forms[n:].copy()
+        rows[self.listing] = forms[n - len(self.listing) : n]
+        return rows
+
+
+def _with_matrix_variables(conic: Conic) -> tuple[Conic, Array, Array]:
+    a, rows, (m, n) = conic.a, conic.rows, conic.a.shape
+    is_listing, is_taken, columns = np.zeros(m, dtype=bool), np.zeros(n, dtype=bool), []
+    for block in np.flatnonzero(rows.matrices[rows.starts]).tolist():
+        start, stop = rows.starts[block], rows.starts[block] + rows.sizes[block]
+        entries = slice(a.pointers[start], a.pointers[stop])
+        is_plain = (np.diff(a.pointers[start : stop + 1]) == 1).all() and not conic.b[start:stop].nonzero().any()
+        is_new = len(np.unique(own := a.col[entries])) == stop - start and not is_taken[own].any()
+        if is_plain and is_new and (a.entries.num[entries] == a.entries.den).all():
+            is_listing[start:stop], is_taken[own] = True, True
+            columns.append(own)
+    order, listing = np.concatenate([np.flatnonzero(~is_taken), *columns]), np.flatnonzero(is_listing)
+    if not columns:
+        return conic, order, listing
+    free = Cones.linear(np.full(n - len(listing), FREE))
+    variables = Cones.join([free, Cones(np.full(len(listing), PSD, dtype=np.int8), rows.first[listing])])
+    rows = Cones(np.where(is_listing, FREE, rows.kind).astype(np.int8), rows.first | is_listing)
+    a, q = a.keep(~is_listing[a.row]).select(np.arange(m), order), conic.q and conic.q.select(order, order)
+    return Conic(a, conic.b, conic.c[order], variables, rows, q), order, listing
+
+
+def _folding(rows: Cones) -> Matrix:
+    """CVXPY gives every entry of a matrix X, and means (X + X') / 2. This takes its lower triangle, exactly."""
+    plain = int(np.count_nonzero(~rows.matrices))
+    first, second, start = [np.arange(plain)], [np.arange(plain)], plain
+    for size in rows.sizes[rows.matrices[rows.starts]].tolist():
+        order = order_of(size)
+        i, j = np.tril_indices(order)
+        first.append(start + i * order + j)
+        second.append(start + j * order + i)
+        start += order * order
+    halves = Vector(np.ones(2 * len(rows), dtype=object), 2)
+    return Matrix.of((len(rows), start), np.tile(np.arange(len(rows)), 2), np.concatenate(first + second), halves)
