@@ -59,19 +59,19 @@ def timed(prepare, most=3):
         call = prepare()
 
 
-def by_certsoc(problem, question, **options):
+def by_certsoc(path, question, **options):
     """Each call gets a fresh copy, so that nothing cached on the problem carries over."""
     os.environ.setdefault("CERTSOC_THREADS", str(len(os.sched_getaffinity(0))))
-    ask = partial(getattr(certsoc, question), relax=True, time_limit=600, **options)
+    problem, ask = certsoc.read(path), partial(getattr(certsoc, question), relax=True, time_limit=600, **options)
     row, result = timed(lambda: partial(ask, copy.deepcopy(problem)))
     statistics = result.statistics
     row |= {"status": result.status, "reason": result.reason, "upper": result.upper}
     return row | {"rounds": statistics.rounds, "bits": statistics.precision}
 
 
-def by_clarabel(problem):
+def by_clarabel(path):
     """At its defaults, threads included. Its set-up counts, and the conversion of the data does not."""
-    data, settings = peers.Slack.of(peers._in_cones(problem)), clarabel.DefaultSettings()
+    data, settings = peers.Slack.of(peers._in_cones(certsoc.read(path))), clarabel.DefaultSettings()
     cones = [clarabel.ZeroConeT(data.zeros), clarabel.NonnegativeConeT(data.half_lines)]
     cones += map(clarabel.SecondOrderConeT, data.cones)
     settings.verbose = False
@@ -81,8 +81,7 @@ def by_clarabel(problem):
 
 def beside_clarabel(paths, question, **options):
     def measure(path):
-        problem = certsoc.read(path)
-        own, peer = isolated(by_certsoc, problem, question, **options), isolated(by_clarabel, problem)
+        own, peer = isolated(by_certsoc, path, question, **options), isolated(by_clarabel, path)
         value = None if own.get("upper") is None else f"{float(own['upper']):.9g}"
         cells = [name_of(path), own["status"], value, *map(own.get, ("rounds", "bits", "memory", "seconds", "cpu"))]
         cells += [peer["status"], peer["seconds"], peer.get("cpu"), own["seconds"] / peer["seconds"]]

@@ -29,7 +29,8 @@ def next_iterate(round_: Round) -> Iterate:
     residual = round_.residual * round_.arithmetic.scalar(1 - sigma) if is_homogeneous else round_.residual
     aim = round_.aim(sigma)
     direction = _corrected(round_, _mehrotra(round_, aim, residual), sigma, aim, residual)
-    if direction.moves is None or round_.projector.error > _WORST_ERROR:
+    round_.step_error = round_.projector.error
+    if direction.moves is None or round_.step_error > _WORST_ERROR:
         raise PrecisionLost
     iterate = round_.moved(round_.iterate, *direction.moves, _cautious_steps(round_, direction))
     if not round_.is_inside(iterate, None):

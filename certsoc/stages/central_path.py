@@ -33,6 +33,7 @@ from certsoc.stages.options import Options
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
 _AIM = 1.5  # bits past the gap, at which the last step aims
 _NEARLY = 4, 4  # a good start on a face is that many bits short of the gap, and has that many of the value
+_ROUGH, _FAR = 2, 10  # steps with such an error seldom cover so many bits of the gap
 _SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
@@ -110,6 +111,7 @@ class Optimisation:
         """For any pair. Returns None once a side seems to have no interior."""
         path = Path(Program(self.pair.sharpened.conic), self.numerics, start)
         first_sizes, path.may_climb = None, False  # more precision is costly, and no use where there is no interior
+        previous: Round | None = None
         with suppress(PrecisionRanOut, Stalled):
             for round_ in path:
                 if answer := self._bounded(round_, path):
@@ -122,6 +124,10 @@ class Optimisation:
                     self._nearly = round_.program, round_.arithmetic, round_.iterate.z
                 if growth > _DIVERGENCE or self._least_shortfall < min(-1, growth / 2 - _OVERSHOOT):
                     break
+                is_rough = previous is not None and previous.step_error > _ROUGH
+                if is_rough and growth > _SLIGHT_GROWTH and self._least_shortfall > _FAR:
+                    break  # float64 is already giving out, so the search for a face would only come later
+                previous = round_
             # From a given start the path may be far from the central one, and is not worth going on with.
             self._interrupted = path if all(point is None for point in start) else None
         return self._from_passed(path)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from certsoc.arithmetic import FLOAT64, Number
+from certsoc.arithmetic import FLOAT64, Arithmetic, Number
 from certsoc.core.compiled import symmetric_sums
 from certsoc.core.program import Program, System
 from certsoc.core.scaling import PrecisionLost, Projector, Scaling
@@ -100,28 +100,27 @@ class SparseProjector(Projector):
         def weighed(v: Array) -> Array:
             return (v if in_floats else arithmetic.floats(v / accuracy)) * weights
 
-        moves: list[tuple[Array, Array, Array]] = []
-        images: list[Array] = []
-        sizes, wanted = [math.inf] * 2, weighed(left)
+        sizes, span = [math.inf] * 2, None
         while True:
             move = self._rough_solve(rhs)
             scaled = scaling.inverse(move)
-            moves.append((move, scaled, image := scaled + scaling(self.system.skew(move))))
-            if len(moves) > 1:
-                images += [weighed(entry[2]) for entry in moves[len(images) :]]
-                shares = arithmetic.from_floats(_best_shares(np.array(images), wanted))
-                move, scaled, image = (shares @ np.array([entry[k] for entry in moves]) for k in range(3))
+            image = scaled + scaling(self.system.skew(move))
+            if span is not None:
+                span.add(move, scaled, image, weighed(image))
+                image = span.combined(2)
             error = weighed(missing := left - image)
             self.error = float(abs(error).max(initial=0))
             if not math.isfinite(self.error):
                 raise PrecisionLost
-            if self.error < _SURE and len(moves) == 1 and only is None:
+            if self.error < _SURE and span is None and only is None:
                 self._sure_at = accuracy
-            if self.error < 1 or len(moves) == most:
-                return move, scaled
-            sizes.append(math.sqrt(error @ error))
-            if sizes[-1] > 0.7 * sizes[-3]:
-                return move, scaled
+            if self.error >= 1:
+                sizes.append(math.sqrt(error @ error))
+            if self.error < 1 or len(sizes) - 2 == most or sizes[-1] > 0.7 * sizes[-3]:
+                return (move, scaled) if span is None else (span.combined(0), span.combined(1))
+            if span is None:
+                span = _Span(arithmetic, most, error)
+                span.add(move, scaled, image, weighed(image))
             rhs = scaling.inverse(missing)
             rhs = rhs if only is None else np.where(only, rhs, arithmetic.scalar(0))
 
@@ -164,12 +163,33 @@ def _shares(scaling: Scaling) -> Array:
     return shares
 
 
-def _best_shares(images: Array, wanted: Array) -> Array:
-    """The combination of the images that comes nearest to what is wanted."""
-    gram, products = images @ images.T, images @ (wanted - images[0])
-    if not (np.isfinite(gram).all() and np.isfinite(products).all()):
-        raise PrecisionLost
-    norms = np.sqrt(gram.diagonal()) + 1e-150
-    return (
-        np.linalg.lstsq(gram / norms / norms[:, None], products / norms, rcond=1e-15)[0] / norms + np.eye(len(gram))[0]
-    )
+class _Span:
+    """The moves so far, and the combination of them whose weighed image leaves the least error."""
+
+    def __init__(self, arithmetic: Arithmetic, most: int, first_error: Array) -> None:
+        self._arithmetic, self._first_error, self._count = arithmetic, first_error, 0
+        self._vectors = np.empty((3, most, len(first_error)), dtype=arithmetic.zeros(0).dtype)
+        self._images, self._gram, self._products = (
+            np.empty((most, len(first_error))),
+            np.zeros((most, most)),
+            np.zeros(most),
+        )
+
+    def add(self, move: Array, scaled: Array, image: Array, weighed: Array) -> None:
+        last, count = self._count, self._count + 1
+        for vectors, vector in zip(self._vectors, (move, scaled, image), strict=True):
+            vectors[last] = vector
+        self._images[last], self._products[last], self._count = weighed, weighed @ self._first_error, count
+        self._gram[last, :count] = self._gram[:count, last] = self._images[:count] @ weighed
+        if not math.isfinite(self._gram[last].sum() + self._products[last]):
+            raise PrecisionLost
+        if last:  # the first move is taken whole, and the shares correct what it leaves
+            norms = np.sqrt(self._gram.diagonal()[:count]) + 1e-150
+            gram, products = self._gram[:count, :count] / norms / norms[:, None], self._products[:count] / norms
+            shares = np.linalg.lstsq(gram, products, rcond=1e-15)[0] / norms
+            shares[0] += 1
+            self._shares = self._arithmetic.from_floats(shares)
+
+    def combined(self, which: int) -> Array:
+        """Of the moves, the scaled moves or the images."""
+        return np.asarray(self._shares @ self._vectors[which, : self._count])
