@@ -59,6 +59,9 @@ class Free(HalfLine):
     def signs(self, blocks: Blocks) -> Array:
         return np.zeros(len(blocks.first), dtype=np.int8)
 
+    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
+        return values
+
 
 class Zero(Free):
     name, dual = "L=", "F"

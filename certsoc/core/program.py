@@ -51,6 +51,11 @@ def _balanced(cones: Cones, places: list[tuple[Array, Array]], sizes: list[Array
     return by_block[cones.block]
 
 
+def _quarters(arithmetic: Arithmetic, weights: Array) -> Array:
+    """Multiples of 1/4 from -1 to 1, of which each is converted only once."""
+    return arithmetic.from_floats(np.arange(-4, 5) / 4).take((4 * weights + 4).astype(np.int64))
+
+
 class _Mixed:
     """A matrix between forms, times 2^exponents, in the coordinates. Its places are sorted by row.
 
@@ -77,7 +82,7 @@ class _Mixed:
     def values_in(self, arithmetic: Arithmetic) -> Array:
         entries = arithmetic.array(self._entries, self._exponents)[self._source]
         if (self._weights != 1).any():
-            entries = entries * arithmetic.from_floats(np.arange(-4, 5) / 4)[(4 * self._weights + 4).astype(np.int64)]
+            entries = entries * _quarters(arithmetic, self._weights)
         return np.add.reduceat(entries, self._starts) if len(self._starts) < len(entries) else entries
 
     @cached_property
@@ -205,10 +210,13 @@ class System:
     @cached_property
     def _mixing_transposed(self) -> Operator | None:
         """None for the identity."""
-        if (floats_of(self.program.mixing.entries) == 1).all():
+        program, mixing = self.program, self.program.mixing
+        if ((weights := floats_of(mixing.entries)) == 1).all():
             return None
-        matrix = self.program.mixing.select(self.program.forms, np.arange(self.program.size)).T
-        return self.arithmetic.operator(matrix.shape, matrix.row, matrix.col, self.arithmetic.array(matrix.entries))
+        coordinate, order = np.zeros(mixing.shape[0], dtype=np.int64), mixing.col.argsort(kind="stable")
+        coordinate[program.forms] = np.arange(program.size)
+        places = mixing.col[order], coordinate[mixing.row[order]]
+        return self.arithmetic.operator((program.size,) * 2, *places, _quarters(self.arithmetic, weights[order]))
 
     @cached_property
     def a(self) -> Operator:

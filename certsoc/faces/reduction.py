@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from certsoc.arithmetic.dyadic import log2_of, log2_sizes
+from certsoc.arithmetic.integers import affine
 from certsoc.certificate import Enclosure, Witness
 from certsoc.check.membership import expose
 from certsoc.check.report import Rejected
@@ -89,13 +90,13 @@ class Reduction:
             return self.lifted(point, self.base.c)
         m = len(self.base.b)
         p = self.x(point[m:])
-        y, is_plain = self.lifted(point[:m], self.base.gradient(p))
+        y, is_plain = self.lifted(point[:m], affine(self.base.q, p, self.base.c))
         return Vector.join([y, p]), is_plain
 
     def topped_up(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
         """The same for a y that is already in the coordinates of `base`."""
         base, cones = self.base, self.base.cones.dual()
-        values, inside = Vector.join([c - base.a.T @ y, y]), True
+        values, inside = Vector.join([affine(base.a.T, -y, c), y]), True
         given, ceiling = y, log2_sizes(values).max(initial=0) + _MOST_GROWTH[strictly]
         for face, narrower, step in zip(self.faces[-2::-1], self.faces[:0:-1], self.chain[::-1], strict=True):
             gain = base.multipliers(step)

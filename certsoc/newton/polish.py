@@ -40,7 +40,7 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
         p_grid = grid - round(max(arithmetic.largest_log2(round_.system.p_values), -_CLEARANCE))
         parts: dict[int, Vector] = {}
-        excesses = [np.inf] * 2
+        excesses, expected = [np.inf] * 2, np.inf
         grids = {side: grid, PRIMAL: p_grid} if side == DUAL and program.is_quadratic else {side: grid}
         while True:
             check_time()
@@ -48,6 +48,8 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
                 move = arithmetic.rounded(iterate.z[program.sides[part]], exponent)
                 parts[part] = program.point_of(part, move, parts.get(part))
             point = Vector.join(list(parts.values()))
+            if expected <= 0:
+                return point
             slack = affine(conic.a, point, conic.b) if side == PRIMAL else affine(conic.dual.a, point, conic.c)
             residual = np.where(own, zero, iterate.s - round_.system.slack(1 - side, slack))
             weighed = residual.copy()
@@ -64,3 +66,6 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
             negligible[program.cone] = blocks.spread(np.maximum.reduceat(excess[program.cone], blocks.starts) < -2)
             start = Iterate(arithmetic.zeros(program.size), iterate.s)
             iterate = round_.projected(start, side, np.where(negligible, zero, residual))
+            # A measured error bounds the share of the residual that is left, which may spare one more exact product.
+            if round_.projector.error and excess[program.cone].max(initial=0) <= 0:
+                expected = excesses[-1] + np.log2(round_.projector.error)

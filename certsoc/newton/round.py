@@ -97,8 +97,9 @@ class Round:
         shares, least = np.ones(self.program.size), max(-_SMALLEST_SHARE * self.depth, -_FLOAT_RANGE)
         for free, size in zip((self.program.free_x, self.program.free_y), self.sizes, strict=True):
             if free.stop > free.start:
-                below = np.minimum(np.maximum(arithmetic.log2(self.iterate.z[free]) - size, least), 0)
-                shares[free] = np.exp2(below - self._room)
+                unit = arithmetic.power_of_two(size)
+                own = abs(arithmetic.floats(self.iterate.z[free] / unit)) * 2.0 ** (round(size) - size)
+                shares[free] = np.fmax(own, 2.0**least) * 2.0**-self._room
         return free_x, free_y, shares
 
     def of_side(self, side: int, z: Array, s: Array) -> Array:

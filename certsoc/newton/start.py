@@ -15,7 +15,8 @@ from certsoc.newton.round import Iterate, Round
 Start: TypeAlias = tuple[Vector | None, Vector | None]  # another solver's x and y, where it gave them
 NO_START: Start = (None, None)
 
-_SHIFT = 4  # times the largest block: far enough into the cones that the residuals vanish well before mu does
+_SHIFT = 1.5  # times the largest block: far enough into the cones that the residuals vanish before mu does
+_WIDE_SHIFT = 4  # with matrices or a quadratic objective, whose solutions often lie far beyond the first guess
 _WARM_MU = 2.0**-20  # beside the product of the two sides' typical sizes
 _LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
 
@@ -47,7 +48,8 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         else:
             point = at_centre.of_side(side, given.z, _on_cones(system, given.s)) / unit
         floats = arithmetic.floats(point[program.cone])
-        if not np.isfinite(shift := _SHIFT * np.sqrt(program.algebra.sums(floats * floats).max(initial=1.0))):
+        factor = _WIDE_SHIFT if program.has_matrices or program.is_quadratic else _SHIFT
+        if not np.isfinite(shift := factor * np.sqrt(program.algebra.sums(floats * floats).max(initial=1.0))):
             raise PrecisionLost
         forms.append((point + e * arithmetic.scalar(shift)) * unit)
     return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))

@@ -15,7 +15,7 @@ _WORST_ERROR = 2.0**11  # of a projection, in units of its accuracy, beyond whic
 _LONG_STEP = 0.8  # from here a corrector aims at the whole step, and below it at a better centred one
 _ENOUGH = 0.9  # a step that is not worth correcting, where each corrector costs as much as the predictor
 _LEAST_GAIN = 1.1  # the factor by which a corrector must shrink what the steps fall short, for another to be tried
-_AMBITION = 1.5, 0.2  # Gondzio's corrector aims at 1.5 times the present step, plus 0.2
+_AMBITION = 1.5, 0.35  # Gondzio's corrector aims at 1.5 times the present step, plus 0.35
 _BAND = 5, 10  # and moves eigenvalues that are more than 5 times below or 10 times above their aim
 
 # A step stops short of the boundary by a share of its length: 0.3 times what it lacks of a whole step, at most 0.1.

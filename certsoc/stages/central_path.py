@@ -118,7 +118,7 @@ class Optimisation:
                     return answer
                 # Where one side has no interior, the other runs off along the vector that exposes its face.
                 first_sizes = first_sizes or round_.sizes
-                growth = max(np.subtract(round_.sizes, first_sizes))
+                growth = max(size - first for size, first in zip(round_.sizes, first_sizes, strict=True))
                 is_nearly = _NEARLY[0] < self._least_shortfall < -log2_of(self.bounds.gap) - _NEARLY[1]
                 if growth < _SLIGHT_GROWTH and is_nearly:
                     self._nearly = round_.program, round_.arithmetic, round_.iterate.z
@@ -229,4 +229,4 @@ class Optimisation:
 
 def _log2_gap(round_: Round) -> float:
     """Of the gap between the iterate's two objectives, with a little to spare."""
-    return float(round_.log2_mu + np.log2(max(round_.blocks.degree, 1e-300)) + 0.1)
+    return round_.log2_mu + math.log2(max(round_.blocks.degree, 1e-300)) + 0.1
