@@ -61,6 +61,7 @@ class Round:
         self.arithmetic, self.program = system.arithmetic, system.program
         self.blocks: Algebra = self.program.algebra
         self.least_sigma = 0.0  # a user who needs mu to fall by no more than some factor says so here
+        self.lagging: int | None = None  # a side that its user finds far too small, so that the path starts again
         self.step_error = 0.0  # the projector's, once the step has been taken
         self._rescale()
         self.residual = iterate.s - system.skew(iterate.z) - system.q

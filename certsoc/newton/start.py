@@ -17,6 +17,7 @@ NO_START: Start = (None, None)
 
 _SHIFT = 1.5  # times the largest block: far enough into the cones that the residuals vanish before mu does
 _WIDE_SHIFT = 4  # with matrices or a quadratic objective, whose solutions often lie far beyond the first guess
+_ENLARGEMENT = 14  # bits
 _WARM_MU = 2.0**-20  # beside the product of the two sides' typical sizes
 _LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
 
@@ -53,6 +54,18 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
             raise PrecisionLost
         forms.append((point + e * arithmetic.scalar(shift)) * unit)
     return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
+
+
+def enlarged(round_: Round, lagging: int) -> Iterate:
+    """A new start, deep inside the cones. Steps shrink a side by any factor, but grow it only half a bit at a time."""
+    arithmetic, program, iterate = round_.arithmetic, round_.program, round_.iterate
+    e = arithmetic.zeros(program.size)
+    e[program.cone] = program.algebra.identity(arithmetic)
+    shifts = [
+        arithmetic.power_of_two(size + 2 + _ENLARGEMENT * (side == lagging)) for side, size in enumerate(round_.sizes)
+    ]
+    forms = [round_.of_side(side, iterate.z, iterate.s) + e * shift for side, shift in enumerate(shifts)]
+    return Iterate(*(arithmetic.trim(round_.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
 
 
 def _on_cones(system: System, s: Array) -> Array:

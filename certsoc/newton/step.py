@@ -7,6 +7,7 @@ import numpy as np
 from certsoc.core.scaling import PrecisionLost
 from certsoc.exact import Array
 from certsoc.newton.round import Direction, Iterate, Round, Steps, by_side
+from certsoc.newton.start import enlarged
 
 _LEAST_SIGMA = 1e-3  # mu falls by no more than this in a round, so that the precision can keep up
 _FAIR_STEP = 0.3  # a shorter predictor says that the iterate is off centre, and sigma is then chosen more timidly
@@ -23,6 +24,8 @@ _CAUTION, _MOST_CAUTION = 0.3, 0.1
 
 
 def next_iterate(round_: Round) -> Iterate:
+    if round_.lagging is not None:
+        return enlarged(round_, round_.lagging)
     sigma = _centring(round_)
     # A homogeneous system must keep its residual in step with mu, or the iterate shrinks to the solution 0.
     is_homogeneous = round_.program.is_homogeneous

@@ -34,6 +34,7 @@ _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible 
 _AIM = 1.5  # bits past the gap, at which the last step aims
 _NEARLY = 4, 4  # a good start on a face is that many bits short of the gap, and has that many of the value
 _ROUGH, _FAR = 2, 10  # steps with such an error seldom cover so many bits of the gap
+_CRAWLING_REACH, _CRAWLING_ROUNDS = 0.3, 4
 _SLIGHT_GROWTH = 11  # bits, provided that neither side has grown by more
 _DIVERGENCE = 30  # bits by which a side may grow before the other is taken to have none
 
@@ -104,6 +105,7 @@ class Optimisation:
         self._least_shortfall = 8.0 - log2_of(bounds.gap)
         self._nearly: tuple[Program, Arithmetic, Array] | None = None
         self._interrupted: Path | None = None
+        self._crawl: list[tuple[float, list[float]]] | None = []  # mu and the sizes, in the latest short steps
         self._hurry_at = min(remaining() / 3, 60)
         self._passed: list[Round] | None = [] if bounds.wants_digits else None  # rounds that already met the gap
 
@@ -169,6 +171,7 @@ class Optimisation:
 
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
+        self._watch_for_crawling(round_)
         value = round_.system.objective(round_.iterate.z)
         shortfall = _log2_gap(round_) - log2_of(self.bounds.allowance(value))
         if is_hurried := remaining() < self._hurry_at:
@@ -186,6 +189,16 @@ class Optimisation:
         if answer is None and is_hurried:
             self.bounds.partial()
         return answer
+
+    def _watch_for_crawling(self, round_: Round) -> None:
+        """Short steps that raise mu say that one side started far too small. That is mended once."""
+        if (crawl := self._crawl) is None:
+            return
+        if min(round_.predictor.reach) > _CRAWLING_REACH or (crawl and round_.log2_mu <= crawl[-1][0]):
+            crawl.clear()
+        crawl.append((round_.log2_mu, round_.sizes))
+        if len(crawl) > _CRAWLING_ROUNDS:
+            round_.lagging, self._crawl = int(np.argmax(np.subtract(round_.sizes, crawl[0][1]))), None
 
     def _goes_on(self, round_: Round, value: Rational) -> bool:
         """Whether to pass over a round that meets the gap, for the sake of more digits."""
