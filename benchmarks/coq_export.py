@@ -3,6 +3,7 @@
 Each problem has cones Q of dimension 5, half as many inequalities as variables, and both bounds. Its data have three
 decimal digits. The x and y have numerators of the given length over a shared denominator. The first line is a
 tiny problem, which shows the time that every file spends on the checker's own proofs.
+`--matrix ORDER BITS` measures one dense definite matrix with entries of that length instead.
 """
 
 import argparse
@@ -48,6 +49,15 @@ def planted(n: int, per_row: int, bits: int) -> tuple[Problem, Certificate]:
     return problem, Certificate("bounds", problem.digest, fraction(-b.dot(y)), fraction(c.dot(x)), x=x, y=y)
 
 
+def definite(order: int, bits: int) -> tuple[Problem, Certificate]:
+    rng = Random(0)
+    x = Vector.of(
+        order * (i == j) + Fraction(rng.getrandbits(bits), 2**bits) for i in range(order) for j in range(i + 1)
+    )
+    problem = Problem(None, variable_cones=[("PSD", len(x))])
+    return problem, Certificate("feasible", problem.digest, x=x)
+
+
 def compile_file(text: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "proof.v").write_text(text)
@@ -61,7 +71,12 @@ def compile_file(text: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, nargs=3, action="append", metavar=("VARIABLES", "PER_ROW", "BITS"))
-    sizes = parser.parse_args().size or SIZES
+    parser.add_argument("--matrix", type=int, nargs=2, metavar=("ORDER", "BITS"))
+    options = parser.parse_args()
+    if options.matrix:
+        print("file MB  seconds      GB", compile_file(coq_text(*definite(*options.matrix))), sep="\n")
+        return
+    sizes = options.size or SIZES
     print("variables  entries    bits file MB  seconds      GB")
     for n, per_row, bits in sizes:
         problem, certificate = planted(n, per_row, bits)

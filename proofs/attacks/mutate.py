@@ -151,8 +151,9 @@ def install(path: str, source: str) -> None:
     for name, new in fresh.items():
         old = getattr(module, name, None)
         if inspect.isclass(new) and new is not old:
-            for member in vars(new):
-                transplant(vars(old)[member], vars(new)[member])
+            for member, value in vars(new).items():
+                if not transplant(vars(old)[member], value) and isinstance(value, int):
+                    setattr(old, member, value)
         elif not transplant(old, new):
             setattr(module, name, new)
 

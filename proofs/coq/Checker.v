@@ -88,7 +88,30 @@ Definition clear n doubled s u :=
   let row := matrix_row n doubled s (leading_zeros u) in
   without n doubled 2 u (qplus row (qscale (qmul (-1 # 2) (nth (leading_zeros u) row 0)) u)) s.
 Definition factors_on n doubled kernel s := factorise n doubled (seq 0 n) (fold_left (clear n doubled) kernel s).
-Definition in_matrices n doubled kernel s := if factors_on n doubled kernel s then true else false.
+
+(* An exact factor has long numbers. So squares of rounded vectors are tried first: they take most of each pivot,
+   and squares of sums of two unit vectors take what is then left off the diagonal. *)
+Definition less_squares {A} n doubled (choose : list Q -> A -> Q * list Q) :=
+  fold_left (fun s a => let (t, u) := choose s a in if pos t then qplus s (qscale (- t) (qouter n doubled u u)) else s).
+Definition shortened bits a :=
+  let cut := Z.max 0 (Z.log2 (Z.min (Z.abs (Qnum a)) (Zpos (Qden a))) - bits) in
+  Z.shiftr (Qnum a) cut # Z.to_pos (Z.shiftr (Zpos (Qden a)) cut).
+Definition on_grid bits a := Z.quot (Z.shiftl (Qnum a) bits) (Zpos (Qden a)) # Z.to_pos (2 ^ bits).
+Definition rounded_square n doubled s i :=
+  let row := map (shortened 120) (matrix_row n doubled s i) in let pivot := nth i row 0 in
+  let bits := Z.max 0 (64 + Z.log2 (Zpos (Qden pivot)) - Z.log2 (Qnum pivot)) in
+  let t := on_grid bits (pivot * (1 - (1 # 2 ^ 48))) in
+  (t, if pos t then repeat 0 i ++ 1 :: map (fun a => on_grid 100 (a / t)) (skipn (S i) row) else []).
+Definition corner_square n doubled s '(i, j) :=
+  let a := if (i =? j)%nat then 0 else nth j (matrix_row n doubled s i) 0 in
+  (Qabs a, repeat 0 j ++ 1 :: repeat 0 (i - j - 1) ++ [if pos a then 1 else -1]).
+Definition plainly_in_matrices n doubled s :=
+  let s := less_squares n doubled (rounded_square n doubled) (seq 0 n) s in
+  let s := less_squares n doubled (corner_square n doubled) (triangle n) s in
+  if factorise n doubled (seq 0 n) s then true else false.
+Definition in_matrices n doubled kernel s :=
+  if plainly_in_matrices n doubled (fold_left (clear n doubled) kernel s) then true
+  else if factors_on n doubled kernel s then true else false.
 
 (* A definite matrix stays semidefinite when a small enough eps is taken from its diagonal. *)
 Fixpoint has_room n doubled tries eps s :=
@@ -98,6 +121,7 @@ Fixpoint has_room n doubled tries eps s :=
                else has_room n doubled tries (qmul eps eps) s
   end.
 Definition definite n doubled s :=
+  if plainly_in_matrices n doubled (qplus s (qscale (- (1 # 2 ^ 128)) (qidentity n))) then true else
   match factors_on n doubled [] s with
   | Some us => if sized us n then has_room n doubled 24 (1 # 4294967296) s else false
   | None => false

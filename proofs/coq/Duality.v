@@ -8,8 +8,7 @@ Proof.
   - auto using self_dual, in_lorentz_sound.
   - destruct V as (t & T & ->). accepted. rewrite dot_comm. nra.
   - rewrite V. lra.
-  - unfold in_matrices in S. destruct (factors_on _ _ _ _) eqn:F; [|easy]. destruct V.
-    eapply factors_on_sound; eassumption.
+  - destruct V. eapply product_nonneg; eassumption.
 Qed.
 
 Lemma narrow_sound f s v : supports f s = true -> on f v -> dot (reals s) v = 0 -> on (narrow f s) v.

@@ -73,14 +73,16 @@ Proof.
     induction (triangle n) as [|[i j] l IH]; intros [|a v]; simpl; try ring. rewrite <- IH. destruct (i =? j)%nat; ring.
 Qed.
 
+Lemma reals_outer n doubled u w : reals (qouter n doubled u w) = outer n doubled (point u) (point w).
+Proof.
+  unfold reals, qouter. rewrite map_map. apply map_ext. intros [i j]. unfold outer_entry, point.
+  destruct (i =? j)%nat, doubled; now real.
+Qed.
 Lemma dot_without n doubled t u w s v :
   dot (reals (without n doubled t u w s)) v = dot (reals s) v - Q2R t * dot (outer n doubled (point u) (point w)) v.
 Proof.
-  replace (outer _ _ _ _) with (reals (qouter n doubled u w)).
-  - unfold without, reals at 1. rewrite map_map, (map_ext _ Q2R) by (intro; apply Qeq_eqR, Qred_correct).
-    fold reals. real. linear. lra.
-  - unfold reals, qouter. rewrite map_map. apply map_ext. intros [i j]. unfold outer_entry, point.
-    destruct (i =? j)%nat, doubled; now real.
+  unfold without, reals at 1. rewrite map_map, (map_ext _ Q2R) by (intro; apply Qeq_eqR, Qred_correct).
+  fold reals. real. linear. rewrite reals_outer. lra.
 Qed.
 
 Section Face.
@@ -96,23 +98,48 @@ Proof.
     destruct (factorise _ _ _ _) as [rest|] eqn:E; intros [= <-]. apply IH in E as [N Z]. rewrite dot_without in *.
     pose proof (V (point u)). split; [nra|]. constructor; [apply null_vector; [easy|] | apply Z]; nra.
 Qed.
+Lemma dot_cleared kernel : Forall (annihilates n doubled v) kernel ->
+  forall s, dot (reals (fold_left (clear n doubled) kernel s)) v = dot (reals s) v.
+Proof.
+  induction 1 as [|u kernel U _ IH]; simpl; intro s; [easy|]. rewrite IH. unfold clear. rewrite dot_without, U. lra.
+Qed.
 Lemma factors_on_sound kernel s us :
   Forall (annihilates n doubled v) kernel -> factors_on n doubled kernel s = Some us ->
   0 <= dot (reals s) v /\ (dot (reals s) v = 0 -> Forall (annihilates n doubled v) us).
+Proof. intros K H%factorise_sound. now rewrite dot_cleared in H. Qed.
+
+Lemma less_squares_sound {A} choose (l : list A) :
+  forall s, dot (reals (less_squares n doubled choose l s)) v <= dot (reals s) v.
 Proof.
-  unfold factors_on. intro K. revert s. induction K as [|u kernel U _ IH]; simpl; intro s; [apply factorise_sound|].
-  intros H%IH. unfold clear in H. now rewrite dot_without, U, Rmult_0_r, Rminus_0_r in H.
+  induction l as [|a l IH]; intro s; [apply Rle_refl|]. eapply Rle_trans; [apply IH|].
+  cbv beta. destruct (choose s a) as [t u]. destruct (pos t) eqn:T; [|lra]. apply pos_iff in T.
+  rewrite reals_plus, reals_scale, Q2R_opp, reals_outer. linear. pose proof (V (point u)). nra.
+Qed.
+Lemma plainly_sound s : plainly_in_matrices n doubled s = true -> 0 <= dot (reals s) v.
+Proof.
+  unfold plainly_in_matrices. destruct (factorise _ _ _ _) eqn:E; [|easy]. apply factorise_sound in E as [E _].
+  eauto using Rle_trans, less_squares_sound.
+Qed.
+Lemma product_nonneg kernel s :
+  Forall (annihilates n doubled v) kernel -> in_matrices n doubled kernel s = true -> 0 <= dot (reals s) v.
+Proof.
+  unfold in_matrices. intro K. destruct (plainly_in_matrices _ _ _) eqn:E.
+  - apply plainly_sound in E. now rewrite dot_cleared in E.
+  - destruct (factors_on _ _ _ _) eqn:F; [intros _|easy]. now apply factors_on_sound in F.
 Qed.
 End Face.
 
+Lemma square_semidefinite n doubled w : semidefinite n (negb doubled) (outer n doubled w w).
+Proof. intro u. rewrite squares_product. apply Rle_0_sqr. Qed.
 Lemma in_matrices_sound n doubled s : in_matrices n (negb doubled) [] s = true -> semidefinite n doubled (reals s).
-Proof.
-  unfold in_matrices. destruct (factors_on _ _ _ _) eqn:E; [|easy]. intros _ w. rewrite dot_comm.
-  eapply factors_on_sound; [|constructor|exact E]. intro u. rewrite squares_product. apply Rle_0_sqr.
-Qed.
+Proof. intros H w. rewrite dot_comm. now apply (product_nonneg _ _ _ (square_semidefinite n doubled w) []). Qed.
 Lemma definite_sound n doubled s : definite n (negb doubled) s = true -> inside Rlt (Semidefinite n doubled) (reals s).
 Proof.
-  unfold definite. destruct (factors_on _ _ _ _); [|easy]. destruct (sized _ _); [|easy].
+  unfold definite. destruct (plainly_in_matrices _ _ _) eqn:Plain.
+  { intros _. apply inside_matrix. exists (Q2R (1 # 2 ^ 128)). split; [now apply pos_iff|]. intro w.
+    apply (plainly_sound _ _ _ (square_semidefinite n doubled w)) in Plain.
+    rewrite dot_comm. now rewrite reals_plus, reals_scale, Q2R_opp in Plain. }
+  clear Plain. destruct (factors_on _ _ _ _); [|easy]. destruct (sized _ _); [|easy].
   generalize 24%nat (1 # 4294967296). intro tries. induction tries as [|tries IH]; [easy|]. intro eps. cbn [has_room].
   destruct (_ && _) eqn:E; [intros _|apply IH]. apply andb_prop in E as [E%pos_iff H%in_matrices_sound].
   apply inside_matrix. exists (Q2R eps). now real.

@@ -42,3 +42,10 @@ def test_only_version_2_has_the_field():
     for damage in ({"version": 1}, {"integral": 1}, {"integral": False}):
         with pytest.raises(InputError, match="integral"):
             from_json(written | damage)
+
+
+def test_the_report_knows_whether_there_is_an_objective():
+    for objective, is_open in (({}, False), ({"c": [0, 1]}, True), ({"Q": [[0, 0], [0, 1]]}, True)):
+        problem = program(None, variables="F 2", integers=[0], **objective)
+        report = str(check(problem, "feasible", x=[0, 0], integral=True))
+        assert "whole in all 1 integer" in report and ("not proved" in report) == is_open

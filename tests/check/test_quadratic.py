@@ -23,8 +23,11 @@ from scipy.sparse import csr_array, diags_array
 
 from certsoc.check import definite
 from certsoc.check.quadratic import is_plainly_convex
+from certsoc.check.solution import check_solution
 from certsoc.check.verify import check_certificate
+from certsoc.exact import Vector
 from certsoc.formats.certificate import from_json, to_json
+from certsoc.formats.solutions import Solution
 from certsoc.formats.squares import as_first_read
 from certsoc.problem import conic_of
 
@@ -308,3 +311,30 @@ def test_a_condition_number_needs_the_standard_squares_too():
     scaled, condition = squares(0, [[2, 0], [0, 1]], ["1/4", 1]), document(DISC, "optimal")
     reason = rejection(DISC, "interior", x=[0, 0, "1/2", "1/2"], squares=[scaled], condition=condition)
     assert "standard squares" in reason
+
+
+def test_enclosed_multipliers_obey_the_dual_cones():
+    problem = program([[1, 1]], [2], Q=[[2, 0], [0, 2]])  # x0 + x1 = -2
+    fields = {"lower": 2, "convexity": convexity()}
+    assert check(problem, "bounds", y_enclosure=enclosure([-2, -1, -1]), **fields)
+    assert "multiplier of variable 0" in rejection(problem, "bounds", y_enclosure=enclosure([-2, 0, -1]), **fields)
+    assert "multiplier of row 0" in rejection(BOWL, "bounds", y_enclosure=enclosure([-2, -1, -1]), **fields)
+    half = program(None, c=[0, 0], Q=[[2, 0], [0, 0]])
+    assert "multiplier of variable 1" in rejection(half, "bounds", y_enclosure=enclosure([0, 1]), **fields)
+
+
+def test_the_quadratic_follows_its_variables_onto_a_face():
+    # The points are (2, 2) on a ray, and the matrix with only its last entry, which the face puts first.
+    on_ray = program(None, variables="Q 2", Q=[[0, 0], [0, 2]]), enclosure([2, 0], cut=[0, 1], ray=[1, 1])
+    corner = enclosure([2, 0, 0], cut=[0, 1, 2], ray=[0, 0, 1])
+    for problem, point in (on_ray, (program(None, variables="PSD 3", Q=np.diag([0, 0, 2])), corner)):
+        assert check(problem, "bounds", x_enclosure=point, upper=4)
+        rejection(problem, "bounds", x_enclosure=point, upper=4 - TINY)
+
+
+@pytest.mark.parametrize(("cone", "sign"), [("L- 1", 1), ("L+ 1", -1)])
+def test_a_solution_is_measured_on_the_quadratic_row_and_its_tangent(cone, sign):
+    problem = program([[sign]], [-12 * sign], [-7], rows=cone, quadratic_rows={0: [[2 * sign]]})  # x^2 + x <= 12
+    report = check_solution(problem, Solution("test", "optimal", x=Vector.of([3]), y=Vector.of([-sign])))
+    assert report and report.lower == report.upper == -21
+    assert [violation.size for violation in check_solution(problem, [4]).violations] == [8]
