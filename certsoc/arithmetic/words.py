@@ -36,9 +36,13 @@ class Words(Arithmetic):
         return np.asarray(values, dtype=self.dtype)
 
     def array(self, values: Vector, exponents: Array | int = 0) -> Array:
-        numbers, zeros = self._own(values.num), int(values.den & -values.den).bit_length() - 1
-        if values.den >> zeros != 1:
-            numbers /= self._own(objects([values.den >> zeros]))
+        zeros = int(values.den & -values.den).bit_length() - 1
+        if (odd := values.den >> zeros) == 1:
+            numbers = self._own(values.num)
+        else:  # a division is dear, and decimal data repeat
+            entries = values.num.tolist()
+            place = {entry: k for k, entry in enumerate(dict.fromkeys(entries))}
+            numbers = (self._own(objects(place)) / self._own(objects([odd])))[np.fromiter(map(place.get, entries), int)]
         return np.asarray(np.ldexp(numbers, np.asarray(exponents, dtype=np.int64) - zeros))
 
     def converted(self, source: Arithmetic, values: Array) -> Array:

@@ -47,6 +47,7 @@ class _Rung:
     projector: Callable[[Program], Projector]
     bits_per_depth: float = 0.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs 2
     system: Callable[[Program, Arithmetic], System] = System
+    spare_share: float = 1.0  # of the spare bits, which is less where W is not squared
 
 
 def _sparse(program: Program) -> Projector:
@@ -121,7 +122,7 @@ class Ladder:
         if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
             from certsoc.newton.projectors.folding import DenseSystem, FoldingProjector
 
-            return [_Rung("long", FoldingProjector, bits, DenseSystem) for bits in (1.0, 2.5)]
+            return [_Rung("long", FoldingProjector, bits, DenseSystem, share) for bits, share in ((1, 0.5), (2.5, 1))]
         dear = _DEAR * (1 if kernels.native is None else _COMPILED_GAIN) * (len(self.program.row) + self.program.size)
         if getattr(self.projector, "products", 0) < dear:
             return [_Rung("long", _long, 2.0)]
@@ -138,7 +139,7 @@ class Ladder:
         return self.numerics.precision or max(_CEILING, 16 * longest, 8 * self.numerics.resolution)
 
     def _bits(self) -> int:
-        wanted = self._spare_bits + self._rungs[0].bits_per_depth * self._depth
+        wanted = self._spare_bits * self._rungs[0].spare_share + self._rungs[0].bits_per_depth * self._depth
         return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
 
     def _enter(self) -> None:
