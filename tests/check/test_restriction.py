@@ -66,3 +66,8 @@ def test_a_matrix_may_mix_integers_and_fractions():
 def test_the_dimension_of_a_matrix_is_that_of_a_triangle(dimension):
     with pytest.raises(InputError, match="cannot have dimension"):
         program(None, variables=f"PSD {dimension}")
+
+
+def test_a_half_line_is_not_cut_to_a_ray():
+    forged = enclosure([1], cut=[0], ray=[-1])
+    assert "cut to a ray" in rejection(program(None, variables="L- 1"), "feasible", x_enclosure=forged)

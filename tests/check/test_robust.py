@@ -75,8 +75,8 @@ def test_equations_must_stay_independent():
 
 def test_the_singular_value_and_the_uncertainty_add_up():
     # Scaled, the equation is x / 2, and the checker wants a ninth to spare.
-    line = program([[8]], [-8])
-    for sigma, holds in (("0.19", True), ("0.26", False)):
+    line = program([[-8]], [8])
+    for sigma, holds in (("0.19", True), ("0.26", False), ("0.5", False)):
         far = enclosure([1], moving=[0], equations=[0], sigma=sigma, radius=1000)
         assert bool(check(line, "feasible", x_enclosure=far, robust="1/2")) == holds
 
