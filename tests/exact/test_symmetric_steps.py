@@ -44,7 +44,7 @@ def test_every_route_gives_the_sign_that_fractions_give(small, congruences, monk
         factor = drawn(rng, (3, 3), 0.7)
         matrix = factor.T @ np.diag(rng.choice([-1, 0, 1, 1, 2**60, 2**60], 3).astype(object)) @ factor
         assert definiteness(matrix) == positive_definite(matrix + 0 * hair) + positive_definite(matrix + hair) - 1
-    assert definiteness(np.array([[0, 1], [1, 0]], dtype=object)) == -1
+    assert [definiteness(np.array([[k, 1], [1, 2 * k]], dtype=object)) for k in (0, 1)] == [-1, 1]
 
 
 @pytest.mark.parametrize("scale", [1, 3**700])
