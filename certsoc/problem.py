@@ -200,7 +200,8 @@ def _cones(runs: ConeList | Cones, name: str) -> Cones:
         if cone not in NAMES:
             raise InputError(f"{name}: the cone {cone!r} is not supported; certsoc has {', '.join(NAMES)}")
         if not KINDS[NAMES.index(cone)].allows(size):
-            raise InputError(f"{name}: a cone {cone} cannot have dimension {size}")
+            hint = "; a matrix of order n has n(n + 1)/2" * KINDS[NAMES.index(cone)].is_matrix
+            raise InputError(f"{name}: a cone {cone} cannot have dimension {size}{hint}")
         if KINDS[NAMES.index(cone)].is_matrix:
             enforce("order", order_of(size), f"the order of a semidefinite block in {name}")
     enforce("dimension", sum(size for _, size in pairs), f"the dimension of {name}")

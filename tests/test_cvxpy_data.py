@@ -14,12 +14,12 @@ from certsoc.cvxpy import CertSOC
 @pytest.mark.parametrize("build", models.ROUNDED)
 def test_a_rounded_model_warns_and_within_gives_the_meant_value(build):
     model, meant = build()
-    with pytest.warns(certsoc.FragileWarning, match="within") as said:
+    with pytest.warns(certsoc.FragileWarning, match="within|model.value") as said:
         model.solve(solver=CertSOC())
     fragile = model.solver_stats.extra_stats.fragile
     assert float(fragile.lower) == pytest.approx(meant, rel=1e-6)
-    assert fragile.names[0].startswith(("constraints[", "var"))
-    assert ("model.value" in str(said[0].message)) == (build is models.derived_column)
+    assert fragile.names[0].startswith(("constraints[", "var")) and "within" in str(said[0].message)
+    assert any("model.value" in str(each.message) for each in said) == (build is models.derived_column)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert model.solve(solver=CertSOC(within="1e-9")) == pytest.approx(meant, rel=1e-6)
@@ -83,3 +83,24 @@ def test_a_matrix_variable_stays_one():
         "constraints[1]",
         "constraints[2]",
     ]
+
+
+@pytest.mark.filterwarnings("error")
+def test_large_numbers_raise_no_alarm():
+    t, x = cp.Variable(), cp.Variable(3)
+    assert cp.Problem(cp.Minimize(cp.inv_pos(t))).solve(solver=CertSOC()) == pytest.approx(0, abs=1e-6)
+    model = cp.Problem(cp.Maximize(np.array([3, 4, 0]) @ x), [cp.sum_squares(x) <= 1e18])
+    assert model.solve(solver=CertSOC()) == pytest.approx(5e9)
+
+
+@pytest.mark.parametrize("bound", [1e10, 1e20])
+def test_wide_bounds_do_not_coarsen_the_point(bound):
+    x = cp.Variable(3)
+    cp.Problem(cp.Minimize(cp.sum_squares(x - 1)), [x >= -bound, x <= bound, cp.sum(x) == 1]).solve(solver=CertSOC())
+    assert x.value == pytest.approx([1 / 3] * 3)
+
+
+def test_a_large_constant_does_not_coarsen_the_point():
+    x = cp.Variable(3, nonneg=True)
+    cp.Problem(cp.Minimize(cp.sum_squares(x - [1, 2.5, 3]) + 1e9), [cp.sum(x) == 1]).solve(solver=CertSOC())
+    assert x.value == pytest.approx([0, 0.25, 0.75], abs=1e-5)

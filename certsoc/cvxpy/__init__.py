@@ -5,6 +5,7 @@ What is proved is about the float64 data that CVXPY passes on, not about the mod
 
 from __future__ import annotations
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,12 +15,14 @@ import numpy as np
 
 from certsoc.certificate import Certificate
 from certsoc.errors import FragileWarning, InputError
+from certsoc.exact import Array, Vector
 from certsoc.formats.quadratic import NotConvex
 from certsoc.problem import Problem, conic_of
 from certsoc.solve.conflict import conflict_of
 from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
-from certsoc.stages.fragility import COARSE_POINT, Fragile, sentences
+from certsoc.stages.fragility import Fragile, sentences
+from certsoc.stages.optimum import DEFAULT_GAP
 
 try:
     from cvxpy import settings
@@ -29,7 +32,7 @@ try:
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-    from certsoc.cvxpy.model import ModelNames, maximises
+    from certsoc.cvxpy.model import ModelNames, maximises, model_value
     from certsoc.cvxpy.translation import Translation
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("certsoc.cvxpy needs CVXPY: pip install 'certsoc[cvxpy]'", name=error.name) from error
@@ -49,6 +52,7 @@ _OPTIONS: tuple[str, ...] = (
 )
 _OPTIONS += ("within", "robust")
 _SENSE, _COLUMNS = "certsoc sense", "certsoc columns"  # keys beside CVXPY's own
+_AGREEMENT, _EVALUATION = 1e-9, 1e-13  # of the bounds, and of the objective's terms
 _STATUSES = {
     "optimal": settings.OPTIMAL,
     "feasible": settings.OPTIMAL,  # there is no objective
@@ -77,7 +81,7 @@ class Proof:
     robust: Fraction | None = None
 
 
-class _Refused(InputError, SolverError):
+class NotConvexError(InputError, SolverError):
     """The model's quadratic is not convex. CVXPY's callers expect the second kind of error."""
 
 
@@ -118,11 +122,12 @@ class CertSOC(ConicSolver):
         try:
             result = solve(problem, **options)
         except NotConvex as error:
-            raise _Refused(error.cause) from None
+            raise NotConvexError(_in_python(error.cause)) from None
         if verbose:
             print(result)
         if result.status == "undecided" and (_reached(problem, result) is None or result.x is None):
-            raise SolverError(f"certsoc proved neither a feasible point nor that there is none: {result.reason}")
+            reason = _in_python(str(result.reason))
+            raise SolverError(f"certsoc proved neither a feasible point nor that there is none: {reason}")
         return translation, result
 
     def invert(self, solution: tuple[Translation, Result], inverse_data: Any) -> Any:
@@ -135,7 +140,7 @@ class CertSOC(ConicSolver):
             members = conic_of(problem).cones.spread(conflict_of(problem, result._readout).members)
             proof.conflict = names.of_rows(translation.as_rows(members)) or result.conflict
         proof.shortfall, proof.within, proof.robust, y = result.shortfall, result.within, result.robust, result.y
-        proof.fragile = _warned(result, names)
+        proof.fragile = _fragile(result, names)
         if result.status.startswith("feasible"):
             proof.lower = proof.upper = problem.constant
             y = np.zeros(problem.shape[0])
@@ -152,9 +157,9 @@ class CertSOC(ConicSolver):
             return failure_solution(status, attributes, duals)
         assert result.x is not None
         value = float(reached if problem.sense == "min" else -reached)  # CVXPY negates that of a maximum
-        return Solution(
-            status, value, {inverse_data[self.VAR_ID]: translation.point(result.x)}, duals or None, attributes
-        )
+        point = {inverse_data[self.VAR_ID]: translation.point(result.x)}
+        _compare(model_value(Solution(status, value, point, duals or None, {})), proof, result.x)
+        return Solution(status, value, point, duals or None, attributes)
 
 
 def _reached(problem: Problem, bounds: Result | Proof) -> Fraction | None:
@@ -162,15 +167,29 @@ def _reached(problem: Problem, bounds: Result | Proof) -> Fraction | None:
     return bounds.upper if problem.sense == "min" else bounds.lower
 
 
-def _warned(result: Result, names: ModelNames) -> Fragile | None:
+def _fragile(result: Result, names: ModelNames) -> Fragile | None:
     """A user of CVXPY sees no output, so what could mislead is a warning."""
-    fragile, said = result.fragile, [line for line in result.lines if line.startswith(COARSE_POINT)]
-    if fragile is not None and result.certificate is not None:
-        fragile = replace(fragile, names=names.of_forms(fragile._forms) or fragile.names)
-        said = [*sentences(fragile, result.certificate, 'CertSOC(within="1e-9")'), *said]
-    if said:
-        said += ["model.value is computed from that x; the proved bounds are in extra_stats"] * (
-            COARSE_POINT in said[-1]
-        )
-        warnings.warn("; ".join(said), FragileWarning, stacklevel=2)
+    if result.fragile is None or result.certificate is None:
+        return None
+    fragile = replace(result.fragile, names=names.of_forms(result.fragile._forms) or result.fragile.names)
+    warnings.warn(_in_python("; ".join(sentences(fragile, result.certificate))), FragileWarning, stacklevel=2)
     return fragile
+
+
+def _compare(value: float | None, proof: Proof, x: Array) -> None:
+    """Warns if the model's value lies further outside the bounds than evaluating it in float64 explains."""
+    if value is None or proof.lower is None or proof.upper is None:
+        return
+    conic, (lower, upper) = conic_of(proof.problem), Vector.of([proof.lower, proof.upper]).floats()
+    slopes = abs(conic.c.floats()) + (abs(conic.q.floats) @ abs(x) if conic.q else 0)
+    terms = slopes @ abs(x) + slopes.max(initial=0) * float(conic.b.largest()) + abs(float(proof.problem.constant))
+    slack = _AGREEMENT * max(abs(lower), abs(upper)) + _EVALUATION * terms
+    if proof.within is not None:  # the bounds are those of other data
+        slack += float(DEFAULT_GAP + 10 * proof.within) * max(1, abs(value), terms)
+    if not lower - slack <= value <= upper + slack:
+        said = f"model.value, {value:.10g}, is outside the proved bounds [{lower:.10g}, {upper:.10g}]"
+        warnings.warn(f"{said}: it is computed from the point rounded to float64", FragileWarning, stacklevel=2)
+
+
+def _in_python(message: str) -> str:
+    return re.sub(r"--within (\S+)", r'CertSOC(within="\1")', message)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from cvxpy import Maximize
 from cvxpy import Problem as Model
 from cvxpy.constraints import PSD, SOC
 from cvxpy.reductions.chain import Chain
+from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 from cvxpy.reductions.flip_objective import FlipObjective
 
 from certsoc.cones.triangle import dimension_of
@@ -19,8 +21,8 @@ from certsoc.exact import Array
 from certsoc.problem import conic_of
 
 
-def _caller(kind: Any) -> Any:
-    """The nearest object of this kind that is waiting for the call in progress, or None.
+def _callers_names(kind: Any) -> dict[str, Any]:
+    """The local names of the nearest method of this kind of object that is waiting for the call in progress.
 
     CVXPY hands a solver only a minimisation in anonymous rows, and has no hook for more. The sense and the constraints
     that the user wrote can be had only from its callers.
@@ -28,7 +30,31 @@ def _caller(kind: Any) -> Any:
     frame = inspect.currentframe()
     while frame is not None and not isinstance(frame.f_locals.get("self"), kind):
         frame = frame.f_back
-    return None if frame is None else frame.f_locals["self"]
+    return {} if frame is None else dict(frame.f_locals)
+
+
+def _caller(kind: Any) -> Any:
+    return _callers_names(kind).get("self")
+
+
+def model_value(solution: Any) -> float | None:
+    """What `model.value` is about to be, as CVXPY evaluates the objective at the float point, if that is known.
+
+    In a geometric program the solver's objective is a logarithm, and there is nothing to compare.
+    """
+    model, inverting = _caller(Model), _callers_names(Chain)
+    if model is None or "inverse_data" not in inverting:
+        return None
+    steps = list(zip(inverting["self"].reductions, inverting["inverse_data"], strict=True))[:-1]
+    if any(isinstance(step, Dgp2Dcp) for step, _ in steps):
+        return None
+    solution = copy.deepcopy(solution)
+    for step, inverse_data in reversed(steps):
+        solution = step.invert(solution, inverse_data)
+    if not all(variable.id in solution.primal_vars for variable in model.variables()):
+        return None
+    model.unpack(solution)
+    return float(model.value)
 
 
 def maximises() -> bool:

@@ -38,7 +38,11 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
         # Rounding a thin coordinate to the grid calls for a correction, which errs by 2^-45 in the thick ones.
         thinnest = margins.min(initial=round_.sizes[side])
         grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
-        p_grid = grid - round(max(arithmetic.largest_log2(round_.system.p_values), -_CLEARANCE))
+        # Where no cone is near, as between wide bounds, it is the objective that a coarse grid would spoil.
+        curvature = arithmetic.largest_log2(round_.system.p_values)
+        if not program.is_homogeneous:
+            grid = min(grid, round(min(round_.log2_mu - round_.sizes[1 - side], (round_.log2_mu - curvature) / 2)) - 20)
+        p_grid = grid - round(max(curvature, -_CLEARANCE))
         parts: dict[int, Vector] = {}
         excesses, expected = [np.inf] * 2, np.inf
         grids = {side: grid, PRIMAL: p_grid} if side == DUAL and program.is_quadratic else {side: grid}

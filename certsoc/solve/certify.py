@@ -88,6 +88,8 @@ def _sense_as_cause(trial: Trial, result: Result) -> str | None:
         return None
     trials = [trial, replace(trial, problem=other[0], solution=other[1])]
     if isinstance(trial, IntegerTrial) and solution.x is not None:  # only the continuous variables can show it
+        if problem.sense == "max":  # that was stated, and so little evidence does not put it in doubt
+            return None
         whole = measure.with_integers_rounded(problem, solution.x)
         point = Solution(solution.format, objective=solution.objective, x=solution.x)
         trials = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from typing import Any
 
@@ -24,7 +25,7 @@ def linprog(
     b_eq: Any = None,
     bounds: Any = (0, None),
     *,
-    gap: Any = 0,
+    gap: Any = None,
     exact: bool = True,
     **options: Any,
 ) -> Result:
@@ -33,6 +34,9 @@ def linprog(
     Numbers are taken exactly, as in `Problem`, and the other options are those of `solve`. The variables are called
     x0, x1, ..., and the rows ub0, ub1, ... and eq0, eq1, ...
     """
+    if unknown := sorted(options.keys() - inspect.signature(solve).parameters.keys()):
+        raise InputError(f"linprog has no option {unknown[0]!r}: after SciPy's bounds it takes those of certsoc.solve")
+    gap = 0 if gap is None and options.get("robust") is None else gap
     return solve(linear_problem(c, A_ub, b_ub, A_eq, b_eq, bounds), gap=gap, exact=exact, **options)
 
 

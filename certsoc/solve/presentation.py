@@ -47,7 +47,7 @@ def presented(result: Result, values: bool = False, solution: Any = None) -> Res
         lines += _matrix_tables(readout, readout.dual_matrices, "dual matrix {}" + doubt)
     elif readout.certificate.x is not None and readout.variable_count <= _SMALL:
         reach = readout.point[1]
-        doubt = "" if reach is None else f", within {approximate_text(2 * reach.largest(), 1)}"
+        doubt = "" if reach is None or not reach.largest() else f", within {approximate_text(2 * reach.largest(), 1)}"
         heading = "a feasible point" if readout.ray else "point"
         lines += _table(f"{heading}{doubt}:", _scalars(readout.values, variables), in_full=False)
         if count := np.count_nonzero(variables.matrices & variables.first):

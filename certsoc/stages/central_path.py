@@ -202,7 +202,8 @@ class Optimisation:
 
     def _goes_on(self, round_: Round, value: Rational) -> bool:
         """Whether to pass over a round that meets the gap, for the sake of more digits."""
-        bits = log2_of(user_value(self.bounds.problem, value)) - _log2_gap(round_)
+        # A large constant in the objective is no reason for a rougher point.
+        bits = min(log2_of(user_value(self.bounds.problem, value)), log2_of(value)) - _log2_gap(round_)
         if self._passed is None or bits > _USEFUL_BITS:
             return False
         effort = int(bits < _NEEDED_BITS)

@@ -26,13 +26,11 @@ from certsoc.problem import Problem, conic_of, form_name, user_value
 from certsoc.stages.checked import Answer
 
 ROUNDING = Fraction(1, 10**10)  # float64's rounding, and the few digits that an iterate's residuals add to it
-COARSE_POINT = "x in float64 is too coarse"
 _UNIT = 2.0**-52
 _VALUE_SWING, _STATUS_SWING = 1e-7, 1e-4  # from which to look: beside the value, and beside a ray's gain
 _ENDLESS = 1e100
 _DIFFERENCE = 1e-6  # of the value, from which two answers differ
 _EXPLAINED = 1e-3  # the least share of that difference that the swing must reach, for rounding to be its cause
-_HEAVIEST = 100  # times the gradient: a row's multiplier beyond that is no part of evaluating the objective
 _DECIDING = 0.02  # of the largest share of the swing, from which a row or a variable is named
 _NAMED = 4  # in a sentence
 
@@ -76,11 +74,7 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
         value = max(abs(_float(certificate.lower)), abs(_float(certificate.upper)))
         curvature, terms = np.bincount(q.row, bends * x[q.col], n), entries * x[a.col]
         shares = np.concatenate([np.bincount(a.col, terms * y[a.row], n) + x * (curvature + cost), y * rows])
-        # A modelling tool's objective depends on x through rows too, which it weighs about as the gradient does.
-        slopes = c + curvature
-        weights = np.minimum(y, _HEAVIEST * slopes.max(initial=0) / np.where(rows > 0, rows, 1))
-        of_point = float(x @ slopes + terms @ weights[a.row])
-        return Swing(_UNIT * shares, _UNIT * of_point, max(value, min(1.0, cost)))
+        return Swing(_UNIT * shares, _UNIT * float(x @ (c + curvature)), max(value, min(1.0, cost)))
     if claim == "infeasible" and certificate.y is not None:
         gain = conic.b.dot((answer.y or centre_of(certificate.y))[:m])
         return Swing(_UNIT * np.concatenate([np.zeros(n), y * rows]), 0, abs(_float(gain)))
@@ -159,7 +153,7 @@ def _flagged(problem: Problem, answer: Answer, near: Answer, swing: Swing) -> Fr
     return Fragile(found.claim, found.lower, found.upper, length, names, found, deciding)
 
 
-def sentences(fragile: Fragile, exact: Certificate, option: str = "--within 1e-9") -> list[str]:
+def sentences(fragile: Fragile, exact: Certificate) -> list[str]:
     more = len(fragile.names) - _NAMED
     names = ", ".join(fragile.names[:_NAMED]) + f" and {more} more" * (more > 0)
     if fragile.lower is None or fragile.upper is None:
@@ -170,7 +164,7 @@ def sentences(fragile: Fragile, exact: Certificate, option: str = "--within 1e-9
     return [
         f"fragile: rounding in the data decides this answer, at {names}",
         f"a problem within {approximate_text(rational(fragile.distance))} of this one {outcome} (checked); "
-        f"{option} asks for that answer",
+        "--within 1e-9 asks for that answer",
     ]
 
 
@@ -184,7 +178,7 @@ def cautions(problem: Problem, answer: Answer, swing: Swing) -> list[str]:
         size = approximate_text(rational(max(abs(lower), abs(upper))))
         lines.append(f"the bounds fix no digit of the value, only that its size is at most {size}; see --gap")
     if not swing.of_point <= max(_float(upper - lower), _DIFFERENCE * swing.scale):
-        lines.append(f"{COARSE_POINT}: rounding it may move the objective by {swing.of_point:.2g}, past the bounds")
+        lines.append(f"x in float64 is too coarse for these bounds: it may move the objective by {swing.of_point:.2g}")
     if answer.certificate.shift is not None and answer.x is not None:
         value = user_value(problem, conic_of(problem).objective(answer.x))
         if _float(max(rational(lower) - value, value - rational(upper))) > _DIFFERENCE * abs(_float(upper)):

@@ -54,10 +54,12 @@ class Optimum:
 
             return decide_robustly(self._posed(), self.options)
         try:
-            return self._exact() if self.goal.within is None else self._exact_or_nearby(self.goal.within)
+            answer = self._exact() if self.goal.within is None else self._exact_or_nearby(self.goal.within)
         except PrecisionRanOut as failure:
             hint = ". If the data are rounded, --within 1e-9 answers for nearby data" * (self.goal.within is None)
             raise PrecisionRanOut(f"{failure}{hint}") from None
+        is_loose = not self.gap and answer.certificate.claim == "optimal-nearby"
+        return answer.noting("a gap of 0 is only for the exact data, so these bounds differ") if is_loose else answer
 
     def salvaged(self) -> Answer | None:
         """Whichever bounds were proved before the search gave up."""
