@@ -7,6 +7,7 @@ from gmpy2 import mpq
 from matrix_support import triangle
 
 from certsoc import InputError
+from certsoc.cones.triangle import entry_at, order_of, packed, unpacked
 from certsoc.conic import Face
 from certsoc.exact import Vector, objects
 from certsoc.problem import conic_of
@@ -71,3 +72,11 @@ def test_the_dimension_of_a_matrix_is_that_of_a_triangle(dimension):
 def test_a_half_line_is_not_cut_to_a_ray():
     forged = enclosure([1], cut=[0], ray=[-1])
     assert "cut to a ray" in rejection(program(None, variables="L- 1"), "feasible", x_enclosure=forged)
+
+
+def test_the_layout_of_a_triangle():
+    entries = [(i, j) for i in range(40) for j in range(i + 1)]
+    assert list(zip(*entry_at(np.arange(len(entries))), strict=True)) == entries
+    assert [order_of(place) for place in range(len(entries))] == [i for i, _ in entries]
+    stack = np.arange(4 * 5 * 6).reshape(4, 5, 6)
+    assert unpacked(stack).shape == (4, 5, 3, 3) and (packed(unpacked(stack)) == stack).all()

@@ -7,6 +7,7 @@ import pytest
 from check_support import HAIR, TINY, check, convexity, enclosure, program, rejection, squares
 from scipy.sparse import csr_array
 
+from certsoc.check import singular
 from certsoc.check.witness import norm_bound
 
 U = Fraction(1, 100)
@@ -84,6 +85,13 @@ def test_the_singular_value_and_the_uncertainty_add_up():
 def test_the_norm_of_the_uncertainty_is_the_largest_sum_of_a_row_or_a_column():
     matrix = np.array([[1.0, -2.0, 0.0], [0.0, -3.0, 1.0]])
     assert norm_bound(csr_array(matrix)) == norm_bound(csr_array(matrix.T)) == 5 * (1 + 2.0**-20)
+
+
+def test_a_singular_value_must_exceed_the_rounding_of_the_gram_matrix(monkeypatch):
+    monkeypatch.setattr(singular, "residual_bound", lambda _: np.zeros(1))
+    matrix, rounding = csr_array([[0.5, -0.5]]), (2 + 16) * 2.0**-52 * 0.5
+    least = (6 * rounding / 1.25) ** 0.5
+    assert [singular.singular_values_exceed(matrix, share * least) for share in (0.99, 1.01)] == [False, True]
 
 
 def test_the_objective_pays_for_the_farthest_point():
