@@ -184,11 +184,13 @@ def _compare(value: float | None, proof: Proof, x: Array) -> None:
     slopes = abs(conic.c.floats()) + (abs(conic.q.floats) @ abs(x) if conic.q else 0)
     terms = slopes @ abs(x) + slopes.max(initial=0) * float(conic.b.largest()) + abs(float(proof.problem.constant))
     slack = _AGREEMENT * max(abs(lower), abs(upper)) + _EVALUATION * terms
-    if proof.within is not None:  # the bounds are those of other data
-        slack += float(DEFAULT_GAP + 10 * proof.within) * max(1, abs(value), terms)
+    cause = "it is computed from the point rounded to float64"
+    if proof.within is not None:
+        slack += float(DEFAULT_GAP + 10 * proof.within) * max(1, abs(value))
+        cause = "those are for the nearby data, and it is for the exact ones"
     if not lower - slack <= value <= upper + slack:
         said = f"model.value, {value:.10g}, is outside the proved bounds [{lower:.10g}, {upper:.10g}]"
-        warnings.warn(f"{said}: it is computed from the point rounded to float64", FragileWarning, stacklevel=2)
+        warnings.warn(f"{said}: {cause}", FragileWarning, stacklevel=2)
 
 
 def _in_python(message: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.arithmetic.dyadic import log2_sizes
+from certsoc.arithmetic.dyadic import log2_of, log2_sizes
 from certsoc.certificate import Enclosure
 from certsoc.check.report import Rejected
 from certsoc.check.witness import RANGE, norm_bound, require_feasible, unmoved
@@ -23,6 +23,7 @@ from certsoc.rounding.rounder import equations_of, room_of
 # A variable's unit is its room, so that thin ones barely move. But the equations must stay well conditioned, so units
 # may fall only so many bits below the balanced ones.
 _SPREADS = (16, 10, 5, 0)
+_STILL = 30  # bits less room than the others, from which a variable may rather not move at all
 
 
 def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure | None:
@@ -44,10 +45,17 @@ def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure
     excess = room[moving] - balanced
     # The roomiest variables, half as many as there are equations, keep their whole unit.
     excess = np.minimum(excess - np.sort(excess)[-min(len(rows), len(moving)) // 2], 0)
-    for spread in _SPREADS:
-        factored = Factored(equations, moving, np.clip(balanced + np.maximum(excess, -spread), -RANGE, RANGE))
+    finest = math.floor(log2_of((point.largest() or 1) * robust))  # the centre is refined to the uncertainty itself
+    choices = [(np.ones(len(moving), dtype=bool), spread) for spread in _SPREADS]
+    if (is_roomy := excess > -_STILL).sum() < len(moving) and np.isin(
+        rows, matrix.row[np.isin(matrix.col, moving[is_roomy])]
+    ).all():
+        choices.append((is_roomy, _SPREADS[1]))
+    for moves, spread in choices:
+        scales = np.clip(balanced + np.maximum(excess, -spread), -RANGE, RANGE)
+        factored = Factored(equations, moving[moves], scales[moves])
         try:
-            centred = None if factored.log2_sigma is None else enclose(factored, point, room - 20)
+            centred = None if factored.log2_sigma is None else enclose(factored, point, np.minimum(room - 20, finest))
         except (np.linalg.LinAlgError, RuntimeError):
             continue
         if centred is not None and (found := _if_robust(conic, _widened(conic, factored, centred, robust), robust)):

@@ -41,7 +41,7 @@ _FURTHER = 7  # bits past the gap that are aimed at, as the last rounds are chea
 _DEEPEST = 44  # in float64
 _PROJECTIONS = 2  # each shrinks a residual by about 16 bits
 _TRIES = 3  # iterates that are turned into certificates, the best first
-_MOST_EFFECT = mpq(1, 4)  # of the value, or of the largest cost, that the shift may account for
+_MOST_EFFECT = mpq(1, 4)  # of the value, or of 1 or the largest cost if that is less, that the shift may account for
 _NOISE = 46  # bits below the largest entry of its row, from which an entry may be a rounded zero
 _LEAST_LIFT = 46  # bits below the largest entry: the smallest raise of a diagonal that float64 can see
 
@@ -105,7 +105,7 @@ def _hangs_on_shift(problem: Problem, answer: Answer) -> bool:
     for (row, q), lift in zip(conic.quadratics.items(), shift.diagonals.rationals(), strict=True):
         raised = x[np.unique(q.row)]
         effect += lift * raised.dot(raised) / 2 * (1 if row < 0 else abs(y.at(row)))
-    return bool(effect > _MOST_EFFECT * max(abs(value - rational(problem.constant)), sizes(conic)[1]))
+    return bool(effect > _MOST_EFFECT * max(abs(value - rational(problem.constant)), min(1, sizes(conic)[1])))
 
 
 def _merged(conic: Conic) -> Reduction:

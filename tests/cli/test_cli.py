@@ -173,3 +173,10 @@ def test_the_commands_in_the_readme_print_what_it_shows(tmp_path, monkeypatch):
 def test_the_python_example_runs():
     result = subprocess.run([sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True, check=True)
     assert "1.41421356237309504880168872420" in result.stdout
+
+
+def test_a_report_without_matplotlib_names_the_extra(tmp_path):
+    hidden = "import sys; sys.modules['matplotlib'] = None; from certsoc.cli import main; main()"
+    command = [sys.executable, "-c", hidden, "report", ROOT / "tests/samples/study", "-o", tmp_path / "page.html"]
+    outcome = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert outcome.returncode == 2 and "certsoc[plot]" in outcome.stderr and "Traceback" not in outcome.stderr

@@ -81,8 +81,9 @@ def test_a_cost_that_falls_by_rounding():
     assert float(certsoc.solve(problem, within="1e-9").lower) == pytest.approx(0.3)
 
 
-def test_a_raised_diagonal_does_not_hide_a_plain_ray():
+def test_a_shift_does_not_hide_a_plain_ray():
     assert certsoc.solve(Problem(None, c=[-1, 0], Q=[[1, -1], [-1, 1]]), within="1e-9").status == "unbounded"
+    assert certsoc.solve(Problem(None, c=[10**11, -1], variable_cones=[("L+", 2)]), within="1e-9").status == "unbounded"
     parabola = {"row_cones": [("L-", 1)], "quadratic_rows": {0: [[2, -2], [-2, 2]]}}
     assert certsoc.solve(Problem([[-1, -1]], [0], [1, -1], **parabola), within="1e-9").status == "unbounded"
 
@@ -154,6 +155,12 @@ def test_robust_bounds_hold_for_perturbed_problems(seed, share, status):
     for _ in range(5):
         exact = certsoc.solve(problem_of(*(perturbed(rng, part, share / 3) for part in data)), gap=0)
         assert result.lower <= exact.lower == exact.upper <= result.upper
+
+
+def test_wide_bounds_do_not_loosen_robust_ones():
+    a, b = [[1, 1], [0, 1], [1, 0], [-1, 0], [0, 1], [0, -1]], [-1, "-0.25", *[10**12] * 4]
+    problem = Problem(a, b, [1, 2], row_cones=[("L=", 1), ("L+", 5)])
+    assert certsoc.solve(problem, robust="1e-15").status == "optimal"
 
 
 @pytest.mark.parametrize(("share", "holds"), [("1e-6", True), ("1e-2", False)])

@@ -7,14 +7,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from certsoc.errors import InputError
-from certsoc.exact import Rational
+import matplotlib
+from matplotlib.figure import Figure
 
-try:
-    import matplotlib
-    from matplotlib.figure import Figure
-except ImportError:
-    raise InputError("a report needs matplotlib: pip install 'certsoc[plot]'") from None
+from certsoc.exact import Rational
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, less its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
