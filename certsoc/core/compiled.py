@@ -81,9 +81,10 @@ class CompiledAutomorphism(Automorphism):
     def between(self, v: Array, lead: int, before: Number, after: Number) -> Any:
         """With `lead` more coordinates before the cones and any number after them, which are only multiplied."""
         blocks, parts = self.blocks, (self.a, self.eta, self.determinants)
-        return blocks.native.scaled(blocks.partition, *parts, v.ravel(), v.shape[-1], lead, before, after).reshape(
-            v.shape
-        )
+        if v.ndim == 1:
+            return blocks.native.scaled(blocks.partition, *parts, v, len(v), lead, before, after)
+        rows = blocks.native.scaled(blocks.partition, *parts, v.ravel(), v.shape[-1], lead, before, after)
+        return rows.reshape(v.shape)
 
 
 def largest_by_side(mask: Array, u: Array, v: Array) -> tuple[float, float]:

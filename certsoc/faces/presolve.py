@@ -74,9 +74,9 @@ class _Inequalities:
     @staticmethod
     def of(conic: Conic, floats: Array) -> _Inequalities:
         a, masks = conic.a, _signs(conic.rows)
-        source = np.concatenate([np.flatnonzero(mask) for mask in masks])
+        source = np.concatenate([mask.nonzero()[0] for mask in masks])
         sign = np.where(np.arange(len(source)) < masks[0].sum(), 1, -1)
-        owner, entry = spans(a.pointers[source], np.diff(a.pointers)[source])
+        owner, entry = spans(a.pointers[source], a.pointers[source + 1] - a.pointers[source])
         return _Inequalities(
             source, sign, owner, entry, 2 * a.col[entry] + (np.signbit(floats[entry]) ^ (sign[owner] < 0))
         )
@@ -96,7 +96,9 @@ def _forcing_rows(conic: Conic) -> Vector | None:
         # A sweep looks only at inequalities that have new bounds, and at most one term without any.
         loose = rows.counts(~np.isfinite(bounds))
         is_due &= loose <= 1
-        entries = np.flatnonzero(is_due[rows.owner])
+        if not is_due.any():
+            break
+        entries = is_due[rows.owner].nonzero()[0]
         owner, slot, sizes = rows.owner[entries], rows.slot[entries], abs(floats[rows.entry[entries]])
         terms = sizes * bounds[slot]
         endless = ~np.isfinite(terms)
@@ -108,12 +110,12 @@ def _forcing_rows(conic: Conic) -> Vector | None:
             return _explain(conic, rows, np.flatnonzero(violated)[:1], reasons)
         tellers = np.bincount(owner[telling], minlength=count) + is_inequality
         forcing = np.where(is_due, is_tight & (tellers > 0), forcing)
-        usable = np.flatnonzero(loose[owner] == endless)
+        usable = (loose[owner] == endless).nonzero()[0]
         implied = (largest[owner[usable]] - terms[usable]) / sizes[usable]
         tighter = implied + noise[owner[usable]] / sizes[usable] + 1e-3 * abs(implied) < bounds[slot[usable] ^ 1]
         usable, implied = usable[tighter], implied[tighter]
         if len(reasons) == _SWEEPS or not len(usable):
-            return _explain(conic, rows, np.flatnonzero(forcing), reasons) if forcing.any() else None
+            break
         np.minimum.at(bounds, slot[usable] ^ 1, implied)
         usable = usable[implied == bounds[slot[usable] ^ 1]][::-1]
         reason = np.full(len(bounds), -1)
@@ -121,6 +123,7 @@ def _forcing_rows(conic: Conic) -> Vector | None:
         chosen = reason[is_new := reason >= 0]
         reasons.append(entries[chosen])
         is_telling[is_new], is_due = tellers[owner[chosen]] > telling[chosen], rows.counts(is_new) > 0
+    return _explain(conic, rows, np.flatnonzero(forcing), reasons) if forcing.any() else None
 
 
 def _explain(conic: Conic, rows: _Inequalities, forcing: Array, reasons: list[Array]) -> Vector | None:

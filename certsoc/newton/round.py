@@ -131,13 +131,13 @@ class Round:
     def direction(self, target: Array, residual: Array) -> Direction:
         """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""
         arithmetic, cone = self.arithmetic, self.program.cone
-        if not np.isfinite(target).all():
+        if not math.isfinite(target @ target):
             raise PrecisionLost
         padded = arithmetic.zeros(self.program.size)
-        padded[cone] = arithmetic.from_floats(target) * self.unit
+        padded[cone] = on_cones = arithmetic.from_floats(target) * self.unit
         move, scaled = self.projector.solve(padded, residual, self.accuracy)
         return self.measured(
-            arithmetic.floats(scaled[cone] / self.unit), target, (move, padded[cone] - scaled[cone], residual)
+            arithmetic.floats(scaled[cone] / self.unit), target, (move, on_cones - scaled[cone], residual)
         )
 
     def measured(self, dz: Array, target: Array, moves: Moves | None) -> Direction:

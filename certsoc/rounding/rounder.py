@@ -10,7 +10,7 @@ import numpy as np
 from certsoc.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
 from certsoc.arithmetic.integers import affine, floats_of
 from certsoc.certificate import Witness
-from certsoc.cones import PLUS, ZERO, Cones
+from certsoc.cones import PLUS, ZERO
 from certsoc.cones.second_order import SecondOrder
 from certsoc.conic import Conic
 from certsoc.core.statistics import phase, progress
@@ -74,8 +74,7 @@ def equations_of(conic: Conic) -> Matrix:
 def room_of(conic: Conic, point: Vector) -> Array | None:
     """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
     cones, a = conic.cones, conic.a
-    rows = affine(a.keep((conic.rows.kind >= PLUS)[a.row]), point, conic.b)
-    if (by_block := _log2_margins(cones, point, rows)) is None:
+    if (by_block := _log2_margins(conic, point)) is None:
         return None
     margins = cones.spread(by_block - np.log2(cones.sizes) - 2)
     room, row_margins = margins[: len(point)], margins[len(point) :] - np.log2(np.diff(a.pointers) + 1)
@@ -87,8 +86,12 @@ def room_of(conic: Conic, point: Vector) -> Array | None:
     return np.floor(np.where(limited, room, fallback)).astype(np.int64)
 
 
-def _log2_margins(cones: Cones, point: Vector, rows: Vector) -> Array | None:
-    """By block, about the least eigenvalue of the forms. It is found exactly only where floats leave it in doubt."""
+def _log2_margins(conic: Conic, point: Vector) -> Array | None:
+    """By block, about the least eigenvalue of the forms, or None if one is not positive.
+
+    It is found exactly only where floats leave it in doubt.
+    """
+    cones, rows = conic.cones, affine(conic.a.keep((conic.rows.kind >= PLUS)[conic.a.row]), point, conic.b)
     margins, doubtful = np.full(len(cones.starts), np.inf), cones.proper.copy()
     floats = np.concatenate([floats_of(point), floats_of(rows)])
     for kind, blocks, places, own in cones.parts:
@@ -133,9 +136,9 @@ def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, roo
         residual = affine(equations, rounded, offsets)
         if not residual.nonzero().any():
             return rounded
-        if (correction := solve_any(equations, -residual, room)) is None:
+        rows = np.flatnonzero((np.diff(equations.pointers) > 0) | residual.nonzero())
+        if (correction := solve_any(equations.select(rows, np.arange(len(point))), -residual[rows], room)) is None:
             return None
-        solved = rounded + correction
-        if (conic.cones.position(conic.forms(solved).num) > 0).all():
+        if _log2_margins(conic, solved := rounded + correction) is not None:
             return solved
     return None

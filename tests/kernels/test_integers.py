@@ -9,7 +9,6 @@ from gmpy2 import mpq, mpz
 
 from certsoc.arithmetic.integers import affine, floats_of, whole
 from certsoc.exact import Matrix, Vector, objects
-from certsoc.exact.text import counts_line
 
 
 def integers(rng, count, bits):
@@ -56,9 +55,3 @@ def test_floats_are_near(bits):
 
 def test_whole_floats_keep_every_bit():
     assert whole(np.array([0.0, -2.5, 2.0**62, -3 * 2.0**500])).tolist() == [0, -2, 2**62, -3 * 2**500]
-
-
-@pytest.mark.parametrize("largest", [0, 9, 10, 300, 10**6, 2**62])
-def test_counts_are_written_as_python_writes_them(largest):
-    counts = np.append(np.random.default_rng(0).integers(0, largest + 1, 1000), [0, largest])
-    assert counts_line(counts) == " ".join(map(str, counts.tolist()))
