@@ -175,13 +175,15 @@ class Round:
 
     def cleaned(self) -> Iterate:
         """Each side moved as far toward its equations as leaves it well inside its cones."""
-        iterate = self.iterate
+        iterate, error = self.iterate, self.projector.error
         for side in (None,) if self.program.is_quadratic else (PRIMAL, DUAL):
             goal = self.projected(iterate, side, self.residual)
             for share in _CLEANING_SHARES:
                 if self.is_inside(self._between(iterate, goal, _CLEANING_MARGIN * share), side):
                     iterate = self._between(iterate, goal, share)
                     break
+        # One side's projection is the easier task, so its success does not make the iterate a sound one to return to.
+        self.projector.error = max(error, self.projector.error)
         return iterate
 
     def _between(self, start: Iterate, end: Iterate, share: float) -> Iterate:

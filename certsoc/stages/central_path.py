@@ -191,14 +191,14 @@ class Optimisation:
         return answer
 
     def _watch_for_crawling(self, round_: Round) -> None:
-        """Short steps that raise mu say that one side started far too small. That is mended once."""
+        """Short steps that raise mu and double a side say that it started far too small. That is mended once."""
         if (crawl := self._crawl) is None:
             return
         if min(round_.predictor.reach) > _CRAWLING_REACH or (crawl and round_.log2_mu <= crawl[-1][0]):
             crawl.clear()
         crawl.append((round_.log2_mu, round_.sizes))
-        if len(crawl) > _CRAWLING_ROUNDS:
-            round_.lagging, self._crawl = int(np.argmax(np.subtract(round_.sizes, crawl[0][1]))), None
+        if len(crawl) > _CRAWLING_ROUNDS and (growth := np.subtract(round_.sizes, crawl[0][1])).max() > 1:
+            round_.lagging, self._crawl = int(growth.argmax()), None
 
     def _goes_on(self, round_: Round, value: Rational) -> bool:
         """Whether to pass over a round that meets the gap, for the sake of more digits."""
