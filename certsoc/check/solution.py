@@ -205,7 +205,7 @@ class _Audit:
             verdict += ["not proved: that it is optimal"] * (claim == "feasible")
         lines = [*verdict, *self.warnings, *self.lines]
         if self.relax and self.problem.integers:
-            lines.append(f"this is about the relaxation: {len(self.problem.integers)} integer variables are continuous")
+            lines.append("this is about the relaxation, in which integer variables are continuous")
         lines.append(f"read as {solution.format}" + f", which claims {solution.status}" * bool(solution.status))
         values = (bounds.get("lower"), bounds.get("upper"), self.objective)
         lower, upper, objective = (None if value is None else fraction(value) for value in values)

@@ -82,12 +82,12 @@ def _verify(problem: Problem, certificate: Certificate) -> list[str]:
         lines += _bound_lines(certificate.condition, "bound on the condition number")
     if certificate.integral and certificate.x is not None:
         claims.integral(conic_of(problem), certificate.x, problem.integers, partial(form_name, problem))
-        lines.append(f"the point is whole in all {len(problem.integers)} integer variables")
+        lines.append("the point is whole in every integer variable")
         lines += ["not proved: that it is optimal"] * (
             not certificate.claim.startswith("optimal") and conic_of(problem).has_objective
         )
     elif problem.integers:
-        lines.append(f"the proof is about the relaxation: {len(problem.integers)} integer variables are continuous")
+        lines.append("the proof is about the relaxation, in which integer variables are continuous")
     return lines
 
 

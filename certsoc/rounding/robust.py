@@ -12,7 +12,7 @@ from certsoc.arithmetic.dyadic import log2_of, log2_sizes
 from certsoc.certificate import Enclosure
 from certsoc.check.report import Rejected
 from certsoc.check.witness import RANGE, norm_bound, require_feasible, unmoved
-from certsoc.cones import ZERO
+from certsoc.cones import FREE, ZERO
 from certsoc.conic import Conic
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.linalg.equilibrate import balance
@@ -31,7 +31,7 @@ def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure
     point = Vector(np.where(conic.variables.kind == ZERO, 0, point.num), point.den)
     matrix, (m, n) = equations_of(conic), conic.a.shape
     if not len(matrix.row):
-        return _if_robust(conic, unmoved(point), robust)
+        return _if_roomy(conic, unmoved(point), robust)
     if (room := room_of(conic, point)) is None:
         return None
     offsets, rows, moving = (
@@ -58,25 +58,30 @@ def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure
             centred = None if factored.log2_sigma is None else enclose(factored, point, np.minimum(room - 20, finest))
         except (np.linalg.LinAlgError, RuntimeError):
             continue
-        if centred is not None and (found := _if_robust(conic, _widened(conic, factored, centred, robust), robust)):
+        widened = centred and _widened(conic, factored, centred, robust)
+        if widened and (found := _if_roomy(conic, widened, robust)):
             return found
     return None
 
 
-def _widened(conic: Conic, factored: Factored, enclosure: Enclosure, robust: Rational) -> Enclosure:
+def _widened(conic: Conic, factored: Factored, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
     """The uncertainty of the data adds to the residual, and comes off the singular value."""
-    sigma = mpq(math.sqrt(factored.gram.smallest_eigenvalue() / 2)) - robust * mpq(norm_bound(factored.matrix))
+    sigma = mpq(math.sqrt(factored.gram.smallest_eigenvalue() / 4)) - robust * mpq(norm_bound(factored.matrix))
     if sigma <= 0:
-        return enclosure
+        return None
     doubt = (abs(conic.a) @ abs(enclosure.centre) + abs(conic.b))[enclosure.equations] * robust
     length = np.logaddexp2.reduce(2 * (log2_sizes(doubt) + factored.row_exponents)) / 2
     added = mpq(2 ** (length % 1) * 1.001) * mpq(2) ** math.floor(length) if np.isfinite(length) else 0
     return replace(enclosure, sigma=sigma, radius=(enclosure.radius * enclosure.sigma + added) / sigma)
 
 
-def _if_robust(conic: Conic, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
+def _if_roomy(conic: Conic, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
+    """By the checker's test of the cones. Its proof of the singular value is costly, and is left to the final check."""
+    kinds = conic.rows.kind.copy()
+    kinds[enclosure.equations] = FREE
+    unsolved = replace(conic, rows=replace(conic.rows, kind=kinds))
     try:
-        require_feasible(conic, enclosure, str, robust=robust)
+        require_feasible(unsolved, replace(enclosure, equations=enclosure.equations[:0]), str, robust=robust)
     except Rejected:
         return None
     return enclosure

@@ -48,4 +48,4 @@ def test_the_report_knows_whether_there_is_an_objective():
     for objective, is_open in (({}, False), ({"c": [0, 1]}, True), ({"Q": [[0, 0], [0, 1]]}, True)):
         problem = program(None, variables="F 2", integers=[0], **objective)
         report = str(check(problem, "feasible", x=[0, 0], integral=True))
-        assert "whole in all 1 integer" in report and ("not proved" in report) == is_open
+        assert "whole in every integer" in report and ("not proved" in report) == is_open
