@@ -20,7 +20,7 @@ from certsoc.problem import Problem, require_problem
 from certsoc.solve.readout import Readout
 from certsoc.solve.result import Result
 from certsoc.stages.checked import Answer
-from certsoc.stages.fragility import cautions, fragile_answer, sentences, swing_of
+from certsoc.stages.fragility import cautions, second_opinion, swing_of
 from certsoc.stages.options import Options, seconds_of
 
 
@@ -75,13 +75,13 @@ def watched(problem: Problem, result: Result) -> Result:
     """With `fragile` and a few words, wherever the answer is true but could mislead."""
     if (readout := result._readout) is None or readout.certificate.integral:
         return result
-    start, certificate, fragile = time.perf_counter(), readout.certificate, None
+    start, certificate = time.perf_counter(), readout.certificate
     answer = Answer(certificate, Report("valid"), *readout.near)
     with recording(Statistics()), np.errstate(all="ignore"):
         if (swing := swing_of(problem, answer)) is None:
             return result
-        if certificate.within is None and certificate.robust is None:
-            fragile = fragile_answer(problem, answer, swing)
-        lines = [*(sentences(fragile, certificate) if fragile else ()), *cautions(problem, answer, swing)]
+        is_exact = certificate.within is None and certificate.robust is None
+        fragile, lines = second_opinion(problem, answer, swing) if is_exact else (None, [])
+        lines += cautions(problem, answer, swing)
     seconds = result.seconds + time.perf_counter() - start
     return replace(result, fragile=fragile, lines=(*result.lines, *lines), seconds=seconds)

@@ -21,18 +21,25 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.faces.reduction import centre_of
 from certsoc.newton.ladder import Numerics
-from certsoc.numerals import approximate_text, rational
+from certsoc.numerals import approximate_text, rational, rounded
 from certsoc.problem import Problem, conic_of, form_name, user_value
 from certsoc.stages.checked import Answer
 
 ROUNDING = Fraction(1, 10**10)  # float64's rounding, and the few digits that an iterate's residuals add to it
 _UNIT = 2.0**-52
 _VALUE_SWING, _STATUS_SWING = 1e-7, 1e-4  # from which to look: beside the value, and beside a ray's gain
+_WILD_SWING = 0.01  # of either, from which the user is told even without a nearby answer
+_TYPED_DIGITS = 12  # a longer number is taken to be the result of rounding
 _ENDLESS = 1e100
 _DIFFERENCE = 1e-6  # of the value, from which two answers differ
 _EXPLAINED = 1e-3  # the least share of that difference that the swing must reach, for rounding to be its cause
 _DECIDING = 0.02  # of the largest share of the swing, from which a row or a variable is named
 _NAMED = 4  # in a sentence
+
+ILL_POSED = (
+    "ill-posed: this proof would not survive rounding errors in the data, so float solvers may answer otherwise; "
+    "no answer for nearby data was found"
+)
 
 
 @dataclass(frozen=True)
@@ -110,17 +117,26 @@ def _float(value: Fraction | None) -> float:
         return math.inf if value and value > 0 else -math.inf
 
 
-def fragile_answer(problem: Problem, answer: Answer, swing: Swing) -> Fragile | None:
-    """None unless a checked answer for nearby data differs from this exact one."""
+def second_opinion(problem: Problem, answer: Answer, swing: Swing) -> tuple[Fragile | None, list[str]]:
+    """A checked answer for nearby data that differs from this exact one, if any, and what to tell the user."""
     if swing.size <= swing.scale * (_VALUE_SWING if answer.certificate.claim == "optimal" else _STATUS_SWING):
-        return None
+        return None, []
     from certsoc.stages.nearby import convexified, nearby_answer
 
+    near = None
     with suppress(GaveUp, InputError):
         near = nearby_answer(convexified(problem, ROUNDING), Fraction(1, 10**6), Numerics(), may_climb=False)
-        if near is not None and differs(problem, answer, near):
-            return _flagged(problem, answer, near, swing)
-    return None
+    if near is None:
+        return None, [ILL_POSED] * (swing.size > _WILD_SWING * swing.scale and _looks_rounded(conic_of(problem)))
+    if not differs(problem, answer, near):
+        return None, []
+    fragile = _flagged(problem, answer, near, swing)
+    return fragile, sentences(fragile, answer.certificate)
+
+
+def _looks_rounded(conic: Conic) -> bool:
+    parts = (conic.a.entries, conic.b, conic.c, *(q.entries for q in conic.quadratics.values()))
+    return any(rounded(value, _TYPED_DIGITS, up=True) != value for part in parts for value in set(part.rationals()))
 
 
 def differs(problem: Problem, exact: Answer, near: Answer) -> bool:

@@ -203,3 +203,4 @@ def test_values_from_sdpa_gmp_and_an_exact_point(name, value):
     result = certsoc.solve(problem, gap="1e-6")
     assert_holds(result, Fraction(value))
     assert is_point(problem, result.certificate.x.fractions())
+    assert ("ill-posed" in str(result)) == (name == "hinf1")  # for which float solvers report 2.03
