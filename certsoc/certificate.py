@@ -27,6 +27,7 @@ class Enclosure:
     weights: Vector  # for each pair, the multiple of the equation to take from the row
     sigma: Rational  # at most the smallest singular value of the scaled equations
     radius: Rational
+    mixing: Matrix | None = None  # if given, the move is multiplied by I + mixing
 
 
 Witness: TypeAlias = Vector | Enclosure

@@ -29,6 +29,8 @@ def integral(conic: Conic, x: Witness, integers: tuple[int, ...], names: Names) 
         on_ray = conic.cones.any(x.ray.scatter(x.cut, len(conic.cones)).nonzero())
         centre, loose = x.centre, conic.cones.spread(on_ray)[: len(conic.c)]
         loose[x.moving] = True
+        if x.mixing is not None:
+            loose[x.mixing.row] = True
     assert isinstance(centre, Vector)
     for index in integers:
         require(not loose[index], f"the enclosure does not fix the integer {names(index)}")

@@ -37,8 +37,8 @@ def require_feasible(
         require(not conic.quadratic_rows, "an enclosure needs the quadratic rows as squares")
         witness = unmoved(witness) if isinstance(witness, Vector) else witness
         require_length(witness.ray, len(witness.cut), "ray")
-        mixes = witness.ray.nonzero().any() or len(witness.combined)
-        require(not (robust and mixes), "a robust enclosure can have no ray and no combined rows")
+        mixes = witness.ray.nonzero().any() or len(witness.combined) or witness.mixing is not None
+        require(not (robust and mixes), "a robust enclosure can have no ray and no combined rows or mixing")
         if len(witness.cut):
             require(not strictly, "a point on a face is not strictly inside")
             conic = conic.restrict(_face(conic.cones, witness, names)).conic
@@ -54,11 +54,17 @@ def unmoved(point: Vector) -> Enclosure:
     return Enclosure(point, none, nothing, none, none, none, none.reshape(0, 2), nothing, mpq(1), mpq(0))
 
 
-def objective_bound(conic: Conic, enclosure: Enclosure, robust: Rational = 0) -> Rational:
-    """f(x + d) = f(x) + f'(x) d + d'Qd/2, and no entry of d exceeds the radius in its own unit."""
-    x, gradient = enclosure.centre, conic.gradient(enclosure.centre)
+def reach_of(enclosure: Enclosure) -> Vector:
+    """How far each variable may lie from the centre."""
     exponents, place = np.unique(enclosure.scales, return_inverse=True)
-    reach = (Vector.of(map(power_of_two, exponents)) * enclosure.radius)[place].scatter(enclosure.moving, len(x))
+    steps = Vector.of(map(power_of_two, exponents)) * enclosure.radius
+    reach = steps[place].scatter(enclosure.moving, len(enclosure.centre))
+    return reach if enclosure.mixing is None else reach + abs(enclosure.mixing) @ reach
+
+
+def objective_bound(conic: Conic, enclosure: Enclosure, robust: Rational = 0) -> Rational:
+    """f(x + d) = f(x) + f'(x) d + d'Qd/2, and no entry of d exceeds its reach."""
+    x, gradient, reach = enclosure.centre, conic.gradient(enclosure.centre), reach_of(enclosure)
     bound = (conic.c + gradient).dot(x) / 2 if conic.q else conic.c.dot(x)
     bound += reach.dot(abs(gradient))
     if conic.q:
@@ -88,7 +94,7 @@ def _face(cones: Cones, enclosure: Enclosure, names: Names) -> Face:
 def _worst_case(conic: Conic, enclosure: Enclosure, robust: Rational) -> Vector:
     """Forms that lie in the cones only if those of the enclosed point do.
 
-    The point is centre + S d, where S holds the scales and d is the shortest solution of the equations.
+    The point is centre + (I + mixing) S d, where S holds the scales and d is the shortest solution of the equations.
     """
     m, n = conic.a.shape
     require_length(enclosure.centre, n, "the centre")
@@ -102,7 +108,11 @@ def _worst_case(conic: Conic, enclosure: Enclosure, robust: Rational) -> Vector:
     units[moving] = np.ldexp(1.0, enclosure.scales)
 
     conic = _combine(conic, enclosure, solved)
-    values, scaled = conic.forms(enclosure.centre), _scaled(conic.a, units)
+    values, slopes, spread = conic.forms(enclosure.centre), conic.a, units
+    if (mixing := enclosure.mixing) is not None:
+        require(mixing.shape == (n, n), "mixing has the wrong shape")
+        slopes, spread = slopes + slopes.times(mixing), units + abs(_scaled(mixing, units)).sum(axis=1)
+    scaled = _scaled(slopes, units)
     doubt = (abs(conic.a) @ abs(enclosure.centre) + abs(conic.b)) * robust if robust else Vector.zeros(m)
     if solved.any():
         residual = abs(values[n + enclosure.equations]) + doubt[enclosure.equations]
@@ -110,7 +120,7 @@ def _worst_case(conic: Conic, enclosure: Enclosure, robust: Rational) -> Vector:
 
     # No entry of d exceeds the radius, so a form moves by at most the radius times the 1-norm of its scaled row.
     # The factor covers the rounding of a float sum of up to 2^31 terms.
-    norms = np.concatenate([units, abs(scaled).sum(axis=1)])
+    norms = np.concatenate([spread, abs(scaled).sum(axis=1)])
     reach = Vector.from_floats(norms * (1 + 2.0**-20)) * (enclosure.radius * (1 + robust))
     both = Vector.join([values, reach + Vector.join([Vector.zeros(n), doubt]) if robust else reach])
     worst = Vector(conic.cones.worst_case(*np.split(both.num, 2)), both.den)

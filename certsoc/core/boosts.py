@@ -26,15 +26,17 @@ def with_boosts(conic: Conic, weights: tuple[Matrix | None, Matrix | None]) -> t
     """Adds I - G, for the rotations G, to what is taken from the rows of a program and from those of its dual."""
 
     def added(given: Matrix | None, cones: Cones, is_rows: bool) -> Matrix | None:
-        is_small = (cones.kind == LORENTZ) & cones.spread((cones.sizes > 1) & (cones.sizes <= _LARGEST))
-        boosts = _weights(conic.a.T if is_rows else conic.a, cones, is_small) if is_small.any() else None
+        boosts = boost_weights(conic.a.T if is_rows else conic.a, cones) if cones.curved.any() else None
         return given if boosts is None else boosts if given is None else given + boosts
 
     return added(weights[0], conic.rows, True), added(weights[1], conic.variables, False)
 
 
-def _weights(a: Matrix, cones: Cones, is_small: Array) -> Matrix | None:
-    entries = np.flatnonzero(is_small[a.col])
+def boost_weights(a: Matrix, cones: Cones) -> Matrix | None:
+    """I - G, for the symmetric G that turns back the stretched blocks of columns. None if there are none."""
+    is_small = (cones.kind == LORENTZ) & cones.spread((cones.sizes > 1) & (cones.sizes <= _LARGEST))
+    if not len(entries := np.flatnonzero(is_small[a.col])):
+        return None
     col, sizes = a.col[entries], entry_sizes(a)[entries]
     is_new = np.diff(a.row[entries] * len(cones) + cones.block[col], prepend=-1) != 0
     starts, piece = np.flatnonzero(is_new), np.cumsum(is_new) - 1

@@ -21,7 +21,7 @@ from certsoc.numerals import exact_text, parse, rational
 
 FORMAT, VERSION = "certsoc-certificate", 2
 # A certificate without these is written in version 1, which older checkers read.
-_SINCE_VERSION_2 = {"integral", "convexity", "squares", "within", "shift", "robust"}
+_SINCE_VERSION_2 = {"integral", "convexity", "squares", "within", "shift", "robust", "mixing"}
 _COMPACT = (",", ":")
 _SCALARS = ("lower", "upper", "gap", "eps", "within", "robust")
 _WITNESSES = ("x", "y", "ray")
@@ -91,7 +91,12 @@ def to_json(certificate: Certificate) -> dict[str, Any]:
         document["squares"] = list(map(_squares_to_json, certificate.squares))
     if certificate.shift is not None:
         document["shift"] = {name: getattr(certificate.shift, name).strings() for name in _SHIFTED}
-    return document | {"version": 2 if document.keys() & _SINCE_VERSION_2 else 1}
+    return document | {"version": 2 if _fields_in(document) & _SINCE_VERSION_2 else 1}
+
+
+def _fields_in(document: dict[str, Any]) -> set[str]:
+    """Its own and its enclosures'."""
+    return set(document).union(*(document.get(f"{name}_enclosure", ()) for name in _WITNESSES))
 
 
 def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
@@ -104,6 +109,7 @@ def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
         "weights": enclosure.weights.strings(),
         "sigma": str(mpq(enclosure.sigma)),
         "radius": str(mpq(enclosure.radius)),
+        **({} if enclosure.mixing is None else {"mixing": _matrix_to_json(enclosure.mixing)}),
     }
 
 
@@ -141,9 +147,9 @@ def from_json(document: Any) -> Certificate:
     readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
     readers |= {"ledger": _ledger, "condition": from_json, "integral": _true}
     readers |= {"convexity": _convexity, "squares": _list_of(_squares), "shift": _shift}
-    if document["version"] == 1:
-        readers = {name: reader for name, reader in readers.items() if name not in _SINCE_VERSION_2}
     fields = _record(document, readers, required=("claim", "digest"))
+    if document["version"] == 1 and (newer := _fields_in(document) & _SINCE_VERSION_2):
+        raise InputError(f"unknown field {min(newer)!r} in version 1")
     del fields["format"], fields["version"]
     for name in _WITNESSES:
         if f"{name}_enclosure" in fields:
@@ -244,7 +250,7 @@ def _enclosure(value: Any) -> Enclosure:
     readers: dict[str, Callable[[Any], Any]] = {"combined": _pairs, **dict.fromkeys(_INDICES, _indices)}
     readers |= dict.fromkeys(("numerators", "ray", "weights"), _vector)
     readers |= dict.fromkeys(("denominator", "sigma", "radius"), _number)
-    fields = _record(value, readers)
+    fields = _record(value, readers | {"mixing": _matrix}, required=readers)
     if not (denominator := fields.pop("denominator")):
         raise InputError("the denominator is zero")
     return Enclosure(centre=fields.pop("numerators") * (1 / denominator), **fields)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from certsoc.arithmetic import FLOAT64
-from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_two
 from certsoc.arithmetic.integers import affine, whole
 from certsoc.certificate import Enclosure
 from certsoc.deadline import check_time
@@ -25,6 +25,9 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
     if not len(equations.rows):
         return _enclosure(factored, point, 0, 0)
     assert factored.log2_sigma is not None
+    placing = _placing(moving, len(point))
+    if (mixing := equations.mixing) is not None:
+        placing, room = placing + mixing.times(placing), _shared(room, mixing)
     widest, previous = int((room[moving] - scales).min()) - 6, math.inf
     while True:
         check_time()
@@ -38,7 +41,15 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
         previous, unit = radius, math.floor(largest)
         move = factored.gram.shortest(FLOAT64.array(residual, factored.row_exponents - unit))
         step = times_powers_of_two(Vector(whole(np.ldexp(-move, 40 + scales - scales.min()))), scales.min() + unit - 40)
-        point = affine(_placing(moving, len(point)), step, point)
+        point = affine(placing, step, point)
+
+
+def _shared(room: Array, mixing: Matrix) -> Array:
+    """A move has only its share of the room of each variable that it reaches."""
+    sharers = np.ceil(np.log2(np.diff(mixing.pointers) + 1)).astype(np.int64)
+    own = room - sharers
+    np.minimum.at(own, mixing.col, own[mixing.row] - np.ceil(entry_sizes(mixing)).astype(np.int64))
+    return np.asarray(own)
 
 
 def _placing(index: Array, size: int) -> Matrix:
@@ -59,4 +70,5 @@ def _enclosure(factored: Factored, centre: Vector, log2_sigma: int, log2_radius:
         weights=weights.entries,
         sigma=power_of_two(log2_sigma),
         radius=power_of_two(log2_radius),
+        mixing=factored.equations.mixing,
     )

@@ -16,6 +16,7 @@ from certsoc.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_t
 from certsoc.arithmetic.integers import affine
 from certsoc.check.witness import RANGE
 from certsoc.conic import Conic
+from certsoc.core.boosts import boost_weights
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.linalg.equilibrate import balance
@@ -41,6 +42,12 @@ class Equations:
     values: Vector
     fixings: tuple[Matrix, ...]  # for each sweep, the entries that fixed a variable
     sharpened: Array  # rows that nearly depended on others, and now hold the difference
+    mixing: Matrix | None = None  # moves are multiplied by I + mixing, which undoes the stretch of a cone
+
+    @cached_property
+    def slopes(self) -> Matrix:
+        """How the rows answer to a move."""
+        return self.matrix if self.mixing is None else self.matrix + self.matrix.times(self.mixing)
 
     def combined(self, weights: Matrix, dropped: Array, sharpened: Array) -> Equations:
         """After taking `weights` times rows from the dropped and sharpened rows."""
@@ -75,7 +82,7 @@ class Factored:
 
     @cached_property
     def _scaled(self) -> tuple[csr_array, Array]:
-        part = self.equations.matrix.select(self.equations.rows, self.moving)
+        part = self.equations.slopes.select(self.equations.rows, self.moving)
         entries = FLOAT64.array(part.entries, self.scales[part.col])
         largest = np.zeros(part.shape[0])
         np.maximum.at(largest, part.row, abs(entries))
@@ -114,7 +121,10 @@ def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
     copies, leaders, ratios = parallel_rows(equations.matrix, equations.offsets)
     if len(copies):
         equations = equations.combined(Matrix.of(equations.weights.shape, copies, leaders, ratios), copies, copies[:0])
-    for moving in _choices_of_moving(conic, equations.matrix):
+    if boosts := boost_weights(equations.matrix, conic.variables):
+        is_held = conic.variables.spread(conic.variables.any(equations.fixed))
+        equations = replace(equations, mixing=-boosts.keep(~is_held[boosts.row]))
+    for moving in _choices_of_moving(conic, equations.slopes):
         try:
             if factored := _factored(equations, moving):
                 return factored
@@ -162,7 +172,7 @@ def _choices_of_moving(conic: Conic, matrix: Matrix) -> list[Array]:
 
 
 def _factored(equations: Equations, moving: Array) -> Factored | None:
-    part = equations.matrix.select(equations.rows, moving)
+    part = equations.slopes.select(equations.rows, moving)
     if not np.diff(part.pointers).all():
         return None
     scales = balance(sum(part.shape), part.row + len(moving), part.col, log2_sizes(part.entries))[: len(moving)]
@@ -183,7 +193,7 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     """Takes from each dependent row the combination of the others that is nearest to it."""
     equations, exponents, size = factored.equations, factored.row_exponents, len(factored.equations.offsets)
     gram, others = Gram(factored.matrix[np.flatnonzero(~dependent)]), equations.rows[~dependent]
-    whole = Matrix.beside([equations.matrix, Matrix.column(equations.offsets)])
+    whole = Matrix.beside([equations.slopes, Matrix.column(equations.offsets)])
     columns, parts = np.arange(whole.shape[1]), []
     budget = 300_000 + 10 * len(whole.row)  # of exact products, past which one exact solve is the quicker way
     dropped: list[int] = []

@@ -86,4 +86,5 @@ def without_added(witness: Witness, shape: tuple[int, int], larger: tuple[int, i
         equations=equations[equations >= 0],
         combined=combined[pairs],
         weights=witness.weights[pairs],
+        mixing=witness.mixing and witness.mixing.select(columns, columns),
     )

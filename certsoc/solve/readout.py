@@ -12,10 +12,11 @@ import numpy as np
 from certsoc.arithmetic.integers import objective_of
 from certsoc.certificate import Certificate, Enclosure, Witness
 from certsoc.check.claims import exposed_face
+from certsoc.check.witness import reach_of
 from certsoc.cones import PSD_DOUBLED, Cones
 from certsoc.cones.triangle import unpacked
 from certsoc.conic import Conic, Face
-from certsoc.exact import Array, Rational, Vector, fraction, power_of_two
+from certsoc.exact import Array, Rational, Vector, fraction
 from certsoc.formats.solutions.binding import row_duals
 from certsoc.numerals import rounded
 from certsoc.problem import Problem, conic_of, layout_of, user_value
@@ -144,8 +145,7 @@ class Readout:
 
 def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
     """The centre in the program's own variables, and how far each entry of the enclosed point may be from it."""
-    centre, forms = enclosure.centre, len(conic.cones)
-    reach = Vector.of(map(power_of_two, enclosure.scales)).scatter(enclosure.moving, len(centre)) * enclosure.radius
+    centre, reach, forms = enclosure.centre, reach_of(enclosure), len(conic.cones)
     if not enclosure.ray.nonzero().any():
         return centre, reach
     face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)

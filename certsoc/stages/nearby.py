@@ -19,6 +19,7 @@ from certsoc.certificate import Shift
 from certsoc.check.nearby import sizes
 from certsoc.cones import KINDS, Cones
 from certsoc.conic import Conic
+from certsoc.core.boosts import with_boosts
 from certsoc.core.program import DUAL, PRIMAL, Program, System
 from certsoc.core.statistics import phase, progress
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction, power_of_two
@@ -78,7 +79,7 @@ def _along_path(base: Posing, conic: Conic, gap: Fraction, numerics: Numerics, m
     # Opposite rows and split variables are exact structure, which no rounding makes. Other faces may be its work.
     primal = _merged(conic)
     pair = Pair(primal, _merged(primal.conic.dual))
-    core, m = Sharpened(pair.conic, (None, None)), base.problem.shape[0]
+    core, m = Sharpened(pair.conic, with_boosts(pair.conic, (None, None))), base.problem.shape[0]
     path = Path(Program(core.conic, is_rounded=True), numerics)
     gauge = _Gauge(base, path.ladder.program, gap)
     for climbs in (False, True)[: 1 + may_climb]:

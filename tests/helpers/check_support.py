@@ -24,7 +24,7 @@ def as_json(value):
 def document(problem, claim, **fields):
     return {
         "format": "certsoc-certificate",
-        "version": 2 if fields.keys() & _NEWER else 1,
+        "version": 2 if fields.keys() & _NEWER or "mixing" in fields.get("x_enclosure", ()) else 1,
         "claim": claim,
         "digest": problem.digest,
     } | as_json(fields)

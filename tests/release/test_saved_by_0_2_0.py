@@ -19,6 +19,7 @@ SAVED = ROOT / "tests" / "samples" / "release-0.2.0"
         ("plant.lp", "optimal.integral", 8),
         ("plant.lp", "optimal.robust", 8),
         ("eigenvalue.dat-s", "optimal", 3),
+        ("lines.cbf", "bounds.mixing", 1),
     ],
 )
 def test_a_certificate_of_each_new_kind(problem, name, value, tmp_path):
