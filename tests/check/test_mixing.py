@@ -43,6 +43,12 @@ def test_a_solution_outside_the_cone_is_found_out(v):
     assert "worst case of variable" in rejection(lines(v), "feasible", x_enclosure=mixed(centre, EPS / 25))
 
 
+def test_a_variable_that_is_not_mixed_keeps_its_own_reach():
+    witness = enclosure([1, 0], [0], [0], radius=4, mixing=sparse([[0, 0], [1, 0]]))
+    assert feasible(program([[1, 0]], [1], None, "F 2"), witness)
+    assert "worst case of variable 0" in str(feasible(program([[1, 0]], [1], None, "L+ 1, F 1"), witness))
+
+
 def test_a_row_feels_the_mixed_move():
     def with_floor(floor):
         return program([[1, 1], [1, 1 + EPS], [0, 1]], [-2, -2, -floor], None, "F 2", "L= 2, L+ 1")
