@@ -183,9 +183,11 @@ def netlib(corpus, jobs):
 
 
 def startup():
+    installed = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as pip leaves it, with bytecode
+
     def wall_seconds(command):
         start = time.monotonic()
-        subprocess.run([sys.executable, *command], check=True, capture_output=True)
+        subprocess.run([sys.executable, *command], check=True, capture_output=True, env=installed)
         return time.monotonic() - start
 
     def measure(item):

@@ -15,12 +15,12 @@ Pairs: TypeAlias = Array  # of integers, two in a row
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """A point that is not written out: it lies within `radius` of `centre`, in the norm that `scales` define."""
+    """A point that is not written out: it is `centre` plus a move of at most `radius`, which is scaled and mixed."""
 
     centre: Vector
     cut: Indices  # the forms that are held to a face
     ray: Vector  # that face, one entry for each of them
-    moving: Indices  # the variables in which the point may differ from the centre
+    moving: Indices  # the variables that have an entry in the move
     scales: Indices  # the binary exponent of each one's unit
     equations: Indices  # the rows that the move solves
     combined: Pairs  # pairs (row, equation)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -175,10 +176,18 @@ class Matrix:
         counts = np.diff(other.pointers)[self.col]
         if counts.sum() > _SLAB and (product := _dense_product(self, other, counts.sum())) is not None:
             return product
-        enforce_fill(counts.sum(), "a product of matrices")
+        _enforce_product(counts.sum(), self, other)
         left, right = spans(other.pointers[self.col], counts)
         shape = (self.shape[0], other.shape[1])
         return Matrix.of(shape, self.row[left], other.col[right], self.entries[left] * other.entries[right])
+
+
+def _enforce_product(entries: int, left: Matrix, right: Matrix) -> None:
+    """Where a product outgrows its factors, one long number in them can fill all of it."""
+    enforce_fill(entries, "a product of matrices")
+    if entries > _SLAB + len(left.row) + len(right.row):
+        length = sum(max(map(sys.getsizeof, factor.entries.num)) for factor in (left, right))
+        enforce("bytes", int(entries) * length, "the memory that a product of matrices may take")
 
 
 def _dense_product(left: Matrix, right: Matrix, products: int) -> Matrix | None:
@@ -190,7 +199,7 @@ def _dense_product(left: Matrix, right: Matrix, products: int) -> Matrix | None:
         return None
     from flint import fmpz_mat
 
-    enforce_fill(held, "a product of matrices")
+    _enforce_product(held, left, right)
     factors = []
     for part in (left.select(rows, inner), right.select(inner, cols)):
         dense = np.zeros(part.shape, dtype=object)

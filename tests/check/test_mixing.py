@@ -106,3 +106,10 @@ def test_the_search_encloses_a_point_among_stretched_cones():
     result = certsoc.solve(instance.problem, gap="1e-6")
     assert result.lower <= instance.value <= result.upper and result.certificate.x.mixing is not None
     assert certsoc.check(instance.problem, from_json(to_json(result.certificate)))
+
+
+def test_a_long_number_that_would_fill_a_product_is_refused(monkeypatch):
+    monkeypatch.setenv("CERTSOC_MAX_BYTES", str(10**7))
+    problem = program([[3] + [0] * 199] * 200, [0] * 200, None, "F 200")
+    with pytest.raises(certsoc.InputError, match="memory that a product"):
+        feasible(problem, enclosure([0] * 200, mixing=sparse([["1e999"] * 200] + [[0] * 200] * 199)))
