@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -34,6 +36,7 @@ class _Commands(click.Group):
         # reads these as NumPy loads, which no command has made it do yet.
         for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
             os.environ.setdefault(name, "1")
+        atexit.register(gc.freeze)  # a last search for cycles would take a tenth of a short run
         return super().main(*args, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -42,7 +45,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
         if cmd_name not in _MODULES:
             return None
-        return getattr(importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
+        gc.disable()  # imports make many objects, and hardly any garbage
+        try:
+            return getattr(importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
+        finally:
+            gc.enable()
 
     def invoke(self, ctx: click.Context) -> Any:
         _prepare_streams()
