@@ -6,7 +6,7 @@
 4. rays.py: infeasible or unbounded, if either side turned out empty.
 5. central_path.py again, or paper_appendix.py: the optimum, at whatever precision it takes.
 
-optimum.py comes before them, and chooses the data: the exact ones, nearby ones (nearby.py, elastic.py), or all that are
-near (robust.py). posed.py writes quadratic rows in cones, and fragility.py says if rounding decided an exact answer.
-bounds.py keeps the best bounds so far, and checked.py has the checker accept every answer.
+optimum.py comes before them, and chooses the data: the exact ones, nearby ones (nearby.py, elastic.py, loosened.py),
+or all that are near (robust.py). posed.py writes quadratic rows in cones, and fragility.py says if rounding decided an
+exact answer. bounds.py keeps the best bounds so far, and checked.py has the checker accept every answer.
 """

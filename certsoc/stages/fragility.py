@@ -1,12 +1,13 @@
 """Notices when rounding the data could decide an answer, and then has the answer for nearby data checked.
 
-The swing of an answer is its first-order change when every number moves by 2^-52 of the largest in its row, or of the
-largest cost. It costs a few float products. A large one is only a reason to look.
+The swing of an answer is its first-order change when every number moves by one rounding unit of the largest in its row,
+or of the largest cost. It costs a few float products. A large one is only a reason to look.
 """
 
 from __future__ import annotations
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -24,11 +25,23 @@ from certsoc.newton.ladder import Numerics
 from certsoc.numerals import approximate_text, rational, rounded
 from certsoc.problem import Problem, conic_of, form_name, user_value
 from certsoc.stages.checked import Answer
+from certsoc.stages.options import Options
 
-ROUNDING = Fraction(1, 10**10)  # float64's rounding, and the few digits that an iterate's residuals add to it
-_UNIT = 2.0**-52
-_VALUE_SWING, _STATUS_SWING = 1e-7, 1e-4  # from which to look: beside the value, and beside a ray's gain
-_WILD_SWING = 0.01  # of either, from which the user is told even without a nearby answer
+
+@dataclass(frozen=True)
+class Rounding:
+    unit: float
+    distance: Fraction  # of the nearby data: the unit, and the digits that sums and an iterate's residuals add to it
+    within: str  # what to advise
+    value_swing: float  # from which to look, beside the value
+    status_swing: float  # and beside a ray's gain
+
+
+FLOAT64 = Rounding(2.0**-52, Fraction(1, 10**10), "1e-9", 1e-7, 1e-4)
+_FLOAT32 = Rounding(2.0**-23, Fraction(1, 10**6), "1e-6", 1e-3, 1e-2)
+_SHORT_BITS = 20  # a float32 that fits in so many is taken to be exact
+_GRACE = 1.0, 5  # with an answer in hand, a further search gets 1 s and 5 times what that answer took
+_WILD_SWING = 0.01  # of the value or the gain, from which the user is told even without a nearby answer
 _TYPED_DIGITS = 12  # a longer number is taken to be the result of rounding
 _ENDLESS = 1e100
 _DIFFERENCE = 1e-6  # of the value, from which two answers differ
@@ -60,6 +73,7 @@ class Swing:
     by_form: Array  # each variable's and each row's share
     of_point: float  # the part that rounding x itself to float64 would cause
     scale: float  # what it is measured against
+    rounding: Rounding
 
     @property
     def size(self) -> float:
@@ -73,35 +87,45 @@ def swing_of(problem: Problem, answer: Answer) -> Swing | None:
     x, y = (_sizes(answer.x, None, n), _sizes(answer.y, certificate.y, m))
     a, q = conic.a, conic.q or Matrix.zeros(n, n)
     entries, bends, c, rows = (abs(floats_of(part)) for part in (a.entries, q.entries, conic.c, conic.b))
+    rounding = _FLOAT32 if any(map(_is_float32, (entries, bends, c, rows))) else FLOAT64
     np.maximum.at(rows, a.row, entries)
     cost = max(c.max(initial=0), bends.max(initial=0) / 2)
-    if shaky := _of_chain(conic, certificate, rows):
+    if shaky := _of_chain(conic, certificate, rows, rounding):
         return shaky
     if claim == "optimal":
         value = max(abs(_float(certificate.lower)), abs(_float(certificate.upper)))
         curvature, terms = np.bincount(q.row, bends * x[q.col], n), entries * x[a.col]
         shares = np.concatenate([np.bincount(a.col, terms * y[a.row], n) + x * (curvature + cost), y * rows])
-        return Swing(_UNIT * shares, _UNIT * float(x @ (c + curvature)), max(value, min(1.0, cost)))
+        of_point = FLOAT64.unit * float(x @ (c + curvature))
+        return Swing(rounding.unit * shares, of_point, max(value, min(1.0, cost)), rounding)
     if claim == "infeasible" and certificate.y is not None:
         gain = conic.b.dot((answer.y or centre_of(certificate.y))[:m])
-        return Swing(_UNIT * np.concatenate([np.zeros(n), y * rows]), 0, abs(_float(gain)))
+        return Swing(rounding.unit * np.concatenate([np.zeros(n), y * rows]), 0, abs(_float(gain)), rounding)
     if claim == "unbounded" and certificate.ray is not None:
         ray = centre_of(certificate.ray)[:n]
-        return Swing(_UNIT * np.concatenate([cost * abs(ray.floats()), np.zeros(m)]), 0, abs(_float(conic.c.dot(ray))))
+        shares = np.concatenate([cost * abs(ray.floats()), np.zeros(m)])
+        return Swing(rounding.unit * shares, 0, abs(_float(conic.c.dot(ray))), rounding)
     return None
 
 
-def _of_chain(conic: Conic, certificate: Certificate, rows: Array) -> Swing | None:
+def _is_float32(values: Array) -> bool:
+    """Whether these came from single precision: all fit it, and some that is not whole needs most of it."""
+    if (values.astype(np.float32) != values).any():
+        return False
+    return bool((np.ldexp(np.frexp(values[values != np.floor(values)])[0], _SHORT_BITS) % 1).any())
+
+
+def _of_chain(conic: Conic, certificate: Certificate, rows: Array, rounding: Rounding) -> Swing | None:
     """A face is the work of rounding if the weights that expose it are lost in the errors of the other terms.
 
     The answer may then change by any amount.
     """
     (m, n), proper = conic.a.shape, conic.cones.spread(conic.cones.proper)
     for y in certificate.faces:
-        shares = _UNIT * np.concatenate([np.zeros(n), abs(floats_of(y[:m])) * rows])
+        shares = rounding.unit * np.concatenate([np.zeros(n), abs(floats_of(y[:m])) * rows])
         weights = abs(floats_of(conic.multipliers(y[:m]))) * np.concatenate([np.ones(n), rows])
-        if shares.sum() > _STATUS_SWING * weights[proper].max(initial=0) > 0:
-            return Swing(shares / shares.max() * _ENDLESS, 0, 1)
+        if shares.sum() > rounding.status_swing * weights[proper].max(initial=0) > 0:
+            return Swing(shares / shares.max() * _ENDLESS, 0, 1, rounding)
     return None
 
 
@@ -117,16 +141,25 @@ def _float(value: Fraction | None) -> float:
         return math.inf if value and value > 0 else -math.inf
 
 
+def patience(began: float) -> float:
+    return _GRACE[0] + _GRACE[1] * (time.monotonic() - began)
+
+
 def second_opinion(problem: Problem, answer: Answer, swing: Swing) -> tuple[Fragile | None, list[str]]:
     """A checked answer for nearby data that differs from this exact one, if any, and what to tell the user."""
-    if swing.size <= swing.scale * (_VALUE_SWING if answer.certificate.claim == "optimal" else _STATUS_SWING):
+    rounding, is_optimal = swing.rounding, answer.certificate.claim == "optimal"
+    if swing.size <= swing.scale * (rounding.value_swing if is_optimal else rounding.status_swing):
         return None, []
+    from certsoc.stages.loosened import as_meant
     from certsoc.stages.nearby import convexified, nearby_answer
 
-    near = None
+    began, gap, near = time.monotonic(), Fraction(1, 10**6), None
     with suppress(GaveUp, InputError):
-        near = nearby_answer(convexified(problem, ROUNDING), Fraction(1, 10**6), Numerics(), may_climb=False)
-    if near is None:
+        base = convexified(problem, rounding.distance)
+        near = nearby_answer(base, gap, Numerics(), may_climb=False)
+        if near or rounding is not FLOAT64:  # whose errors regularisation would have passed over
+            near = as_meant(base, near or answer, gap, Options(), patience(began))
+    if near is None or near is answer:
         return None, [ILL_POSED] * (swing.size > _WILD_SWING * swing.scale and _looks_rounded(conic_of(problem)))
     if not differs(problem, answer, near):
         return None, []
@@ -170,7 +203,7 @@ def _flagged(problem: Problem, answer: Answer, near: Answer, swing: Swing) -> Fr
 
 
 def sentences(fragile: Fragile, exact: Certificate) -> list[str]:
-    more = len(fragile.names) - _NAMED
+    more, rounding = len(fragile.names) - _NAMED, FLOAT64 if fragile.distance <= FLOAT64.distance else _FLOAT32
     names = ", ".join(fragile.names[:_NAMED]) + f" and {more} more" * (more > 0)
     if fragile.lower is None or fragile.upper is None:
         outcome = "is feasible"
@@ -180,7 +213,7 @@ def sentences(fragile: Fragile, exact: Certificate) -> list[str]:
     return [
         f"fragile: rounding in the data decides this answer, at {names}",
         f"a problem within {approximate_text(rational(fragile.distance))} of this one {outcome} (checked); "
-        "--within 1e-9 asks for that answer",
+        f"--within {rounding.within} asks for that answer",
     ]
 
 

@@ -90,13 +90,13 @@ def _along_path(base: Posing, conic: Conic, gap: Fraction, numerics: Numerics, m
                 x, y = (pair.on_side(side, core.restored(side, candidate.point(side))) for side in (PRIMAL, DUAL))
                 x, y = primal.x(x), primal.lifted_dual(pair.dual.x(y))[0]
             if answer := shifted_to(base, x, y[:m], y[m:], gap):
-                return None if _hangs_on_shift(base.origin, answer) else answer
+                return None if hangs_on_shift(base.origin, answer) else answer
         if gauge.has_diverged:
             break
     return None
 
 
-def _hangs_on_shift(problem: Problem, answer: Answer) -> bool:
+def hangs_on_shift(problem: Problem, answer: Answer) -> bool:
     """A raised diagonal stops even a plainly unbounded objective, at a value that only the raise explains."""
     x, y, shift, bound = answer.x, answer.y, answer.certificate.shift, answer.certificate.upper
     if x is None or y is None or shift is None or bound is None:

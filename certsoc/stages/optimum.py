@@ -19,12 +19,12 @@ from certsoc.stages import fragility
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 from certsoc.stages.flow import decide, has_rational_optimum
+from certsoc.stages.fragility import patience
 from certsoc.stages.options import Options
 from certsoc.stages.posed import Posing, pose, posing_of
 
 DEFAULT_GAP = Fraction(1, 10**6)
 _FINE_GAP = Fraction(1, 10**10)  # below which the slack of squares from a float factor would be felt
-_GRACE = 1.0, 5  # with a nearby answer in hand, the exact search gets 1 s and 5 times what that answer took
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Optimum:
 
             return decide_robustly(self._posed(), self.options)
         try:
-            answer = self._exact() if self.goal.within is None else self._exact_or_nearby(self.goal.within)
+            answer = self._exact() if self.goal.within is None else self._as_meant(self.goal.within)
         except PrecisionRanOut as failure:
             hint = ". If the data are rounded, --within 1e-9 answers for nearby data" * (self.goal.within is None)
             raise PrecisionRanOut(f"{failure}{hint}") from None
@@ -79,17 +79,25 @@ class Optimum:
         x, y = posing_of(bounds.problem).lift(*self.start)
         return decide(bounds.problem, bounds, self.options, (x, y and y[: bounds.problem.shape[0]]))
 
-    def _exact_or_nearby(self, within: Fraction) -> Answer:
-        """The nearby answer comes first, since it is quick where the exact one is slow."""
-        from certsoc.stages.elastic import stretched
-        from certsoc.stages.nearby import convexified, nearby_answer
+    def _as_meant(self, within: Fraction) -> Answer:
+        from certsoc.stages.loosened import as_meant, unsteadiness
+        from certsoc.stages.nearby import convexified
 
-        began, gap, numerics = time.monotonic(), self.gap or DEFAULT_GAP, self.options.numerics
-        base = convexified(self.problem, within)
+        began, base, gap = time.monotonic(), convexified(self.problem, within), self.gap or DEFAULT_GAP
         _ = base.convexity  # refused if that is not enough
-        if near := nearby_answer(base, gap, numerics, may_climb=within < fragility.ROUNDING / 100 or gap < _FINE_GAP):
-            seconds = _GRACE[0] + _GRACE[1] * (time.monotonic() - began)
-            with suppress(deadline.GaveUp, InputError), deadline.time_limit(seconds):
+        answer = self._exact_or_nearby(base, within, gap)
+        answer = as_meant(base, answer, gap, self.options, patience(began))
+        return answer.noting(*unsteadiness(base, answer))
+
+    def _exact_or_nearby(self, base: Posing, within: Fraction, gap: Fraction) -> Answer:
+        """The nearby answer comes first, since it is quick where the exact one is slow."""
+        from certsoc.stages.nearby import nearby_answer
+
+        began, numerics = time.monotonic(), self.options.numerics
+        if near := nearby_answer(
+            base, gap, numerics, may_climb=within < fragility.FLOAT64.distance / 100 or gap < _FINE_GAP
+        ):
+            with suppress(deadline.GaveUp, InputError), deadline.time_limit(patience(began)):
                 exact = self._exact()
                 return near if fragility.differs(self.problem, exact, near) else exact
             return near
@@ -99,11 +107,4 @@ class Optimum:
             if near := nearby_answer(base, gap, numerics, may_climb=True):
                 return near
             raise deadline.GaveUp(f"no answer was found for nearby data, and for the exact data: {failure}") from None
-        if exact.certificate.claim in ("optimal", "feasible"):
-            return exact
-        with suppress(deadline.GaveUp):
-            if (further := stretched(base, self.options)) and (
-                near := nearby_answer(further, gap, numerics, may_climb=True)
-            ):
-                return near
         return exact

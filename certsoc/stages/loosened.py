@@ -1,0 +1,171 @@
+"""The answer that was meant, where the data are too coarse for regularisation to pass over their errors.
+
+A redundant row that is rounded to six digits is a clear constraint in float64. It shows by its multiplier, which is
+about the inverse of the error. Once each row may be missed by a little more than the error, that multiplier collapses
+and the value jumps, by far more than the remaining multipliers explain. The same holds for columns and their variables.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.check.nearby import sizes
+from certsoc.cones import FREE, PLUS, ZERO, Cones
+from certsoc.conic import Conic
+from certsoc.core.program import DUAL, PRIMAL
+from certsoc.deadline import GaveUp, time_limit
+from certsoc.errors import InputError
+from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.numerals import rational
+from certsoc.problem import Problem, conic_of, restated
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.checked import Answer
+from certsoc.stages.elastic import stretched
+from certsoc.stages.flow import decide
+from certsoc.stages.nearby import hangs_on_shift, nearby_answer, shifted_to
+from certsoc.stages.options import Options
+from certsoc.stages.posed import Posing
+
+_SHARES = (0.9, 0.1, 0.01, 0.001)  # of the distance that is allowed, tried in turn while the jump remains
+_WILD = mpq(1, 100)  # of the value: the user is told of a larger swing that remains
+_FELT = mpq(1, 10**4)  # of the value: a smaller swing or jump is not looked into
+_UNEXPLAINED = 10  # times the first-order effect of the loosening, from which a change of the value is a jump
+
+
+@dataclass(frozen=True)
+class _Play:
+    """By how much each row may be missed, and each cost."""
+
+    rows: Array
+    costs: Array
+
+    @staticmethod
+    def of(base: Posing, answer: Answer | None, share: float) -> _Play:
+        """What a relative error in each number does at the answer, so a big M gives no play while its switch is off.
+
+        Without an answer it is all that the distance allows.
+        """
+        conic, share = conic_of(base.origin), share * float(base.within or 0)
+        largest, cost = sizes(conic)
+        rows, costs = largest.floats(), Vector.of([cost]).floats().repeat(len(conic.c))
+        if answer and answer.x is not None and answer.y is not None:
+            a, x, y = abs(conic.a.floats), abs(answer.x.floats()), abs(answer.y.floats())
+            rows = np.minimum(rows, abs(conic.b.floats()) + a @ x)
+            costs = np.minimum(costs, abs(conic.c.floats()) + a.T @ y + (abs(conic.q.floats) @ x if conic.q else 0))
+        return _Play(share * rows, share * costs)
+
+    def effect(self, answer: Answer) -> float:
+        """On the value, to first order."""
+        assert answer.x is not None and answer.y is not None
+        return float(self.rows @ abs(answer.y.floats()) + self.costs @ abs(answer.x.floats()))
+
+
+def as_meant(base: Posing, answer: Answer, gap: Fraction, options: Options, patience: float) -> Answer:
+    """The given answer, or a nearby one that hangs less on errors. `patience` is the seconds for one loosening."""
+    if answer.certificate.claim in ("infeasible", "unbounded"):
+        with suppress(GaveUp):
+            if further := stretched(base, options):
+                near = nearby_answer(further, gap, options.numerics, may_climb=True)
+                with time_limit(len(_SHARES) * patience):
+                    answer = near or _least_loosened(base, gap, options) or answer
+    with time_limit(len(_SHARES) * patience):
+        return _steadier(base, answer, gap, options) or answer
+
+
+def unsteadiness(base: Posing, answer: Answer) -> list[str]:
+    """A caution, if relative errors of the allowed size would move the value by much."""
+    if answer.certificate.upper is None:
+        return []
+    effect = _Play.of(base, answer, 1).effect(answer)
+    line = f"ill-posed at this distance: to first order, such errors in the data move the value by {effect:.2g}"
+    return [line] * bool(effect > _WILD * _scale(base, answer))
+
+
+def _scale(base: Posing, answer: Answer) -> Rational:
+    return max(abs(_value(answer) - rational(base.origin.constant)), min(1, sizes(conic_of(base.origin))[1]))
+
+
+def _value(answer: Answer) -> Rational:
+    return rational(answer.certificate.upper)
+
+
+def _least_loosened(base: Posing, gap: Fraction, options: Options) -> Answer | None:
+    """The full play only shows where the answer lies. It could hide a plain ray, so relative errors must do too."""
+    for share in reversed(_SHARES):
+        rough = _loosely(base, _Play.of(base, None, share), gap, options)
+        if found := rough and _loosely(base, _Play.of(base, rough, share), gap, options):
+            return found
+    return None
+
+
+def _steadier(base: Posing, answer: Answer, gap: Fraction, options: Options) -> Answer | None:
+    """The least loosening that makes the value jump, if any does."""
+    if answer.certificate.upper is None:
+        return None
+    felt, best = _FELT * _scale(base, answer), None
+    with suppress(GaveUp, InputError):
+        for share in _SHARES:
+            play = _Play.of(base, answer, share)
+            if not felt < play.effect(answer) < np.inf or (found := _loosely(base, play, gap, options)) is None:
+                break
+            if (jump := abs(_value(found) - _value(answer))) < felt:
+                break
+            if jump > _UNEXPLAINED * play.effect(found):
+                best = found
+            elif best:
+                break
+    return best
+
+
+def _loosely(base: Posing, play: _Play, gap: Fraction, options: Options) -> Answer | None:
+    """Solves the loosened program, and shifts the data to its solution."""
+    assert base.shift is not None
+    if not (np.isfinite(play.rows).all() and np.isfinite(play.costs).all()):
+        return None
+    conic, n = conic_of(base.problem), base.origin.shape[1]
+    rows, costs = (Vector.from_floats(_shortened(part)) for part in (play.rows, play.costs))
+    b, c = (
+        part * Vector(cones.signs[: len(part)].astype(object))
+        for part, cones in ((rows, conic.rows), (costs, conic.variables))
+    )
+    base = base.shifted_by(replace(base.shift, b=base.shift.b + b, c=base.shift.c + c))
+    problem = _with_play(base.problem, rows, costs)
+    bounds = Bounds(problem, gap / 8, False)
+    decide(problem, bounds, replace(options, exact=False))
+    x, y = bounds.near(PRIMAL), bounds.near(DUAL)
+    if x is None or y is None:
+        return None
+    found = shifted_to(base, x[:n], y[: len(conic.b)], y[problem.shape[0] :][: len(conic.c)], gap)
+    return None if found is None or hangs_on_shift(base.origin, found) else found
+
+
+def _with_play(problem: Problem, rows: Vector, costs: Vector) -> Problem:
+    """Equation i gains the term rows[i] u with |u| <= 1, and a free variable j the cost costs[j] t with t >= |x_j|."""
+    conic, (m, n) = conic_of(problem), problem.shape
+    equations = np.flatnonzero((conic.rows.kind[: len(rows)] == ZERO) & rows.nonzero())
+    free = np.flatnonzero((conic.variables.kind[: len(costs)] == FREE) & costs.nonzero())
+    k, width = len(equations), n + len(equations) + len(free)
+    unit = Matrix.identity(width)
+    u, t, x = (unit.select(part, unit.col) for part in (n + np.arange(k), np.arange(n + k, width), free))
+    missed = Matrix((m, width), equations, n + np.arange(k), rows[equations])
+    a = Matrix.stack([conic.a.placed((m, width)) + missed, u, -u, t + x, t - x])
+    loosened = Conic(
+        a,
+        Vector.join([conic.b, Vector.of([1] * 2 * k), Vector.zeros(2 * len(free))]),
+        Vector.join([conic.c, Vector.zeros(k), costs[free]]),
+        Cones.join([conic.variables, Cones.linear(np.full(width - n, FREE))]),
+        Cones.join([conic.rows, Cones.linear(np.full(a.shape[0] - m, PLUS))]),
+        conic.q and conic.q.placed((width, width)),
+    )
+    return restated(problem, loosened)
+
+
+def _shortened(values: Array) -> Array:
+    """To eight bits, which keeps the exact data short."""
+    mantissas, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.floor(mantissas * 256), exponents - 8))
