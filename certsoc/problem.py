@@ -42,6 +42,8 @@ class Problem:
     matrix for that row.
     """
 
+    _states_sense = False  # true if it cannot be a default that stands in for a sense that was left out
+
     def __init__(
         self,
         A: Any,

@@ -54,8 +54,10 @@ def other_sense_text(problem: Problem, verb: str) -> str:
 
 
 def in_other_sense(problem: Problem, solution: Solution) -> tuple[Problem, Solution] | None:
-    """Both as they would have been read with the other sense. None if that is the same, or is not convex."""
+    """Both as they would have been read as a maximisation. None if the sense is not in doubt, or that is not convex."""
     conic, layout = conic_of(problem), layout_of(problem)
+    if problem.sense == "max" or problem._states_sense:
+        return None
     if not conic.has_objective or (layout and len(layout.square_row)):
         return None
     if conic.q is not None and not is_plainly_convex(-conic.q):

@@ -37,9 +37,15 @@ def read(path: str | os.PathLike[str], sense: str | None = None) -> Problem:
     if sense is not None and (not isinstance(sense, str) or sense not in ("min", "max")):
         raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
     try:
-        return parse_problem(read_bytes(path), source_name(path), sense)
+        problem = parse_problem(read_bytes(path), source_name(path), sense)
     except MemoryError:
         raise InputError("is too large for the memory of this computer", source_name(path)) from None
+    return problem if sense is None else _with_sense_stated(problem)
+
+
+def _with_sense_stated(problem: Problem) -> Problem:
+    problem._states_sense = True
+    return problem
 
 
 def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem:
@@ -53,7 +59,7 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
         if re.match(pattern, text[:10_000]):
             raise InputError(cause, source)
     if re.match(LP_SIGNATURE, text):
-        return parse_lp(text, source, sense)
+        return _with_sense_stated(parse_lp(text, source, sense))
     if re.match(SDPA_SIGNATURE, text):
         return parse_sdpa(text, source, sense)
     if re.search(r"(?im)^[ \t]*subject[ \t]+to\s*$", text[:10_000]):
@@ -63,7 +69,7 @@ def parse_problem(data: bytes, source: str, sense: str | None = None) -> Problem
     for word in _FIRST_WORD.finditer(text):
         if (keyword := word[1].upper()) in telling:
             if keyword in KEYWORDS:
-                return with_quadratics_restored(parse_cbf(text, source, sense), text)
+                return _with_sense_stated(with_quadratics_restored(parse_cbf(text, source, sense), text))
             return parse_mps(text, source, sense)
     raise InputError("is not a problem in the LP, MPS, CBF, SDPA or MAT format", source)
 

@@ -88,7 +88,7 @@ def _sense_as_cause(trial: Trial, result: Result) -> str | None:
         return None
     trials = [trial, replace(trial, problem=other[0], solution=other[1])]
     if isinstance(trial, IntegerTrial) and solution.x is not None:  # only the continuous variables can show it
-        if problem.sense == "max":  # that was stated, and so little evidence does not put it in doubt
+        if trial.solve(other[0], gap=1).status == "unbounded":
             return None
         whole = measure.with_integers_rounded(problem, solution.x)
         point = Solution(solution.format, objective=solution.objective, x=solution.x)

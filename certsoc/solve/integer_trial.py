@@ -141,6 +141,7 @@ class IntegerTrial(Trial):
             return replace(result, status="confirmed", reason=reason)
         if (better := self._better(fixed, relaxed, value)) is None:
             return replace(result, status="feasible", reason=f"{reason}; whether it is optimal is not proved")
+        result = replace(result, lines=tuple(line for line in result.lines if not line.startswith("not proved")))
         if self.solution.status == "optimal":
             return replace(result, status="refuted", reason=f"optimal is claimed, and {reason}, but {better}")
         return replace(result, status="feasible", reason=f"{reason}; {NOT_OPTIMAL}, as {better}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -34,7 +33,7 @@ def presented(result: Result, values: bool = False, solution: Any = None) -> Res
     """With lines that say these things. `values` lists all values and duals, and `solution` is a file for them."""
     if (readout := result._readout) is None:
         return saved(result, solution)
-    lines = _with_optimum(result.lines, readout.exact_optimum)
+    lines = _with_optimum(result, readout.exact_optimum, in_full=values)
     if readout.ray is not None:
         lines.append(_runaway(readout, readout.ray))
     variables, rows = conic_of(readout.problem).variables, conic_of(readout.problem).rows
@@ -48,7 +47,7 @@ def presented(result: Result, values: bool = False, solution: Any = None) -> Res
     elif readout.certificate.x is not None and readout.variable_count <= _SMALL:
         reach = readout.point[1]
         doubt = "" if reach is None or not reach.largest() else f", within {approximate_text(2 * reach.largest(), 1)}"
-        heading = "a feasible point" if readout.ray else "point"
+        heading = "a feasible point" if readout.ray else "the proof's point" if result.status == "refuted" else "point"
         lines += _table(f"{heading}{doubt}:", _scalars(readout.values, variables), in_full=False)
         if count := np.count_nonzero(variables.matrices & variables.first):
             lines += _matrix_tables(readout, readout.matrices[:count], f"{heading}, matrix {{}}{doubt}")
@@ -67,12 +66,16 @@ def _is_short(value: Rational) -> bool:
     return bool(value.numerator.bit_length() + value.denominator.bit_length() <= _SHORT_BITS)
 
 
-def _with_optimum(lines: Iterable[str], optimum: Rational | None) -> list[str]:
+def _with_optimum(result: Result, optimum: Rational | None, *, in_full: bool) -> list[str]:
     """One exact value says more than the two decimals round it."""
-    if optimum is None or not _is_short(optimum):
-        return list(lines)
-    others = [line for line in lines if not line.startswith(("proved:", "lower bound:", "upper bound:"))]
-    return [f"proved: the optimal value is exactly {number_line(optimum)}", *others]
+    if optimum is not None and (in_full or _is_short(optimum)):
+        said = f"exactly {number_line(optimum, in_full=True)}"
+    elif optimum is not None and result.lower == result.upper:
+        said = f"a long fraction, about {approximate_text(optimum, 17)} (--values writes it out)"
+    else:
+        return list(result.lines)
+    others = [line for line in result.lines if not line.startswith(("proved:", "lower bound:", "upper bound:"))]
+    return [f"proved: the optimal value is {said}", *others]
 
 
 def _table(heading: str, numbers: dict[str, Fraction], *, in_full: bool) -> list[str]:
@@ -121,6 +124,10 @@ def saved(result: Result, path: Any) -> Result:
     if path is None:
         return result
     name = os.fsencode(path).decode(errors="replace")
-    is_written = result._readout is not None and write_solution(result._readout, path)
-    line = f"solution: {name}" if is_written else f"no solution: {name} was not written"
-    return replace(result, lines=(*result.lines, line))
+    record = result._readout and write_solution(result._readout, path)
+    lines = [f"solution: {name}" if record else f"no solution: {name} was not written"]
+    if record and result.within is not None:
+        lines.append("that solution is for the nearby data, so check finds violations in it; certify takes --within")
+    elif record and "status" not in record and result.status in ("optimal", "unbounded"):
+        lines.append(f"that file cannot show the status {result.status}; the certificate (-o) does")
+    return replace(result, lines=(*result.lines, *lines))

@@ -16,15 +16,15 @@ from certsoc.numerals import exact_text, rational
 from certsoc.solve.readout import Readout
 
 
-def write_solution(readout: Readout, path: str | os.PathLike[str]) -> bool:
-    """False if the answer has nothing that a solution file can hold."""
+def write_solution(readout: Readout, path: str | os.PathLike[str]) -> dict[str, Any] | None:
+    """What was written. None if the answer has nothing that a solution file can hold."""
     certificate, records = readout.certificate, list(_records(readout))
     if not records:
-        return False
+        return None
     is_exact = not any(isinstance(part, Enclosure) for part in (certificate.x, certificate.y, certificate.ray))
     record = next((record for record in records if is_exact and _is_valid(readout, record)), records[0])
     write_atomically(path, json.dumps(record, indent=1) + "\n")
-    return True
+    return record
 
 
 def _records(readout: Readout) -> Iterator[dict[str, Any]]:

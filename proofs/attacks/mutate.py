@@ -32,8 +32,10 @@ TESTS = ["check/test_*.py", "exact/test_*.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
 # These only word a report, or choose how to compute something that is then checked.
-UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "constant_hint", "is_dense", "approx_cholesky"}
+UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "is_dense", "approx_cholesky"}
 UNMUTATED |= {"shortfall", "least_eigenvalue", "log2_margin", "margins", "_is_sparse", "_approx_whitening"}
+UNMUTATED |= {"objective_hint", "digest_hint", "stated_sense", "in_other_sense", "_turned", "sense"}
+UNMUTATED |= {"_rounding", "broken_text"}
 
 OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt],

@@ -128,3 +128,37 @@ def test_a_quadratic_objective_is_evaluated_from_the_files_variables():
     text = "NAME\nROWS\n N cost\n G least\nCOLUMNS\n x least 1\nRHS\n r least 3\nQUADOBJ\n x x 2\nENDATA\n"
     report = check_solution(parse_problem(text.encode(), "qp"), {"x": {"x": 3}, "y": {"least": 6}})
     assert (report.status, report.claim, report.lower, report.upper) == ("valid", "optimal", 9, 9)
+
+
+@pytest.mark.parametrize("bend", [2, -2])
+def test_multipliers_bound_only_a_convex_objective(bend):
+    """0 is stationary for x^2 and for -x^2, and is the minimum only of the first."""
+    problem = Problem([[1]], [1], [0], Q=[[bend]], row_cones=[("L+", 1)])
+    report = check_solution(problem, {"status": "optimal", "x": [0], "y": [0]})
+    assert report.status == ("valid" if bend > 0 else "approximate")
+    assert ("that the quadratics are convex" in str(report)) == (bend < 0)
+
+
+@pytest.mark.parametrize("row_bend", [2, -2])
+@pytest.mark.parametrize("objective_bend", [2, -2])
+def test_a_farkas_ray_needs_convex_rows_and_no_convex_objective(row_bend, objective_bend):
+    """x^2 + 1 <= 0 has no solution, and 1 - x^2 <= 0 has. Their tangents at 0 are the same."""
+    problem = Problem([[0]], [1], [0], Q=[[objective_bend]], row_cones=[("L-", 1)], quadratic_rows={0: [[row_bend]]})
+    report = check_solution(problem, {"status": "infeasible", "farkas": [-1]})
+    assert report.status == ("valid" if row_bend > 0 else "approximate")
+
+
+@pytest.mark.parametrize(
+    ("x", "said"),
+    [
+        ([0, 0], None),
+        (["1e-7", 0], "is feasible"),
+        (["1e-7", "1e-6"], "violates nothing by more than 1e-6"),
+        (["1e-7", 10], "violates row link by 10; certify looks for a repair"),
+    ],
+)
+def test_what_rounding_the_integers_would_violate(x, said):
+    problem = Problem([[10**8, -1]], [0], [1, 0], row_cones=[("L+", 1)], integers=[0], row_names=["link"])
+    found = [line for line in check_solution(problem, x).lines if "rounded" in line]
+    assert found == [f"with its integers rounded, the point {said}"] * bool(said)
+    assert "rounded" not in str(check_solution(problem, x, relax=True))

@@ -98,3 +98,18 @@ def test_interior_and_undecided(tmp_path):
     assert run("check", fermat, tmp_path / "a", "--interior").exit_code == 0
     result = certsoc.solve(certsoc.read(fermat), time_limit=0, solution=tmp_path / "b")
     assert result.values == result.duals == {} and "was not written" in str(result) and not (tmp_path / "b").exists()
+
+
+def test_a_long_exact_optimum_is_called_exact():
+    problem = certsoc.Problem([[3**60]], [-(2**96)], [1])
+    assert "is a long fraction, about 1.86897" in str(certsoc.solve(problem, gap=0))
+    assert f"is exactly {2**96}/{3**60} (about 1.86897" in str(certsoc.solve(problem, values=True))
+
+
+def test_a_solution_file_that_shows_less_than_the_answer_says_so(tmp_path):
+    path = tmp_path / "answer.json"
+    thirds = certsoc.Problem([[1], [3]], ["-0.333333", -1], [1])
+    assert "for the nearby data" in str(certsoc.solve(thirds, within="1e-5", solution=path))
+    disc = certsoc.Problem([[0, 0]], [-1], [1, 1], row_cones=[("L-", 1)], quadratic_rows={0: [[2, 0], [0, 2]]})
+    said = str(certsoc.solve(disc, exact=True, solution=path))
+    assert certsoc.check(disc, path).claim == "feasible" and "cannot show the status optimal" in said

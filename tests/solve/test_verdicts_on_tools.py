@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from support import CASES
@@ -104,3 +105,21 @@ def test_interior_points_of_quadratic_files():
     assert certsoc.check(square, USERS / "inside_square.txt", interior=True)
     assert certsoc.check(square, [2], interior=True).status == "invalid"
     assert certsoc.check(certsoc.read(TOOLS / "highs_qp.mps"), [1, 1, 1], interior=True)
+
+
+@pytest.mark.parametrize(("word", "sign"), [("Maximize", "+"), ("Minimize", "-")])
+def test_a_stated_sense_is_not_doubted(word, sign, tmp_path):
+    (path := tmp_path / "a.lp").write_text(f"{word}\n {sign} x\nSubject To\n cap: x <= 4\nEnd\n")
+    result = certsoc.certify(certsoc.read(path), [0])
+    assert result.status == "refuted" and "sense" not in str(result) and "the proof's point:" in str(result)
+
+
+def test_an_integer_point_does_not_fit_a_sense_that_is_unbounded():
+    problem = certsoc.Problem([[2, 1], [0, -1]], ["-5.5", 1], [3, 1], row_cones=[("L+", 2)], integers=[0])
+    result = certsoc.certify(problem, [3, 1])
+    assert "it is not optimal" in result.reason and "sense" not in str(result) and "not proved" not in str(result)
+
+
+def test_binaries_may_be_given_as_a_mask():
+    problem = certsoc.Problem([[1, 1]], [-1], [1, 2], variable_cones=[("L+", 2)], integers=[0, 1])
+    assert certsoc.certify(problem, np.array([0.9, 0.1]) > 0.5).status == "confirmed"

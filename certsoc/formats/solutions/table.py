@@ -16,6 +16,7 @@ from certsoc.errors import InputError
 from certsoc.formats.solutions.listing import Entry, Listing, claimed_value, entry, lines
 from certsoc.formats.solutions.names import Names
 from certsoc.formats.solutions.spelling import looks_numeric, standard_spellings
+from certsoc.numerals import quoted
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
 _VALUE_HEADER = re.compile(r"(?i)(?:optimal\W|primal\W|final\W)?(?:values?|val|x|level|primal|activity|solution)")
@@ -99,7 +100,10 @@ class _Table:
         rows = [row for row in rows if not self._is_objective(row)]
         start = next((place for place, row in enumerate(rows) if self.is_data(row)), None)
         if start is None:
-            raise InputError("is in no solution format that certsoc knows, nor a table of this problem's variables")
+            such = f", such as {quoted(self.names.given[0])}" if self.names.given else ""
+            raise InputError(
+                f"is in no solution format that certsoc knows, nor a table of this problem's variables{such}"
+            )
         while start and self._continues(rows[start - 1], rows[start]):
             start -= 1
         header, body = rows[start - 1].cells if start else [], rows[start:]

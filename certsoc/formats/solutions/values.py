@@ -43,7 +43,7 @@ def _entries(value: Any) -> list[Entry]:
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if sum(size != 1 for size in array.shape) > 1:
             raise InputError(f"a solution must be a vector, but has shape {array.shape}")
-        return [entry(None, item) for item in array.ravel().tolist()]
+        return [entry(None, item) for item in (array.astype(int) if array.dtype == bool else array).ravel().tolist()]
     if not isinstance(value, list | tuple | range):
         found = type(value).__name__ + "; pass its .certificate or its .x" * hasattr(value, "certificate")
         raise InputError(f"a solution must be a vector or a mapping from names to values, not {found}")
