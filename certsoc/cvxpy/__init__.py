@@ -21,7 +21,7 @@ from certsoc.problem import Problem, conic_of
 from certsoc.solve.conflict import conflict_of
 from certsoc.solve.optimum import solve
 from certsoc.solve.result import Result
-from certsoc.stages.fragility import ILL_POSED, Fragile, sentences
+from certsoc.stages.fragility import Fragile, sentences
 from certsoc.stages.optimum import DEFAULT_GAP
 
 try:
@@ -169,8 +169,9 @@ def _reached(problem: Problem, bounds: Result | Proof) -> Fraction | None:
 
 def _fragile(result: Result, names: ModelNames) -> Fragile | None:
     """A user of CVXPY sees no output, so what could mislead is a warning."""
-    if ILL_POSED in result.lines:
-        warnings.warn(ILL_POSED, FragileWarning, stacklevel=2)
+    for line in result.lines:
+        if line.startswith("ill-posed"):
+            warnings.warn(line, FragileWarning, stacklevel=2)
     if result.fragile is None or result.certificate is None:
         return None
     fragile = replace(result.fragile, names=names.of_forms(result.fragile._forms) or result.fragile.names)

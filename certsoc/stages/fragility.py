@@ -159,7 +159,7 @@ def second_opinion(problem: Problem, answer: Answer, swing: Swing) -> tuple[Frag
         near = nearby_answer(base, gap, Numerics(), may_climb=False)
         if near or rounding is not FLOAT64:  # whose errors regularisation would have passed over
             near = as_meant(base, near or answer, gap, Options(), patience(began))
-    if near is None or near is answer:
+    if near is None or near.certificate is answer.certificate:
         return None, [ILL_POSED] * (swing.size > _WILD_SWING * swing.scale and _looks_rounded(conic_of(problem)))
     if not differs(problem, answer, near):
         return None, []

@@ -35,6 +35,9 @@ _SHARES = (0.9, 0.1, 0.01, 0.001)  # of the distance that is allowed, tried in t
 _WILD = mpq(1, 100)  # of the value: the user is told of a larger swing that remains
 _FELT = mpq(1, 10**4)  # of the value: a smaller swing or jump is not looked into
 _UNEXPLAINED = 10  # times the first-order effect of the loosening, from which a change of the value is a jump
+_NO_OPTIMUM_FOUND = (
+    "ill-posed at this distance: some data that near seem to have an optimum, but none was found that errors explain"
+)
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,14 @@ class _Play:
 def as_meant(base: Posing, answer: Answer, gap: Fraction, options: Options, patience: float) -> Answer:
     """The given answer, or a nearby one that hangs less on errors. `patience` is the seconds for one loosening."""
     if answer.certificate.claim in ("infeasible", "unbounded"):
+        near = None
         with suppress(GaveUp):
-            if further := stretched(base, options):
-                near = nearby_answer(further, gap, options.numerics, may_climb=True)
-                with time_limit(len(_SHARES) * patience):
-                    answer = near or _least_loosened(base, gap, options) or answer
+            if (further := stretched(base, options)) is None:
+                return answer
+            answer = answer.noting(_NO_OPTIMUM_FOUND)
+            near = nearby_answer(further, gap, options.numerics, may_climb=True)
+        with suppress(GaveUp, InputError), time_limit(len(_SHARES) * patience):
+            answer = near or _least_loosened(base, gap, options) or answer
     with time_limit(len(_SHARES) * patience):
         return _steadier(base, answer, gap, options) or answer
 

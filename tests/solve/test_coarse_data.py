@@ -89,3 +89,14 @@ def test_ordinary_float32_data_raise_no_alarm():
         assert result.fragile is None and "ill-posed" not in str(result)
         statuses.add(result.status)
     assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+def test_the_caution_reaches_users_of_cvxpy():
+    cp = pytest.importorskip("cvxpy")
+    from certsoc.cvxpy import CertSOC
+
+    x = cp.Variable(2, nonneg=True)
+    model = cp.Problem(cp.Maximize(x[0]), [np.array([[1, 2], [0.33333333, 0.66666667]]) @ x == [3, 1]])
+    with pytest.warns(certsoc.FragileWarning, match="ill-posed at this distance"):
+        model.solve(solver=CertSOC(within="1e-9"))
+    assert model.solve(solver=CertSOC(within="1e-7")) == pytest.approx(3)

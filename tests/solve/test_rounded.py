@@ -83,7 +83,8 @@ def test_a_cost_that_falls_by_rounding():
 
 def test_a_shift_does_not_hide_a_plain_ray():
     assert certsoc.solve(Problem(None, c=[-1, 0], Q=[[1, -1], [-1, 1]]), within="1e-9").status == "unbounded"
-    assert certsoc.solve(Problem(None, c=[10**11, -1], variable_cones=[("L+", 2)]), within="1e-9").status == "unbounded"
+    wide = certsoc.solve(Problem(None, c=[10**11, -1], variable_cones=[("L+", 2)]), within="1e-9")
+    assert wide.status == "unbounded" and "ill-posed at this distance" in str(wide)
     parabola = {"row_cones": [("L-", 1)], "quadratic_rows": {0: [[2, -2], [-2, 2]]}}
     assert certsoc.solve(Problem([[-1, -1]], [0], [1, -1], **parabola), within="1e-9").status == "unbounded"
 
