@@ -86,6 +86,8 @@ def _sense_as_cause(trial: Trial, result: Result) -> str | None:
     is_wrong = result.status == "refuted" or NOT_OPTIMAL in str(result.reason)
     if not is_wrong or (other := in_other_sense(problem, solution)) is None:
         return None
+    if solution.x is not None and not measure.measure_point(problem, solution.x, relax=True).within(trial.tol):
+        return None
     trials = [trial, replace(trial, problem=other[0], solution=other[1])]
     if isinstance(trial, IntegerTrial) and solution.x is not None:  # only the continuous variables can show it
         if trial.solve(other[0], gap=1).status == "unbounded":
@@ -95,8 +97,6 @@ def _sense_as_cause(trial: Trial, result: Result) -> str | None:
         trials = [
             Trial(with_integers_fixed(each.problem, whole), point, each.gap, each.tol, each.solve) for each in trials
         ]
-    if solution.x is not None and not measure.measure_point(problem, solution.x, relax=True).within(trial.tol):
-        return None
     with suppress(InputError):
         if trials[1].verdict().status == "confirmed" and (
             trials[0] is trial or trials[0].verdict().status == "refuted"

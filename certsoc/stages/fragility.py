@@ -41,7 +41,7 @@ FLOAT64 = Rounding(2.0**-52, Fraction(1, 10**10), "1e-9", 1e-7, 1e-4)
 _FLOAT32 = Rounding(2.0**-23, Fraction(1, 10**6), "1e-6", 1e-3, 1e-2)
 _SHORT_BITS = 20  # a float32 that fits in so many is taken to be exact
 _GRACE = 1.0, 5  # with an answer in hand, a further search gets 1 s and 5 times what that answer took
-_WILD_SWING = 0.01  # of the value or the gain, from which the user is told even without a nearby answer
+WILD_SWING = 0.01  # of the value or the gain, from which the user is told even without a nearby answer
 _TYPED_DIGITS = 12  # a longer number is taken to be the result of rounding
 _ENDLESS = 1e100
 _DIFFERENCE = 1e-6  # of the value, from which two answers differ
@@ -157,10 +157,11 @@ def second_opinion(problem: Problem, answer: Answer, swing: Swing) -> tuple[Frag
     with suppress(GaveUp, InputError):
         base = convexified(problem, rounding.distance)
         near = nearby_answer(base, gap, Numerics(), may_climb=False)
-        if near or rounding is not FLOAT64:  # whose errors regularisation would have passed over
+        # Regularisation passes over float64's errors, so there a failure is not for loosening to mend.
+        if near or rounding is not FLOAT64:
             near = as_meant(base, near or answer, gap, Options(), patience(began))
     if near is None or near.certificate is answer.certificate:
-        return None, [ILL_POSED] * (swing.size > _WILD_SWING * swing.scale and _looks_rounded(conic_of(problem)))
+        return None, [ILL_POSED] * (swing.size > WILD_SWING * swing.scale and _looks_rounded(conic_of(problem)))
     if not differs(problem, answer, near):
         return None, []
     fragile = _flagged(problem, answer, near, swing)

@@ -20,19 +20,19 @@ from certsoc.conic import Conic
 from certsoc.core.program import DUAL, PRIMAL
 from certsoc.deadline import GaveUp, time_limit
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Vector
 from certsoc.numerals import rational
 from certsoc.problem import Problem, conic_of, restated
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 from certsoc.stages.elastic import stretched
 from certsoc.stages.flow import decide
-from certsoc.stages.nearby import hangs_on_shift, nearby_answer, shifted_to
+from certsoc.stages.fragility import WILD_SWING
+from certsoc.stages.nearby import hangs_on_shift, nearby_answer, shifted_to, value_scale
 from certsoc.stages.options import Options
 from certsoc.stages.posed import Posing
 
 _SHARES = (0.9, 0.1, 0.01, 0.001)  # of the distance that is allowed, tried in turn while the jump remains
-_WILD = mpq(1, 100)  # of the value: the user is told of a larger swing that remains
 _FELT = mpq(1, 10**4)  # of the value: a smaller swing or jump is not looked into
 _UNEXPLAINED = 10  # times the first-order effect of the loosening, from which a change of the value is a jump
 _NO_OPTIMUM_FOUND = (
@@ -48,19 +48,22 @@ class _Play:
     costs: Array
 
     @staticmethod
-    def of(base: Posing, answer: Answer | None, share: float) -> _Play:
+    def of(base: Posing, answer: Answer | None) -> _Play:
         """What a relative error in each number does at the answer, so a big M gives no play while its switch is off.
 
         Without an answer it is all that the distance allows.
         """
-        conic, share = conic_of(base.origin), share * float(base.within or 0)
+        conic = conic_of(base.origin)
         largest, cost = sizes(conic)
         rows, costs = largest.floats(), Vector.of([cost]).floats().repeat(len(conic.c))
         if answer and answer.x is not None and answer.y is not None:
             a, x, y = abs(conic.a.floats), abs(answer.x.floats()), abs(answer.y.floats())
             rows = np.minimum(rows, abs(conic.b.floats()) + a @ x)
             costs = np.minimum(costs, abs(conic.c.floats()) + a.T @ y + (abs(conic.q.floats) @ x if conic.q else 0))
-        return _Play(share * rows, share * costs)
+        return _Play(rows, costs) * float(base.within or 0)
+
+    def __mul__(self, share: float) -> _Play:
+        return _Play(share * self.rows, share * self.costs)
 
     def effect(self, answer: Answer) -> float:
         """On the value, to first order."""
@@ -85,41 +88,33 @@ def as_meant(base: Posing, answer: Answer, gap: Fraction, options: Options, pati
 
 def unsteadiness(base: Posing, answer: Answer) -> list[str]:
     """A caution, if relative errors of the allowed size would move the value by much."""
-    if answer.certificate.upper is None:
+    if (value := answer.certificate.upper) is None:
         return []
-    effect = _Play.of(base, answer, 1).effect(answer)
+    effect = _Play.of(base, answer).effect(answer)
     line = f"ill-posed at this distance: to first order, such errors in the data move the value by {effect:.2g}"
-    return [line] * bool(effect > _WILD * _scale(base, answer))
-
-
-def _scale(base: Posing, answer: Answer) -> Rational:
-    return max(abs(_value(answer) - rational(base.origin.constant)), min(1, sizes(conic_of(base.origin))[1]))
-
-
-def _value(answer: Answer) -> Rational:
-    return rational(answer.certificate.upper)
+    return [line] * bool(effect > rational(WILD_SWING) * value_scale(base.origin, value))
 
 
 def _least_loosened(base: Posing, gap: Fraction, options: Options) -> Answer | None:
     """The full play only shows where the answer lies. It could hide a plain ray, so relative errors must do too."""
+    full = _Play.of(base, None)
     for share in reversed(_SHARES):
-        rough = _loosely(base, _Play.of(base, None, share), gap, options)
-        if found := rough and _loosely(base, _Play.of(base, rough, share), gap, options):
+        rough = _loosely(base, full * share, gap, options)
+        if found := rough and _loosely(base, _Play.of(base, rough) * share, gap, options):
             return found
     return None
 
 
 def _steadier(base: Posing, answer: Answer, gap: Fraction, options: Options) -> Answer | None:
     """The least loosening that makes the value jump, if any does."""
-    if answer.certificate.upper is None:
+    if (value := answer.certificate.upper) is None:
         return None
-    felt, best = _FELT * _scale(base, answer), None
+    felt, errors, best = _FELT * value_scale(base.origin, value), _Play.of(base, answer), None
     with suppress(GaveUp, InputError):
-        for share in _SHARES:
-            play = _Play.of(base, answer, share)
+        for play in (errors * share for share in _SHARES):
             if not felt < play.effect(answer) < np.inf or (found := _loosely(base, play, gap, options)) is None:
                 break
-            if (jump := abs(_value(found) - _value(answer))) < felt:
+            if (jump := abs(rational(found.certificate.upper) - rational(value))) < felt:
                 break
             if jump > _UNEXPLAINED * play.effect(found):
                 best = found

@@ -101,12 +101,17 @@ def hangs_on_shift(problem: Problem, answer: Answer) -> bool:
     x, y, shift, bound = answer.x, answer.y, answer.certificate.shift, answer.certificate.upper
     if x is None or y is None or shift is None or bound is None:
         return False
-    conic, value = conic_of(problem), rational(bound)
+    conic = conic_of(problem)
     effect = abs(shift.c.dot(x))
     for (row, q), lift in zip(conic.quadratics.items(), shift.diagonals.rationals(), strict=True):
         raised = x[np.unique(q.row)]
         effect += lift * raised.dot(raised) / 2 * (1 if row < 0 else abs(y.at(row)))
-    return bool(effect > _MOST_EFFECT * max(abs(value - rational(problem.constant)), min(1, sizes(conic)[1])))
+    return bool(effect > _MOST_EFFECT * value_scale(problem, bound))
+
+
+def value_scale(problem: Problem, value: Fraction) -> Rational:
+    """What a change of this value is measured against: itself without the constant, or the costs if it is near 0."""
+    return max(abs(rational(value - problem.constant)), min(1, sizes(conic_of(problem))[1]))
 
 
 def _merged(conic: Conic) -> Reduction:

@@ -15,11 +15,10 @@ from certsoc.newton.path import Stalled
 from certsoc.newton.start import NO_START, Start
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.problem import Problem, conic_of
-from certsoc.stages import fragility
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 from certsoc.stages.flow import decide, has_rational_optimum
-from certsoc.stages.fragility import patience
+from certsoc.stages.fragility import FLOAT64, differs, patience
 from certsoc.stages.options import Options
 from certsoc.stages.posed import Posing, pose, posing_of
 
@@ -94,17 +93,14 @@ class Optimum:
         from certsoc.stages.nearby import nearby_answer
 
         began, numerics = time.monotonic(), self.options.numerics
-        if near := nearby_answer(
-            base, gap, numerics, may_climb=within < fragility.FLOAT64.distance / 100 or gap < _FINE_GAP
-        ):
+        if near := nearby_answer(base, gap, numerics, may_climb=within < FLOAT64.distance / 100 or gap < _FINE_GAP):
             with suppress(deadline.GaveUp, InputError), deadline.time_limit(patience(began)):
                 exact = self._exact()
-                return near if fragility.differs(self.problem, exact, near) else exact
+                return near if differs(self.problem, exact, near) else exact
             return near
         try:
-            exact = self._exact()
+            return self._exact()
         except (PrecisionRanOut, Stalled, NotConvex) as failure:
             if near := nearby_answer(base, gap, numerics, may_climb=True):
                 return near
             raise deadline.GaveUp(f"no answer was found for nearby data, and for the exact data: {failure}") from None
-        return exact
