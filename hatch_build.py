@@ -10,7 +10,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 class Kernels(BuildHookInterface):
     def initialize(self, version, build_data):
-        package = Path(self.root, "certsoc", "kernels")
+        package = Path(self.root, "certsoc", "numerics", "kernels")
         self.scratch = tempfile.TemporaryDirectory()
         is_in_place = version == "editable"
         try:
@@ -21,7 +21,7 @@ class Kernels(BuildHookInterface):
             self.app.display_warning(f"certsoc is installed without its compiled kernels: {error}")
             return
         if not is_in_place:
-            build_data["force_include"][str(built)] = f"certsoc/kernels/{built.name}"
+            build_data["force_include"][str(built)] = f"certsoc/numerics/kernels/{built.name}"
             build_data.update(pure_python=False, infer_tag=True)
 
     def finalize(self, version, build_data, artifact_path):

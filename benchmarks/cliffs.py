@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 
 import certsoc
-from certsoc import kernels
-from certsoc.arithmetic import arithmetic_named
-from certsoc.linalg.supernodal import SupernodalLdl
+from certsoc.numerics import kernels
+from certsoc.numerics.arithmetic import arithmetic_named
+from certsoc.numerics.linalg.supernodal import SupernodalLdl
 from certsoc.study import generate, peers
 
 SPARSE = {"blocks": 300, "density": 0.01}

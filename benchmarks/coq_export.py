@@ -18,10 +18,10 @@ from random import Random
 import numpy as np
 
 from certsoc import Problem
-from certsoc.certificate import Certificate
-from certsoc.check.verify import check_certificate
+from certsoc.checker.verify import check_certificate
 from certsoc.exact import Matrix, Vector, fraction
-from certsoc.formats.coq import coq_text
+from certsoc.model.certificate import Certificate
+from certsoc.writers.coq import coq_text
 
 DIMENSION = 5
 # Variables, entries in a row, bits.

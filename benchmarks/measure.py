@@ -20,16 +20,16 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import certsoc
-from certsoc.formats.certificate import to_json
+from certsoc.readers.certificate import to_json
 from certsoc.study import peers
 
-_LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.solve.optimum"]
+_LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.drivers.solve"]
 _LAZY_PARTS = [
-    "certsoc.solve.interior",
-    "certsoc.newton.projectors.folding",
-    "certsoc.newton.projectors.long",
-    "certsoc.newton.projectors.sparse",
-    "certsoc.rounding.enclosure",
+    "certsoc.drivers.interior",
+    "certsoc.search.ipm.kkt.folding",
+    "certsoc.search.ipm.kkt.long",
+    "certsoc.search.ipm.kkt.sparse",
+    "certsoc.search.rounding.enclosure",
     "certsoc.stages.vertex",
 ]
 for _name in _LIBRARIES + _LAZY_PARTS:

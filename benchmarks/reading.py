@@ -19,7 +19,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from certsoc.formats import read
+from certsoc.readers import read
 
 PER_COLUMN = 10
 

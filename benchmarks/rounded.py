@@ -13,7 +13,7 @@ from pathlib import Path
 from measure import geometric_mean, isolated, table
 
 import certsoc
-from certsoc.solve.running import watched
+from certsoc.drivers.running import watched
 
 FOLDERS = ("netlib", "netlib-infeas", "cbf/continuous", "cbf/relaxed", "sedumi")
 ROBUST = "afiro blend grow7 israel kb2 scagr7 scsd1 sctap1 share1b share2b"

@@ -17,8 +17,8 @@ from pathlib import Path
 from measure import geometric_mean, isolated, ours, table
 
 import certsoc
-import certsoc.newton.projectors.schur
-from certsoc.numerals import exact_text, rational, rounded
+import certsoc.search.ipm.kkt.schur
+from certsoc.exact.numerals import exact_text, rational, rounded
 from certsoc.study import csdp
 
 NO_INTERIOR = ("gpp", "qap", "hinf", "inf")  # SDPLIB's families that lack an interior on one side, or nearly

@@ -1,8 +1,9 @@
 """Proved answers for linear, quadratic, second-order cone and semidefinite programs.
 
-Trusted: the files beside this one, exact/, cones/, formats/ and check/. The rest only searches, and the checker
-decides. A question enters at solve/, passes through stages/, and is answered by newton/, paper/ or simplex/.
-docs/search.md has the map.
+    read -> transform -> search -> round -> undo -> check -> render
+
+Trusted: exact/, model/, readers/ and checker/, with errors.py and limits.py. The rest only searches, and the checker
+decides. docs/architecture.md has the map.
 
 Names are imported when first used, so that checking a certificate loads no solver code.
 """
@@ -12,20 +13,23 @@ import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from certsoc.moved import MovedModules
+
 if TYPE_CHECKING:
-    from certsoc.certificate import Certificate
-    from certsoc.check.api import check
-    from certsoc.check.report import Report
+    from certsoc.checker.report import Report
+    from certsoc.drivers.certification.certify import certify
+    from certsoc.drivers.check import check
+    from certsoc.drivers.interior import interior
+    from certsoc.drivers.linprog import linprog
+    from certsoc.drivers.solve import solve
     from certsoc.errors import FragileWarning, InputError, InputWarning
-    from certsoc.formats import read, write
-    from certsoc.formats.certificate import load_certificate, save_certificate
-    from certsoc.formats.solutions import read_solution
-    from certsoc.problem import Problem
-    from certsoc.solve.certify import certify
-    from certsoc.solve.interior import interior
-    from certsoc.solve.linprog import linprog
-    from certsoc.solve.optimum import solve
-    from certsoc.solve.result import Result
+    from certsoc.model.certificate import Certificate
+    from certsoc.model.problem import Problem
+    from certsoc.readers import read
+    from certsoc.readers.certificate import load_certificate, save_certificate
+    from certsoc.results.result import Result
+    from certsoc.solutions.formats import read_solution
+    from certsoc.writers import write
 
 __version__ = "0.2.0"
 __all__ = [
@@ -48,19 +52,20 @@ __all__ = [
     "write",
 ]
 _HOMES = {
-    "certificate": "Certificate",
-    "check.api": "check",
-    "check.report": "Report",
+    "checker.report": "Report",
+    "drivers.certification.certify": "certify",
+    "drivers.check": "check",
+    "drivers.interior": "interior",
+    "drivers.linprog": "linprog",
+    "drivers.solve": "solve",
     "errors": "FragileWarning InputError InputWarning",
-    "formats": "read write",
-    "formats.certificate": "load_certificate save_certificate",
-    "formats.solutions": "read_solution",
-    "problem": "Problem",
-    "solve.certify": "certify",
-    "solve.interior": "interior",
-    "solve.linprog": "linprog",
-    "solve.optimum": "solve",
-    "solve.result": "Result",
+    "model.certificate": "Certificate",
+    "model.problem": "Problem",
+    "readers": "read",
+    "readers.certificate": "load_certificate save_certificate",
+    "results.result": "Result",
+    "solutions.formats": "read_solution",
+    "writers": "write",
 }
 
 
@@ -72,7 +77,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the folders check/ and solve/ must not hide the functions of the same names.
+        # An old pickle imports the modules certsoc.check and certsoc.solve, which must not hide those functions.
         if not (name in __all__ and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 
@@ -81,3 +86,4 @@ class _Package(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Package
+sys.meta_path.append(MovedModules())

@@ -1,4 +1,4 @@
-"""The time limit of the call in progress."""
+"""The limits of the call in progress: the user's on time, and our own on counted work."""
 
 import math
 import sys
@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -17,12 +18,43 @@ _end: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
 class GaveUp(Exception):
-    """The search ends without an answer. The message is the reason that the user reads."""
+    """The search ends without an answer. Its argument is the finding that says why."""
 
 
 class OutOfTime(GaveUp):
     def __str__(self) -> str:
         return "the time limit was reached"
+
+
+class OutOfWork(GaveUp):
+    """A budget is spent. Whoever set it catches this."""
+
+
+@dataclass
+class Work:
+    """Counted in about a nanosecond's worth each, but by sizes alone, so that it is the same on any machine."""
+
+    limit: float = math.inf
+    done: float = 0
+
+
+_budgets: ContextVar[tuple[Work, ...]] = ContextVar("budgets", default=())
+
+
+@contextmanager
+def counting(limit: float = math.inf) -> Iterator[Work]:
+    token = _budgets.set((*_budgets.get(), work := Work(limit)))
+    try:
+        yield work
+    finally:
+        _budgets.reset(token)
+
+
+def count_work(amount: float) -> None:
+    for work in _budgets.get():
+        work.done += amount
+    if any(work.done > work.limit for work in _budgets.get()):
+        raise OutOfWork
 
 
 @contextmanager

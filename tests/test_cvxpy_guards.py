@@ -440,8 +440,8 @@ def test_a_number_that_was_meant_is_not():
         ("cvxpy:", "sentences"),
         ("cvxpy:ModelNames", "of_conflict"),
         ("cvxpy:ModelNames", "of_forms"),
-        ("solve.optimum:", "with_conflict"),
-        ("solve.running:", "second_opinion"),
+        ("drivers.solve:", "with_conflict"),
+        ("drivers.running:", "second_opinion"),
     ],
 )
 def test_a_failure_in_advice_keeps_the_proof_and_is_warned_of(monkeypatch, owner, name):

@@ -96,7 +96,7 @@ def _stop(code: int, message: str | None = None) -> NoReturn:
 
 def _version(ctx: click.Context, _: click.Parameter, is_asked: bool) -> None:
     if is_asked:
-        from certsoc import kernels
+        from certsoc.numerics import kernels
 
         try:
             click.echo(f"certsoc, version {__version__}\n{kernels.description()}")

@@ -4,9 +4,9 @@ import time
 
 import click
 
-from certsoc.check.api import check as check_answer
 from certsoc.cli.output import bounds_fields, finish, json_option, number_text, relax_option, sense_option, tol_option
-from certsoc.formats import read
+from certsoc.drivers.check import check as check_answer
+from certsoc.readers import read
 
 _MOST_VIOLATIONS = 1000
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
-from certsoc.check.verify import check_certificate
+from certsoc.checker.verify import check_certificate
 from certsoc.cli.output import echo, sense_option
 from certsoc.errors import InputError
 from certsoc.files import write_atomically
-from certsoc.formats import read
-from certsoc.formats.certificate import load_certificate
-from certsoc.formats.coq import coq_text
+from certsoc.readers import read
+from certsoc.readers.certificate import load_certificate
+from certsoc.writers.coq import coq_text
 
 
 @click.command()

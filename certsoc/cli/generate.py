@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from certsoc.cli.output import echo
+from certsoc.exact.numerals import exact_text, rational
 from certsoc.files import require_writable
-from certsoc.formats import write
-from certsoc.numerals import exact_text, rational
 from certsoc.study.families import catalogue
+from certsoc.writers import write
 
 _KINDS = "; ".join(f"{name}: {', '.join(kinds)}" for name, kinds in catalogue.FAMILIES.items() if len(kinds) > 1)
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from certsoc.errors import InputError, printable
-from certsoc.numerals import exact_text, rational, rounded
+from certsoc.exact.numerals import exact_text, rational, rounded
 
 _EXIT_CODES = {"invalid": 1, "refuted": 1, "undecided": 3, "approximate": 3}
 _LONGEST = 4000  # Python's Fraction reads no more than 4300 digits in a row

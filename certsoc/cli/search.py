@@ -12,7 +12,6 @@ from typing import Any
 import click
 
 import certsoc
-from certsoc.arithmetic import NAMES
 from certsoc.cli.output import (
     bounds_fields,
     finish,
@@ -24,15 +23,16 @@ from certsoc.cli.output import (
 )
 from certsoc.cli.watch import hard_limit, showing_progress
 from certsoc.deadline import OutOfTime
+from certsoc.drivers.presentation import saved
 from certsoc.errors import InputError, printable
 from certsoc.files import require_writable
-from certsoc.formats import read
-from certsoc.formats.certificate import save_certificate
-from certsoc.formats.quadratic import NotConvex
-from certsoc.formats.summary import size_line
-from certsoc.solve.presentation import saved
-from certsoc.solve.result import Result
-from certsoc.stages.fragility import Fragile
+from certsoc.model.quadratic import NotConvex
+from certsoc.numerics.arithmetic import NAMES
+from certsoc.readers import read
+from certsoc.readers.certificate import save_certificate
+from certsoc.results.fragile import Fragile
+from certsoc.results.result import Result
+from certsoc.results.summary import size_line
 from certsoc.stages.options import METHODS, seconds_of
 
 _GAP = "The most by which the bounds may differ: relative above 1, and absolute below. 0 solves an LP or a QP exactly."

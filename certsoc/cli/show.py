@@ -3,8 +3,8 @@
 import click
 
 from certsoc.cli.output import echo, sense_option
-from certsoc.formats import read
-from certsoc.formats.algebraic import algebraic_lines
+from certsoc.readers import read
+from certsoc.writers.algebraic import algebraic_lines
 
 
 @click.command()

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from certsoc.core.statistics import Statistics, recording
+from certsoc.results.statistics import Statistics, recording
 
 _QUIET_SECONDS, _REFRESH_SECONDS = 0.4, 0.2  # a shorter run shows no progress
 _GRACE_SECONDS = 0.6  # for a search that noticed the limit by itself to check the bounds that it has

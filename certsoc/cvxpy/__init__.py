@@ -14,16 +14,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from certsoc.certificate import Certificate
+from certsoc.drivers.conflict import conflict_of
+from certsoc.drivers.nearby.fragility import sentences
+from certsoc.drivers.solve import solve
 from certsoc.errors import FragileWarning, InputError, InputWarning
 from certsoc.exact import Vector
-from certsoc.formats.quadratic import NotConvex
-from certsoc.problem import Problem, conic_of
-from certsoc.solve.conflict import conflict_of
-from certsoc.solve.optimum import solve
-from certsoc.solve.result import Result
+from certsoc.model.certificate import Certificate
+from certsoc.model.problem import Problem, conic_of
+from certsoc.model.quadratic import NotConvex
+from certsoc.results.fragile import Fragile
+from certsoc.results.result import Result
 from certsoc.stages.checked import advice
-from certsoc.stages.fragility import Fragile, sentences
 
 try:
     from cvxpy import settings

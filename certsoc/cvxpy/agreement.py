@@ -10,7 +10,6 @@ import numpy as np
 from cvxpy.constraints import Inequality, NonNeg
 from cvxpy.error import SolverError
 
-from certsoc.certificate import Enclosure, Witness
 from certsoc.cvxpy.balls import ROUNDING, UNDERFLOW, Ball, dense
 from certsoc.cvxpy.caller import Compiled
 from certsoc.cvxpy.evaluation import Evaluation, Violated
@@ -19,9 +18,10 @@ from certsoc.cvxpy.translation import Translation
 from certsoc.cvxpy.tree import brief
 from certsoc.errors import printable
 from certsoc.exact import Array, Vector
-from certsoc.problem import conic_of
-from certsoc.solve.readout import Readout, located
-from certsoc.solve.result import Result
+from certsoc.model.certificate import Enclosure, Witness
+from certsoc.model.problem import conic_of
+from certsoc.results.readout import Readout, located
+from certsoc.results.result import Result
 
 _SHIFT_MARGIN = 100  # an atom stands on a tree of cones, each of which a point for nearby data may miss
 _FAR = 1e6  # how far to follow a ray, beside the size of the point

@@ -17,7 +17,6 @@ from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.constraints import PSD, SOC, Inequality, NonNeg
 from cvxpy.reductions.chain import Chain
 
-from certsoc.cones.triangle import dimension_of
 from certsoc.cvxpy.balls import dense, is_even
 from certsoc.cvxpy.caller import Compiled
 from certsoc.cvxpy.forms import needed_forms
@@ -26,7 +25,8 @@ from certsoc.cvxpy.translation import Translation
 from certsoc.cvxpy.tree import brief, entries, nodes_of
 from certsoc.errors import printable
 from certsoc.exact import Array
-from certsoc.problem import conic_of
+from certsoc.model.cones.triangle import dimension_of
+from certsoc.model.problem import conic_of
 
 _ENTRYWISE = (Inequality, NonNeg, Elementwise, cp.AddExpression, NegExpression, cp.multiply, DivExpression)
 

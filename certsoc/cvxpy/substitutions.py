@@ -30,7 +30,7 @@ from cvxpy.utilities.power_tools import fracify, is_dyad_weight
 from certsoc.cvxpy.balls import CURVED_ROUNDING, ROUNDING
 from certsoc.cvxpy.tree import brief, nodes_of
 from certsoc.errors import printable
-from certsoc.numerals import approximate_text, exact_text, rational
+from certsoc.exact.numerals import approximate_text, exact_text, rational
 
 _FLOAT_NOISE = 2.0**-50  # a float this near a fraction, as 1 - 1/3 is to 2/3, stands for it
 _EXACT_INTEGERS = 2**53  # float64 has every integer up to this

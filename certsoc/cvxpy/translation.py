@@ -10,11 +10,11 @@ from cvxpy import constraints, settings
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value
 
-from certsoc.cones import FREE, PSD, Cones
-from certsoc.cones.triangle import dimension_of
-from certsoc.conic import Conic
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.problem import Problem, conic_of
+from certsoc.model.cones import FREE, PSD, Cones
+from certsoc.model.cones.triangle import dimension_of
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, conic_of
 
 
 class Translation:

@@ -13,11 +13,11 @@ from cvxpy.transforms.partial_optimize import PartialProblem
 from certsoc.cvxpy.caller import Compiled
 from certsoc.cvxpy.leaves import holding
 from certsoc.cvxpy.tree import nodes_of
+from certsoc.drivers.optimum import DEFAULT_GAP
 from certsoc.exact import Array, Vector
-from certsoc.numerals import approximate_text, rational
-from certsoc.problem import Problem, conic_of
-from certsoc.solve.result import Result
-from certsoc.stages.optimum import DEFAULT_GAP
+from certsoc.exact.numerals import approximate_text, rational
+from certsoc.model.problem import Problem, conic_of
+from certsoc.results.result import Result
 
 _AGREEMENT, _EVALUATION = 1e-9, 1e-13  # of the bounds, and of the objective's terms
 _ROUNDINGS = 8  # to try, of a point with a singular matrix

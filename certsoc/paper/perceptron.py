@@ -10,15 +10,15 @@ from itertools import count
 
 import numpy as np
 
-from certsoc.arithmetic import Arithmetic
-from certsoc.core.lorentz import LorentzBlocks
-from certsoc.core.program import DUAL, PRIMAL
-from certsoc.core.scaling import PrecisionLost
-from certsoc.core.statistics import current
 from certsoc.deadline import check_time
 from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.paper.section3_cuts import ScaledCut, deepest_cut
 from certsoc.paper.section4_basic_procedure import SmallestEigenvalues, Solution
+from certsoc.results.statistics import current
+from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.algebra.scaling import PrecisionLost
 
 _DEPTH = 4  # it stops to cut once some block has t_0 / sigma this large
 _LOG2_LIMIT = 10

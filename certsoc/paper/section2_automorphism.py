@@ -1,8 +1,8 @@
 """Section 2 of the paper: the rescaling that restores a standard truncated cone {x in K: e'x <= 1} after a cut."""
 
-from certsoc.arithmetic import Arithmetic
-from certsoc.core.lorentz import Automorphism, LorentzBlocks
 from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.search.algebra.lorentz import Automorphism, LorentzBlocks
 
 
 def onto_truncation(blocks: LorentzBlocks, arithmetic: Arithmetic, normals: Array) -> Automorphism:

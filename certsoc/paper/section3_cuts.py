@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certsoc.arithmetic import Arithmetic, Number
-from certsoc.core.lorentz import LorentzBlocks
 from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Arithmetic, Number
+from certsoc.search.algebra.lorentz import LorentzBlocks
 
 # Every new normal is this much shorter than it could be, so that an exact ledger can round it. The paper's worst
 # cut shrinks a volume by 0.9562^d, which this turns into 0.9581^d.

@@ -8,14 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from certsoc.arithmetic import Arithmetic, Number
-from certsoc.core.lorentz import LorentzBlocks
-from certsoc.core.program import DUAL, PRIMAL
-from certsoc.core.scaling import PrecisionLost
-from certsoc.core.statistics import current
 from certsoc.deadline import check_time
 from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Arithmetic, Number
 from certsoc.paper.section3_cuts import ScaledCut, paper_cut
+from certsoc.results.statistics import current
+from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.algebra.scaling import PrecisionLost
 
 _STEPS_BETWEEN_DUAL_TESTS = 16
 

@@ -9,20 +9,20 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.arithmetic import arithmetic_named
-from certsoc.arithmetic.dyadic import log2_of, log2_sizes, on_grid, times_powers_of_two
-from certsoc.certificate import Cut, Ledger, Shrink
-from certsoc.cones import FREE
-from certsoc.conic import Conic
-from certsoc.core.lorentz import LorentzBlocks
-from certsoc.core.program import DUAL
-from certsoc.core.statistics import current, phase
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.homogeneous import Homogeneous, lorentz_map
-from certsoc.newton.round import Round
-from certsoc.numerals import rational
+from certsoc.exact.numerals import rational
+from certsoc.model.certificate import Cut, Ledger, Shrink
+from certsoc.model.cones import FREE
+from certsoc.model.conic import Conic
+from certsoc.model.homogeneous import Homogeneous, lorentz_map
+from certsoc.numerics.arithmetic import arithmetic_named
+from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes, on_grid, times_powers_of_two
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import deepest_cut
+from certsoc.results.statistics import current, phase
+from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.program import DUAL
+from certsoc.search.ipm.iteration import Round
 
 _MU_BITS, _THETA_BITS, _NORMAL_BITS = 16, 16, 24  # relative to the mean mu, to 1, and to a normal's smaller eigenvalue
 
@@ -152,7 +152,7 @@ class Keeper:
 
     def _zero_on_free_forms(self, y: Vector, grid: Array) -> Vector:
         """An exact correction, on the rows where it disturbs the blocks least."""
-        from certsoc.linalg.rational import solve_any
+        from certsoc.numerics.linalg.rational import solve_any
 
         correction = solve_any(self.to_free, self.to_free @ y, grid)
         return Vector.zeros(len(y)) if correction is None else y - correction

@@ -8,25 +8,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certsoc.arithmetic import FLOAT64
-from certsoc.arithmetic.dyadic import log2_sizes, times_powers_of_two
-from certsoc.cones import LORENTZ, Cones
-from certsoc.conic import Face
-from certsoc.core.lorentz import LorentzBlocks
-from certsoc.core.program import DUAL, PRIMAL, Program
-from certsoc.core.scaling import PrecisionLost
-from certsoc.core.statistics import current, phase, progress
 from certsoc.deadline import GaveUp
 from certsoc.exact import Array, Vector
-from certsoc.faces.hidden import rational_ray
-from certsoc.newton.ladder import Ladder, Numerics
-from certsoc.newton.polish import polished, projected
-from certsoc.newton.round import Iterate, Round
+from certsoc.model.cones import LORENTZ, Cones
+from certsoc.model.conic import Face
+from certsoc.numerics.arithmetic import FLOAT64
+from certsoc.numerics.arithmetic.dyadic import log2_sizes, times_powers_of_two
 from certsoc.paper.perceptron import smooth_perceptron
 from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import BasicProcedure, Solution, basic_procedure, margin_for
 from certsoc.paper.section5_ledger import Keeper, note_cut
 from certsoc.paper.section5_rescaling import Subspace
+from certsoc.results.statistics import current, phase, progress
+from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.program import DUAL, PRIMAL, Program
+from certsoc.search.algebra.scaling import PrecisionLost
+from certsoc.search.faces.hidden import rational_ray
+from certsoc.search.ipm.iteration import Iterate, Round
+from certsoc.search.ipm.polish import polished, projected
+from certsoc.search.ipm.precision import Ladder, Numerics
 
 PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
 MOST_COORDINATES = 3000  # P is a dense matrix

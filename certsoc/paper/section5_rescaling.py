@@ -12,15 +12,15 @@ from itertools import islice
 
 import numpy as np
 
-from certsoc.arithmetic import Arithmetic
-from certsoc.core.lorentz import Automorphism, LorentzBlocks
-from certsoc.core.program import DUAL, System
-from certsoc.core.scaling import PrecisionLost, Projector, Scaling
 from certsoc.deadline import check_time
 from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import margin_for
+from certsoc.search.algebra.lorentz import Automorphism, LorentzBlocks
+from certsoc.search.algebra.program import DUAL, System
+from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
 
 _FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the projector, and one that is too little to use
 

@@ -7,14 +7,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from certsoc.arithmetic.dyadic import log2_sizes
-from certsoc.cones import PLUS, ZERO, Cones
-from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
 from certsoc.exact import Matrix, Vector
-from certsoc.faces.reduction import Reduction
-from certsoc.problem import Problem, conic_of
-from certsoc.simplex import solve_lp
+from certsoc.model.cones import PLUS, ZERO, Cones
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, conic_of
+from certsoc.numerics.arithmetic.dyadic import log2_sizes
+from certsoc.search.simplex import solve_lp
+from certsoc.search.transforms.face import Reduction
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 

@@ -9,21 +9,21 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from certsoc.arithmetic.dyadic import log2_of
-from certsoc.arithmetic.integers import objective_of
-from certsoc.certificate import Witness
-from certsoc.check.claims import relative_gap
-from certsoc.check.witness import objective_bound
-from certsoc.conic import Conic
-from certsoc.core.program import DUAL, PRIMAL
+from certsoc.checker.claims import relative_gap
+from certsoc.checker.witness import objective_bound
 from certsoc.deadline import remaining
 from certsoc.exact import Rational, Vector, fraction
-from certsoc.faces.reduction import Reduction, centre_of
-from certsoc.formats.squares import lifted
-from certsoc.numerals import rational, rounded
-from certsoc.problem import Problem, conic_of, user_value
+from certsoc.exact.numerals import rational, rounded
+from certsoc.model.certificate import Witness
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, conic_of, user_value
+from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.numerics.arithmetic.integers import objective_of
+from certsoc.readers.squares import lifted
+from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.transforms.face import Reduction, centre_of
+from certsoc.search.transforms.posed import posing_of
 from certsoc.stages.checked import Answer, accepted
-from certsoc.stages.posed import posing_of
 
 _QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 

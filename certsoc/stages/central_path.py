@@ -10,22 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.arithmetic import Arithmetic
-from certsoc.arithmetic.dyadic import log2_of
-from certsoc.conic import Conic
-from certsoc.core.boosts import with_boosts
-from certsoc.core.program import DUAL, PRIMAL, Program
 from certsoc.deadline import remaining
 from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
-from certsoc.faces.reduction import Reduction
-from certsoc.newton.ladder import PrecisionRanOut
-from certsoc.newton.path import Path, Stalled
-from certsoc.newton.polish import polished, projected
-from certsoc.newton.round import Round
-from certsoc.newton.start import NO_START, Start
-from certsoc.problem import user_value
-from certsoc.rounding.rounder import Rounder
-from certsoc.rounding.sharpened import Sharpened
+from certsoc.model.conic import Conic
+from certsoc.model.problem import user_value
+from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.search.algebra.boosts import with_boosts
+from certsoc.search.algebra.program import DUAL, PRIMAL, Program
+from certsoc.search.ipm.iteration import Round
+from certsoc.search.ipm.path import Path, Stalled
+from certsoc.search.ipm.polish import polished, projected
+from certsoc.search.ipm.precision import PrecisionRanOut
+from certsoc.search.ipm.start import NO_START, Start
+from certsoc.search.rounding.rounder import Rounder
+from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.preconditioning import Sharpened
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer
 from certsoc.stages.options import Options

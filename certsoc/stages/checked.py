@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from certsoc.certificate import Certificate
-from certsoc.check.report import Report
-from certsoc.check.verify import check_certificate
-from certsoc.core.statistics import phase
+from certsoc.checker.report import Report
+from certsoc.checker.verify import check_certificate
 from certsoc.deadline import GaveUp
 from certsoc.errors import InputError
 from certsoc.exact import Vector
-from certsoc.problem import Problem
-from certsoc.stages.posed import posing_of
+from certsoc.model.certificate import Certificate
+from certsoc.model.problem import Problem
+from certsoc.results.statistics import phase
+from certsoc.search.transforms.posed import posing_of
 
 DEFECT = "a defect in certsoc"
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from certsoc.certificate import Witness
 from certsoc.exact import Vector
-from certsoc.faces.reduction import Reduction
+from certsoc.model.certificate import Witness
+from certsoc.search.transforms.face import Reduction
 from certsoc.stages.interior_or_face import Search
 from certsoc.stages.options import Options
 

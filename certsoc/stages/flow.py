@@ -10,13 +10,13 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
-from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
-from certsoc.faces.reduction import Reduction
-from certsoc.newton.ladder import PrecisionRanOut
-from certsoc.newton.start import NO_START, Start
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, conic_of
 from certsoc.paper.section5_main_algorithm import PROCEDURES
-from certsoc.problem import Problem, conic_of
+from certsoc.search.ipm.precision import PrecisionRanOut
+from certsoc.search.ipm.start import NO_START, Start
+from certsoc.search.transforms.face import Reduction
 from certsoc.stages import rays
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.central_path import Optimisation, Pair

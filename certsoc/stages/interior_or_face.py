@@ -8,21 +8,21 @@ from itertools import takewhile
 
 import numpy as np
 
-from certsoc.certificate import Witness
-from certsoc.cones import ZERO
-from certsoc.conic import Conic, Face
-from certsoc.core.program import DUAL, PRIMAL, Program, homogenised
-from certsoc.core.statistics import phase
 from certsoc.exact import Vector
-from certsoc.faces.hidden import Support
-from certsoc.faces.reduction import centre_of, on_face
-from certsoc.newton.path import Path, Stalled
-from certsoc.newton.polish import polished, projected
-from certsoc.newton.round import Round
+from certsoc.model.certificate import Witness
+from certsoc.model.cones import ZERO
+from certsoc.model.conic import Conic, Face
 from certsoc.paper.section5_ledger import Keeper, multipliers_of
 from certsoc.paper.section5_main_algorithm import PROCEDURES, Candidate, Rescaling
-from certsoc.rounding.rounder import Rounder, equations_of
-from certsoc.rounding.sharpened import Sharpened
+from certsoc.results.statistics import phase
+from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
+from certsoc.search.faces.hidden import Support
+from certsoc.search.ipm.iteration import Round
+from certsoc.search.ipm.path import Path, Stalled
+from certsoc.search.ipm.polish import polished, projected
+from certsoc.search.rounding.rounder import Rounder, equations_of
+from certsoc.search.transforms.face import centre_of, on_face
+from certsoc.search.transforms.preconditioning import Sharpened
 from certsoc.stages.options import Options
 
 _PROMISING_REACH = 1.02  # of the predictor: its whole step must end inside the cones, with a little to spare
@@ -137,7 +137,7 @@ class Search:
 
 
 def _only_zero_solves(conic: Conic) -> bool:
-    from certsoc.linalg.rational import has_independent_columns
+    from certsoc.numerics.linalg.rational import has_independent_columns
 
     unknowns, equations = np.flatnonzero(conic.variables.kind != ZERO), equations_of(conic)
     rows = np.unique(equations.row)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from certsoc.arithmetic import NAMES
 from certsoc.errors import InputError
 from certsoc.exact import fraction
-from certsoc.newton.ladder import Numerics
-from certsoc.numerals import as_typed
+from certsoc.exact.numerals import as_typed
+from certsoc.model.problem import Problem, conic_of
+from certsoc.numerics.arithmetic import NAMES
 from certsoc.paper.section5_ledger import Keeper
 from certsoc.paper.section5_main_algorithm import PROCEDURES
-from certsoc.problem import Problem, conic_of
+from certsoc.search.ipm.precision import Numerics
 
 METHODS = ("auto", "newton", "paper", "perceptron")
 

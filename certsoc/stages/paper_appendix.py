@@ -11,12 +11,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from certsoc.cones import PLUS, Cones
-from certsoc.conic import Conic
-from certsoc.core.program import DUAL, PRIMAL, Program, homogenised
 from certsoc.exact import Matrix, Rational, Vector
-from certsoc.numerals import rational, rounded
+from certsoc.exact.numerals import rational, rounded
+from certsoc.model.cones import PLUS, Cones
+from certsoc.model.conic import Conic
 from certsoc.paper.section5_main_algorithm import Rescaling
+from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.central_path import Pair
 from certsoc.stages.checked import Answer

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.certificate import Enclosure, Witness
-from certsoc.cones import ZERO, Cones
-from certsoc.conic import Conic
 from certsoc.deadline import GaveUp
 from certsoc.exact import Vector
-from certsoc.faces.reduction import Reduction
-from certsoc.problem import Problem, conic_of
-from certsoc.rounding.rounder import Rounder
+from certsoc.model.certificate import Enclosure, Witness
+from certsoc.model.cones import ZERO, Cones
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, conic_of
+from certsoc.search.rounding.rounder import Rounder
+from certsoc.search.transforms.face import Reduction
 from certsoc.stages.checked import Answer, accepted
 from certsoc.stages.facial_reduction import Inside, fully_reduced
 from certsoc.stages.options import Options

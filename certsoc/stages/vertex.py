@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from certsoc.core.statistics import current
 from certsoc.deadline import GaveUp
-from certsoc.faces.reduction import Reduction
-from certsoc.problem import Problem, conic_of
-from certsoc.simplex import LinearAnswer, solve_lp
+from certsoc.model.problem import Problem, conic_of
+from certsoc.results.statistics import current
+from certsoc.search.simplex import LinearAnswer, solve_lp
+from certsoc.search.transforms.face import Reduction
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import Answer, accepted
 from certsoc.stages.options import Options

@@ -8,20 +8,20 @@ from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from certsoc.certificate import Certificate
 from certsoc.deadline import OutOfTime, time_limit
+from certsoc.drivers.interior import interior
+from certsoc.drivers.running import require_continuous
+from certsoc.drivers.solve import solve
 from certsoc.errors import InputError
 from certsoc.exact import fraction
-from certsoc.formats import parse_problem
-from certsoc.formats.certificate import to_json
-from certsoc.formats.text import unpack
-from certsoc.homogeneous import Homogeneous
-from certsoc.numerals import approximate_text, decimal_exponent, rational, rounded
-from certsoc.problem import Problem, conic_of
-from certsoc.solve.interior import interior
-from certsoc.solve.optimum import solve
-from certsoc.solve.result import Result
-from certsoc.solve.running import require_continuous
+from certsoc.exact.numerals import approximate_text, decimal_exponent, rational, rounded
+from certsoc.model.certificate import Certificate
+from certsoc.model.homogeneous import Homogeneous
+from certsoc.model.problem import Problem, conic_of
+from certsoc.readers import parse_problem
+from certsoc.readers.certificate import to_json
+from certsoc.readers.text import unpack
+from certsoc.results.result import Result
 from certsoc.study import peers
 from certsoc.study.families import catalogue
 from certsoc.study.plan import File, Run, Settings

@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certsoc.cones import FREE, LORENTZ, MINUS, NAMES, PLUS, ZERO, Cones
-from certsoc.cones.triangle import dimension_of, place_of
-from certsoc.conic import Conic
 from certsoc.deadline import OutOfTime, remaining
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.homogeneous import Homogeneous, lorentz_map
-from certsoc.problem import Problem, conic_of
-from certsoc.stages.posed import Posing, pose
+from certsoc.model.cones import FREE, LORENTZ, MINUS, NAMES, PLUS, ZERO, Cones
+from certsoc.model.cones.triangle import dimension_of, place_of
+from certsoc.model.conic import Conic
+from certsoc.model.homogeneous import Homogeneous, lorentz_map
+from certsoc.model.problem import Problem, conic_of
+from certsoc.search.transforms.posed import Posing, pose
 from certsoc.study import csdp as csdp_program
 from certsoc.study.slack import Slack
 

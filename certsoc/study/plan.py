@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any
 
 from certsoc.errors import InputError
-from certsoc.numerals import exact_text, rational
+from certsoc.exact.numerals import exact_text, rational
 from certsoc.stages.options import Options, number
 from certsoc.study.families import catalogue
 from certsoc.study.families.recipe import Recipe

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certsoc.cones import FREE, PSD_DOUBLED, ZERO
-from certsoc.cones.triangle import dimension_of, order_of, packed
-from certsoc.conic import Conic
 from certsoc.exact import Array
-from certsoc.homogeneous import lorentz_map
+from certsoc.model.cones import FREE, PSD_DOUBLED, ZERO
+from certsoc.model.cones.triangle import dimension_of, order_of, packed
+from certsoc.model.conic import Conic
+from certsoc.model.homogeneous import lorentz_map
 
 
 class Slack(NamedTuple):

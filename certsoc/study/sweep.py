@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from certsoc.errors import InputError
 from certsoc.exact import fraction
-from certsoc.numerals import rational
+from certsoc.exact.numerals import rational
 from certsoc.study import folder, verdict
 from certsoc.study.families.catalogue import whole
 from certsoc.study.plan import File, Plan, Run, Settings

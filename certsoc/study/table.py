@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from certsoc.errors import printable
 from certsoc.exact import fraction
-from certsoc.numerals import approximate_text, exact_text, parse, rational
+from certsoc.exact.numerals import approximate_text, exact_text, parse, rational
 
 Row: TypeAlias = dict[str, Any]
 

@@ -19,14 +19,15 @@ import scipy.io
 import scipy.sparse
 
 with atheris.instrument_imports(include=["certsoc"]):
-    from certsoc.check.solution import check_solution
-    from certsoc.check.verify import check_certificate
+    from certsoc.checker.verify import check_certificate
     from certsoc.errors import InputError, InputWarning
-    from certsoc.formats import cbf_text, parse_problem, read
-    from certsoc.formats.certificate import parse_certificate
-    from certsoc.formats.solutions import parse_solution
-    from certsoc.formats.text import unpack
-    from certsoc.problem import Problem, conic_of
+    from certsoc.model.problem import Problem, conic_of
+    from certsoc.readers import parse_problem, read
+    from certsoc.readers.certificate import parse_certificate
+    from certsoc.readers.text import unpack
+    from certsoc.solutions.check import check_solution
+    from certsoc.solutions.formats import parse_solution
+    from certsoc.writers.cbf import cbf_text
 
 TESTS = Path(__file__).resolve().parents[2] / "tests"
 LINEAR = """NAME          SEED

@@ -20,12 +20,12 @@ from check_support import document
 from support import CASES, ROOT
 
 import certsoc
-from certsoc.check.verify import check_certificate
-from certsoc.formats import cbf_text
-from certsoc.formats.certificate import from_json, to_json
-from certsoc.formats.coq import as_exported, claim_term, evidence_term, problem_term
-from certsoc.problem import conic_of
+from certsoc.checker.verify import check_certificate
+from certsoc.model.problem import conic_of
+from certsoc.readers.certificate import from_json, to_json
 from certsoc.study import generate
+from certsoc.writers.cbf import cbf_text
+from certsoc.writers.coq import as_exported, claim_term, evidence_term, problem_term
 
 SECOND = runpy.run_path(str(ROOT / "proofs" / "second_checker" / "second_checker.py"))
 solved_programs = runpy.run_path(str(Path(__file__).with_name("solved_programs.py")))["solved_programs"]

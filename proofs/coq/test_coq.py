@@ -12,12 +12,12 @@ from click.testing import CliRunner
 from support import ROOT
 
 import certsoc
-from certsoc.certificate import Certificate
 from certsoc.cli import main
 from certsoc.exact import Vector
-from certsoc.formats.certificate import from_json
-from certsoc.formats.coq import coq_text
-from certsoc.formats.squares import as_first_read
+from certsoc.model.certificate import Certificate
+from certsoc.readers.certificate import from_json
+from certsoc.readers.squares import as_first_read
+from certsoc.writers.coq import coq_text
 
 PROOFS, SAMPLES = Path(__file__).resolve().parent, ROOT / "tests" / "samples"
 AXIOMS_OF_THE_REALS = {
@@ -55,7 +55,7 @@ def test_every_source_is_built_and_goes_into_the_wheel():
     assert {word for word in (PROOFS / "_CoqProject").read_text().split() if word.endswith(".v")} == sources
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
     for name in [*sources, "_CoqProject"]:
-        assert wheel["force-include"][f"proofs/coq/{name}"] == f"certsoc/formats/coq_sources/{name}"
+        assert wheel["force-include"][f"proofs/coq/{name}"] == f"certsoc/writers/coq_sources/{name}"
 
 
 def test_an_exported_file_compiles_alone_and_means_what_the_problem_says(coqc, tmp_path):

@@ -158,7 +158,9 @@ def test_a_tiny_solve_loads_no_large_library_and_a_check_no_solver(tmp_path):
     problem, proof = CASES / "norm_with_fixed_legs.cbf", tmp_path / "proof.json"
     assert not {"sympy", "mpmath", "matplotlib", "scipy", "rich"} & set(modules_after("solve", problem, "-o", proof))
     assert not [
-        name for name in modules_after("check", problem, proof) if re.match(r"certsoc\.(solve|core|arith)", name)
+        name
+        for name in modules_after("check", problem, proof)
+        if re.match(r"certsoc\.(drivers.solve|stages|search|numerics.arith)", name)
     ]
 
 

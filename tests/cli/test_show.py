@@ -10,7 +10,7 @@ from support import CASES, ROOT
 
 import certsoc
 from certsoc.cli import main
-from certsoc.formats.algebraic import algebraic_lines
+from certsoc.writers.algebraic import algebraic_lines
 
 DIET = ROOT / "examples" / "diet.mps"
 MODEL = """NAME model
@@ -120,8 +120,8 @@ def test_every_result_has_the_size(arguments):
 
 
 def test_a_search_that_is_killed_at_the_limit_has_it_too():
-    stall = "import time, certsoc.solve.optimum, certsoc.cli\n"
-    stall += "import sys; sys.modules['certsoc.solve.optimum'].solve_from = lambda *_, **__: time.sleep(60)\n"
+    stall = "import time, certsoc.drivers.solve, certsoc.cli\n"
+    stall += "import sys; sys.modules['certsoc.drivers.solve'].solve_from = lambda *_, **__: time.sleep(60)\n"
     arguments = ["solve", CASES / "faults" / "big_m.lp", "--time-limit", "1"]
     outcome = subprocess.run([sys.executable, "-c", f"{stall}certsoc.cli.main()", *arguments], capture_output=True)
     assert outcome.returncode == 3 and b"problem: minimise, 2 variables, 2 rows, 3 nonzeros" in outcome.stdout

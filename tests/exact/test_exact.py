@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from check_support import dot, program
 
-from certsoc.cones import Cones
-from certsoc.conic import Face
 from certsoc.exact import Matrix, Vector, fraction, objects
 from certsoc.exact import matrix as matrix_module
-from certsoc.homogeneous import lorentz_map
-from certsoc.problem import conic_of
+from certsoc.model.cones import Cones
+from certsoc.model.conic import Face
+from certsoc.model.homogeneous import lorentz_map
+from certsoc.model.problem import conic_of
 
 
 @pytest.fixture(params=["short", "long", "unrelated"])

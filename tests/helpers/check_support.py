@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from certsoc import Problem
-from certsoc.check.verify import check_certificate
-from certsoc.formats.certificate import from_json
+from certsoc.checker.verify import check_certificate
+from certsoc.readers.certificate import from_json
 
 TINY, HAIR = Fraction(1, 10**30), Fraction(1, 10**300)
 DUAL = {"F": "L=", "L=": "F"}

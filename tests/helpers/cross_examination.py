@@ -16,8 +16,8 @@ from fractions import Fraction
 from pathlib import Path
 
 import certsoc
-from certsoc.formats.algebraic import algebraic_lines
 from certsoc.stages.checked import DEFECT
+from certsoc.writers.algebraic import algebraic_lines
 
 # Every other InputError is a fault, since all problems and options here are well formed.
 REFUSALS = re.compile(r"cannot be combined|does not apply|a gap of 0|is not con(vex|cave)")

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from certsoc.problem import conic_of
+from certsoc.model.problem import conic_of
 
 DUALS = {"F": "L=", "L=": "F"}
 

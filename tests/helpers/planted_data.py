@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import z3
 
-from certsoc.problem import conic_of
+from certsoc.model.problem import conic_of
 from certsoc.study.families.catalogue import FAMILIES
 
 EVERY_KIND = [(family, kind) for family, kinds in FAMILIES.items() for kind in kinds if family != "rounded"]

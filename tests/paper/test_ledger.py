@@ -8,7 +8,7 @@ import pytest
 from paper_support import IRRATIONAL, determinant, mixed, twin
 
 import certsoc
-from certsoc.newton.path import Path, Stalled
+from certsoc.search.ipm.path import Path, Stalled
 from certsoc.stages import interior_or_face as alternative
 from certsoc.study import generate
 

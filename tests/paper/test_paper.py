@@ -9,12 +9,12 @@ import pytest
 from paper_support import determinant, mixed, twin
 
 import certsoc
-from certsoc.arithmetic import FLOAT64, arithmetic_named
-from certsoc.core.lorentz import LorentzBlocks
-from certsoc.core.program import PRIMAL
+from certsoc.numerics.arithmetic import FLOAT64, arithmetic_named
 from certsoc.paper import section4_basic_procedure as paper
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import ScaledCut, paper_truncation
+from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.program import PRIMAL
 
 SIZES = [1, 3, 2, 4]
 BLOCKS = LorentzBlocks(np.concatenate([np.arange(size) == 0 for size in SIZES]))

@@ -7,9 +7,9 @@ import pytest
 from paper_support import mixed, twin
 
 import certsoc
-from certsoc.arithmetic import FLOAT64
-from certsoc.core.lorentz import LorentzBlocks
+from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.paper.perceptron import nearest_of_unit_height
+from certsoc.search.algebra.lorentz import LorentzBlocks
 
 TWINS = [("interior", "interior"), ("empty", "no-interior")]
 

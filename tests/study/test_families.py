@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from planted_data import EVERY_KIND, Data, dot, possible
 
 from certsoc import InputError
-from certsoc.problem import conic_of
+from certsoc.model.problem import conic_of
 from certsoc.study.families.catalogue import FAMILIES, generate
 
 TINY = {"blocks": 1, "dim": 1, "rows": 1, "digits": 1}
@@ -128,7 +128,7 @@ def test_bad_parameters_are_named(arguments, message):
 
 def test_the_command_writes_the_exact_instance(tmp_path):
     from certsoc.cli.generate import generate as command
-    from certsoc.formats import read
+    from certsoc.readers import read
 
     path = tmp_path / "gap.cbf"
     printed = CliRunner().invoke(command, ["gap", "--digits", "30", "--depth", "2", "--json", "-o", str(path)]).stdout

@@ -16,9 +16,9 @@ from support import ROOT
 
 import certsoc
 from certsoc import InputError, study
-from certsoc.certificate import Certificate, Cut, Ledger, Shrink
 from certsoc.cli import main
 from certsoc.exact import Vector
+from certsoc.model.certificate import Certificate, Cut, Ledger, Shrink
 from certsoc.study import table
 from certsoc.study.results import html_table, summary
 

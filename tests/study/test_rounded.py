@@ -7,7 +7,7 @@ import pytest
 import z3
 
 import certsoc
-from certsoc.problem import conic_of
+from certsoc.model.problem import conic_of
 from certsoc.study import generate, peers, run, verdict
 from certsoc.study.families.catalogue import recipe
 from certsoc.study.families.rounded import MEANT

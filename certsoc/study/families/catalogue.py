@@ -9,11 +9,11 @@ from fractions import Fraction
 from random import Random
 from typing import Any, NamedTuple
 
-from certsoc.cones.triangle import dimension_of
 from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.limits import enforce
-from certsoc.problem import Problem
+from certsoc.model.cones.triangle import dimension_of
+from certsoc.model.problem import Problem
 from certsoc.study.families import degenerate, regular, rounded, systems
 from certsoc.study.families.draft import Draft
 from certsoc.study.families.recipe import Recipe

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.cones.triangle import dimension_of, packed, place_of
 from certsoc.exact import Matrix, Rational, Vector
+from certsoc.model.cones.triangle import dimension_of, packed, place_of
 from certsoc.study.families.disguise import disguised
 from certsoc.study.families.draft import Draft, Form, block_identity, matrix, random_rows
 from certsoc.study.families.recipe import Recipe

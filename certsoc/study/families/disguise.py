@@ -10,8 +10,8 @@ from random import Random
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.cones.triangle import order_of
 from certsoc.exact import Matrix, Rational, Vector
+from certsoc.model.cones.triangle import order_of
 from certsoc.study.families.draft import Draft, matrix
 from certsoc.study.families.matrices import RIGHT_TRIANGLES, Sparse, congruence, rotation, transposed
 

@@ -11,7 +11,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from certsoc.exact import Array, Matrix, Rational, Vector
-from certsoc.problem import Problem
+from certsoc.model.problem import Problem
 from certsoc.study.families import matrices
 from certsoc.study.families.recipe import Recipe
 

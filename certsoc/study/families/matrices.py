@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.cones.triangle import dimension_of, packed
 from certsoc.exact import Array, Rational
+from certsoc.model.cones.triangle import dimension_of, packed
 
 Sparse: TypeAlias = Sequence[Mapping[int, Rational]]  # a square matrix, by row and then by column
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.certificate import Ledger
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational
+from certsoc.model.certificate import Ledger
 from certsoc.study.pages import ticks
 from certsoc.study.pages.drawing import COLOURS, Plot, axes, blank, legend_beside, log10
 

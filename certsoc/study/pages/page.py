@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from certsoc.certificate import Certificate
 from certsoc.errors import InputError, printable
 from certsoc.files import write_atomically
-from certsoc.formats.certificate import load_certificate
-from certsoc.solve.result import Result
+from certsoc.model.certificate import Certificate
+from certsoc.readers.certificate import load_certificate
+from certsoc.results.result import Result
 from certsoc.study import folder
 from certsoc.study.results import Results, heading, html_table, short, solver_label, summary
 from certsoc.study.table import Row, between

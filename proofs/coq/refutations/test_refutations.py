@@ -4,9 +4,9 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
-from certsoc.certificate import Certificate
-from certsoc.check.verify import _CLAIMS
-from certsoc.formats.coq import claim_term
+from certsoc.checker.verify import _CLAIMS
+from certsoc.model.certificate import Certificate
+from certsoc.writers.coq import claim_term
 
 HERE = Path(__file__).resolve().parent
 REFUTATIONS = (HERE / "Refutations.v").read_text()

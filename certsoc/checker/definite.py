@@ -1,0 +1,137 @@
+"""Proves that a symmetric rational matrix is positive semidefinite. docs/certificates.md has the rule."""
+
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.checker.report import require
+from certsoc.exact import Array, Matrix, Vector, enforce_fill, power_of_two
+from certsoc.exact.work import spend
+from certsoc.model.certificate import Convexity
+
+_DENSE_COLUMN = 100  # entries, from which a column of a sparse factor is multiplied by the BLAS
+
+
+def require_semidefinite(matrix: Matrix, proof: Convexity, name: str) -> None:
+    """Invertible steps turn the kernel into rows of zeros, and the rest must be clearly definite."""
+    for step in proof.steps:
+        require(step.shape == matrix.shape, f"a step for {name} has the wrong shape")
+        require(not len(np.intersect1d(step.row, step.col)), f"a step for {name} changes a column that it uses")
+        matrix = matrix.congruent(step)
+    if not len(matrix.row):
+        return
+    require(mpq(1, 2**100) <= proof.floor <= 1, f"the floor for {name} is out of range")
+    scaled = unit_diagonal(matrix)
+    require(scaled is not None and eigenvalues_exceed(scaled[0], float(proof.floor)), f"{name} is not proved convex")
+
+
+def unit_diagonal(matrix: Matrix) -> tuple[Any, Array, Array] | None:
+    """DMD without its rows of zeros, in float64; the rows that are left; and the exponents of D.
+
+    D brings the diagonal between 1/8 and 2. None if an entry there is not positive, or another is plainly too large.
+    """
+    from scipy.sparse import csr_array
+
+    support, diagonal = np.unique(matrix.row), matrix.entries[matrix.row == matrix.col].rationals()
+    if len(diagonal) < len(support) or not (diagonal > 0).all():
+        return None
+    lengths = [value.numerator.bit_length() - value.denominator.bit_length() for value in diagonal]
+    exponents, (row, col) = -np.array(lengths, dtype=np.int64) // 2, np.searchsorted(support, [matrix.row, matrix.col])
+    if abs(exponents).max(initial=0) < 30:
+        entries = np.ldexp(matrix.entries.floats(), exponents[row] + exponents[col])
+    else:
+        units = Vector.of(map(power_of_two, exponents))
+        entries = (matrix.entries * units[row] * units[col]).floats()
+    if not (abs(entries) <= 4).all():
+        return None
+    return csr_array((entries, (row, col)), shape=(len(support),) * 2), support, exponents
+
+
+def eigenvalues_exceed(matrix: Any, floor: float) -> bool:
+    """True only if every symmetric M within a relative 2^-50 of the matrix, and 2^-940, is positive definite.
+
+    It succeeds where the floor lies below the smallest eigenvalue, and well above the rounding errors.
+    """
+    from scipy.sparse import eye_array
+
+    size = matrix.shape[0]
+    shifted = matrix - floor * eye_array(size, format="csr")
+    errors = residual_bound(shifted.toarray() if size * size < 8 * matrix.nnz + 20_000 else shifted)
+    return errors is not None and bool(np.all(errors + 2.0**-48 * (abs(matrix) @ np.ones(size) + floor) < 0.9 * floor))
+
+
+def residual_bound(matrix: Any) -> Array | None:
+    """By row, at least the sum of the sizes of the entries of M - FF', for some F. None if no F is found.
+
+    The 2-norm of a symmetric matrix is at most its largest such sum. So F can come from anywhere, and only this bound
+    is trusted. A float sum of k products, in any order, errs by at most k 2^-52 times the sum of their sizes. The 4
+    covers the subtractions, 2^-900 covers underflow, and the caller leaves room for the rounding of the final sums.
+    """
+    if (factor := approx_cholesky(matrix)) is None:
+        return None
+    ones = np.ones(matrix.shape[0])
+    with np.errstate(all="ignore"):
+        sizes = gram_row_sums(factor) + abs(matrix) @ ones
+        return np.asarray(_residual_sums(matrix, factor) + (row_counts(factor) + 4) * 2.0**-52 * sizes + 2.0**-900)
+
+
+def _residual_sums(matrix: Any, factor: Any) -> Array:
+    """Of the computed M - FF'. The long columns of a sparse F form one dense block."""
+    if isinstance(factor, np.ndarray):
+        return np.asarray(abs(matrix - factor @ factor.T).sum(axis=1))
+    counts = np.bincount(factor.indices, minlength=factor.shape[1]).astype(np.float64)
+    is_long = counts >= _DENSE_COLUMN
+    if not is_long.any():
+        return np.asarray(abs(matrix - factor @ factor.T) @ np.ones(matrix.shape[0]))
+    front = np.unique(factor[:, is_long].tocoo().row)
+    is_long &= len(front) ** 2 * (is_long.sum() + 100.0) < 100 * (counts[is_long] ** 2).sum()
+    front = front if is_long.any() else front[:0]
+    enforce_fill(len(front) ** 2 / 10, "the dense part of a factor")
+    short, block = factor[:, ~is_long], factor[front][:, is_long].toarray()
+    rest = (matrix - short @ short.T).tocoo()
+    place = np.full(matrix.shape[0], -1)
+    place[front] = np.arange(len(front))
+    row, col = place[rest.row], place[rest.col]
+    in_front = (row >= 0) & (col >= 0)
+    dense = block @ block.T
+    dense[row[in_front], col[in_front]] -= rest.data[in_front]
+    sums = np.bincount(rest.row[~in_front], abs(rest.data[~in_front]), matrix.shape[0]).astype(np.float64)
+    sums[front] += abs(dense).sum(axis=1)
+    return sums
+
+
+def row_counts(matrix: Any) -> Array:
+    return np.asarray((matrix != 0).sum(axis=1))
+
+
+def gram_row_sums(matrix: Any) -> Array:
+    sizes = abs(matrix)
+    return np.asarray(sizes @ (sizes.T @ np.ones(matrix.shape[0])))
+
+
+def _least_factor_cost(matrix: Any) -> float:
+    """With the residual. Of the two ends of an entry, the first to be eliminated brings along its whole row."""
+    if isinstance(matrix, np.ndarray):
+        return 500_000 + matrix.size * (30 + len(matrix) / 10)
+    counts, entries = row_counts(matrix), matrix.tocoo()
+    return 2e6 + 200 * matrix.nnz + float(np.minimum(counts[entries.row], counts[entries.col]).sum()) / 6
+
+
+def approx_cholesky(matrix: Any) -> Any:
+    import qdldl
+    from scipy.sparse import csc_array, eye_array
+
+    spend(_least_factor_cost(matrix))
+    try:
+        if isinstance(matrix, np.ndarray):
+            return np.linalg.cholesky(matrix)
+        lower, pivots, order = qdldl.Solver(matrix.tocsc()).factors()
+    except (np.linalg.LinAlgError, RuntimeError, ValueError):
+        return None
+    spend(np.square(np.diff(lower.indptr), dtype=float).sum() / 2)  # qdldl tells its fill only afterward
+    if not (pivots > 0).all():
+        return None
+    lower = (lower + eye_array(len(pivots), format="csc")).tocsc()
+    entries = lower.data * np.repeat(np.sqrt(pivots), np.diff(lower.indptr))
+    return csc_array((entries, order[lower.indices], lower.indptr), shape=lower.shape).tocsr()

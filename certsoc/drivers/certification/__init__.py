@@ -1,0 +1,1 @@
+"""`certify`: proves or refutes another solver's answer."""

@@ -1,0 +1,56 @@
+"""The checker's entry point."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from certsoc.checker.report import Report
+from certsoc.checker.verify import check_certificate
+from certsoc.model.certificate import Certificate
+from certsoc.model.problem import Problem, require_problem
+from certsoc.readers.allowance import opened
+from certsoc.readers.certificate import is_certificate, parse_certificate
+from certsoc.readers.text import source_name
+from certsoc.results.summary import size_line
+
+
+def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = False, relax: bool = False) -> Report:
+    """Does this certificate, or this solution from another solver, hold? The report is true only when it is valid.
+
+    `answer` is a Certificate, a Solution, a vector, a mapping from names to values, or the path of a file with any of
+    these. `tol`, `interior` and `relax` apply to solutions: a certificate is valid or not.
+    """
+    require_problem(problem)
+    report = _check(problem, answer, tol=tol, interior=interior, relax=relax)
+    return replace(report, lines=(*report.lines, size_line(problem)))
+
+
+def _check(problem: Problem, answer: Any, *, tol: Any, interior: bool, relax: bool) -> Report:
+    if answer is None:
+        return Report("invalid", lines=("there is no certificate",))
+    if isinstance(answer, str | os.PathLike):
+        with opened(answer, problem) as data:
+            return _check(problem, _parse(data, source_name(answer), problem), tol=tol, interior=interior, relax=relax)
+    if isinstance(answer, Certificate):
+        if interior and answer.claim != "interior":
+            return Report(
+                "invalid", answer.claim, (f"the certificate claims {answer.claim!r:.40}, not an interior point",)
+            )
+        if (report := check_certificate(problem, answer)) or answer.digest == problem.digest:
+            return report
+        from certsoc.solutions.causes import digest_hint
+
+        return replace(report, lines=(*report.lines, *digest_hint(problem, answer.digest)))
+    from certsoc.solutions.check import check_solution
+
+    return check_solution(problem, answer, tol=tol, interior=interior, relax=relax)
+
+
+def _parse(data: bytes, source: str, problem: Problem) -> Any:
+    if is_certificate(data, source):
+        return parse_certificate(data, source)
+    from certsoc.solutions.formats import parse_solution
+
+    return parse_solution(data, source, problem)

@@ -1,0 +1,103 @@
+"""The rows, bounds and cones that a proof of infeasibility uses, and by how much they fall short."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.checker.membership import expose
+from certsoc.exact import Array, Rational, Vector
+from certsoc.exact.numerals import rounded
+from certsoc.model.cones import FREE, KINDS, MINUS, PLUS, ROTATED
+from certsoc.model.conic import Conic, Face
+from certsoc.model.problem import Problem, conic_of, form_name, layout_of
+from certsoc.results.readout import Readout, located_multipliers
+from certsoc.search.transforms.face import Reduction
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    members: Array  # a mask over the blocks of the problem's forms
+    shortfall: Rational  # at every point, their violations add up to at least this
+
+
+def conflict_of(problem: Problem, proof: Readout) -> Conflict:
+    """`proof` is an accepted one of infeasibility, for the problem or for a part of it with the same shape.
+
+    Its multipliers w make the forms f add up to b'y < 0. A block that is violated by v is in its cone after v times
+    the identity e is added, so w'f >= -v w'e there. Hence the violations add up to at least -b'y / max w'e.
+    """
+    conic, chain, (m, n) = proof.program.without_objective, proof.certificate.faces, problem.shape
+    own = np.concatenate([np.arange(n), len(conic.c) + np.arange(m)])  # the cones of squares can always be met
+    centre, reach = located_multipliers(conic, proof.certificate)
+    doubt = Vector.join([abs(conic.a).T @ reach, reach])
+    plain = _without_chain(conic, chain, centre, doubt) if chain else centre
+    vectors = (doubt, *map(conic.multipliers, (centre, *chain) if plain is None else (plain,)))
+    cones, is_constraint = conic_of(problem).cones, conic.cones.kind[own] != FREE
+    members = cones.any(np.logical_or.reduce([vector.nonzero()[own] for vector in vectors]) & is_constraint)
+    for bounds in sign_bounds(problem, members).values():
+        members[bounds] = True
+    if plain is None:
+        return Conflict(members, mpq(0))
+    weights = (abs(conic.multipliers(plain)) + doubt)[own]
+    gain = -conic.b.dot(plain) - abs(conic.b).dot(reach)
+    on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
+    shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
+    is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
+    return Conflict(members, shortfall if is_short else rounded(shortfall, 17, up=False))
+
+
+def sign_bounds(problem: Problem, members: Array) -> dict[int, list[int]]:
+    """For each member that a file wrote as a quadratic row, the blocks of the bounds that make it a cone.
+
+    A row such as x^2 <= t^2 holds on a cone and on its mirror image. The reader took the one that the bounds leave.
+    """
+    if (layout := layout_of(problem)) is None:
+        return {}
+    conic, n = conic_of(problem), problem.shape[1]
+    found: dict[int, list[int]] = {}
+    for first in layout.cone_row[layout.cone_row >= 0].tolist():
+        if not members[block := int(conic.cones.block[n + first])]:
+            continue
+        heads = slice(*conic.a.pointers[[first, first + (2 if conic.rows.kind[first] == ROTATED else 1)]])
+        found[block] = []
+        for j, sign in zip(conic.a.col[heads], conic.a.entries.num[heads], strict=True):
+            row = (layout.lower_bound if sign > 0 else layout.upper_bound)[j]
+            found[block].append(int(conic.cones.block[j if row < 0 else n + row]))
+    return found
+
+
+def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Vector) -> Vector | None:
+    """With multiples of the chain that bring the multipliers of the cut blocks into their cones, if some do.
+
+    Otherwise the proof holds only where the members are met exactly, and gives no margin.
+    """
+    duals, faces = conic.cones.dual(), [Face.whole(len(conic.cones))]
+    for vector in chain:
+        faces.append(expose(duals, faces[-1], conic.multipliers(vector), str))
+    reduction = Reduction(conic, tuple(faces), chain)
+    y = reduction.topped_up(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
+    values, reach = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
+    worst = duals.worst_case(values, reach) if reach.any() else values
+    return None if (duals.position(worst)[duals.any(faces[-1].cut)] < 0).any() else y
+
+
+def member_names(problem: Problem, members: Array) -> list[str]:
+    """Rows first, as they are what a person wrote most of."""
+    cones, n = conic_of(problem).cones, problem.shape[1]
+    blocks = sorted(np.flatnonzero(members).tolist(), key=lambda block: cones.starts[block] < n)
+    return [_name(problem, int(cones.starts[block]), int(cones.sizes[block])) for block in blocks]
+
+
+def _name(problem: Problem, start: int, size: int) -> str:
+    cones, n, first = conic_of(problem).cones, problem.shape[1], form_name(problem, start)
+    if cones.curved[start]:
+        if layout_of(problem) and first.startswith("the entry 0 of "):
+            return first.removeprefix("the entry 0 of ")
+        return f"the cone {KINDS[cones.kind[start]].name} from {first} to {form_name(problem, start + size - 1)}"
+    if start >= n:
+        return first
+    side = {PLUS: "lower bound", MINUS: "upper bound"}.get(int(cones.kind[start]), "fixed value")
+    return f"the {side} of {first if problem.variable_names is None else problem.variable_names[start]}"

@@ -1,0 +1,1 @@
+"""Answers for data near the user's, where rounding decides the exact ones."""

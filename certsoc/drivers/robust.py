@@ -1,0 +1,182 @@
+"""Answers that hold for all data within a relative distance of the user's.
+
+A point must lie far enough inside its cones to take up the uncertainty. So an optimal point is moved toward more
+central ones, no further than it has to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from certsoc.deadline import GaveUp, OutOfTime, check_time
+from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
+from certsoc.exact.numerals import exact_text, rational
+from certsoc.model.certificate import Witness
+from certsoc.model.cones import PLUS, ZERO, Cones
+from certsoc.model.conic import Conic
+from certsoc.results.statistics import phase, progress
+from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.rounding.robust import robust_enclosure
+from certsoc.search.rounding.rounder import equations_of
+from certsoc.search.transforms.face import Reduction, centre_of
+from certsoc.search.transforms.posed import posing_of
+from certsoc.stages.bounds import Bounds
+from certsoc.stages.checked import Answer, accepted
+from certsoc.stages.facial_reduction import reduced_once
+from certsoc.stages.flow import decide
+from certsoc.stages.options import Options
+
+_CENTRAL_GAPS = Fraction(1, 10**4), Fraction(1, 10)  # at which the central path is stopped, for points to move toward
+_SHORTEST_MOVE = 40  # bits below the whole way
+
+
+def decide_robustly(bounds: Bounds, options: Options) -> Answer:
+    """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
+    posing = posing_of(bounds.problem)
+    conic, robust = bounds.conic, rational(posing.robust)
+    by_path = replace(options, method="newton" if options.method == "auto" else options.method)
+    plain = Bounds(replace(posing, robust=None).problem, bounds.gap / 8, False)
+    exact = decide(plain.problem, plain, by_path).certificate
+    claim = exact.claim
+    if claim == "optimal":
+        answer = _bounded(plain, bounds, robust, by_path)
+    elif claim == "infeasible":
+        y = robust_point(conic.alternative(), robust, by_path, like=exact.y)
+        answer = None if y is None else accepted(posing.problem, claim, y=y, near=(None, centre_of(y)))
+    else:
+        fields = {"x": robust_point(conic, robust, by_path)}
+        if claim == "unbounded":
+            fields["ray"] = robust_point(_improving(conic), robust, by_path, like=exact.ray)
+        x = fields["x"]
+        answer = (
+            None
+            if x is None or None in fields.values()
+            else accepted(posing.problem, claim, near=(centre_of(x), None), **fields)
+        )
+    if answer is None:
+        raise GaveUp(_reason(claim, bounds, robust))
+    return answer
+
+
+def not_robust(claim: str, robust: Rational) -> str:
+    return f"the answer for the exact data is {claim}, but that is not proved for all data within {exact_text(robust)}"
+
+
+def _reason(claim: str, bounds: Bounds, robust: Rational) -> str:
+    if claim != "optimal":
+        return not_robust(claim, robust)
+    if bounds.has(PRIMAL) and bounds.has(DUAL):
+        return f"the bounds that hold for all data within {exact_text(robust)} are further apart than the gap"
+    lacking = "a feasible point" if bounds.has(DUAL) else "a bound on the objective" if bounds.has(PRIMAL) else "either"
+    return f"{not_robust(claim, robust)}: no margin was found for {lacking}, as with dependent equations or no interior"
+
+
+def robust_point(
+    conic: Conic, robust: Rational, options: Options, *, strictly: bool = False, like: Witness | None = None
+) -> Witness | None:
+    """A feasible point for all such data. Its objective is ignored.
+
+    `like` is one for the exact data. Its zeros may leave out a part of the problem that has no robust point.
+    """
+    reduction = Reduction.of(conic) if strictly else _on_zeros(conic)
+    centre = _centre(reduction, options)
+    if centre is not None and (found := robust_enclosure(reduction.conic, centre, robust)):
+        return reduction.point(found)
+    if like is None or strictly:
+        return None
+    idle = ~conic.variables.any(centre_of(like)[: len(conic.c)].nonzero())
+    return robust_point(_held_at_zero(conic, conic.variables.spread(idle)), robust, options) if idle.any() else None
+
+
+def _on_zeros(conic: Conic) -> Reduction:
+    """Presolved, if that only sets forms to zero. A face that rests on the signs of the data alone is robust.
+
+    So is the zero that an equation with one term and no constant gives its variable.
+    """
+    while True:
+        reduction = Reduction.of(conic).presolved()
+        if reduction.farkas is not None or reduction.faces[-1].ray.any():
+            reduction = Reduction.of(conic)
+        left = reduction.conic
+        equations = equations_of(left)
+        is_lone = (np.diff(equations.pointers) == 1) & ~left.b.nonzero()
+        pinned = np.isin(np.arange(len(left.c)), equations.col[is_lone[equations.row]]) & ~conic.variables.curved
+        if not pinned.any():
+            return reduction
+        conic = _held_at_zero(conic, pinned)
+
+
+def _held_at_zero(conic: Conic, whole_blocks: Array) -> Conic:
+    """Zero is in every cone, so a point of this program is one of the given."""
+    cones = conic.variables
+    held = Cones(np.where(whole_blocks, ZERO, cones.kind).astype(np.int8), cones.first | whole_blocks)
+    return replace(conic, variables=held)
+
+
+def _centre(reduction: Reduction, options: Options) -> Vector | None:
+    try:
+        inside = reduced_once(reduction, replace(options, exact=False))[1]
+    except OutOfTime:
+        raise
+    except GaveUp:
+        return None
+    return None if inside is None else inside.near
+
+
+def _improving(conic: Conic) -> Conic:
+    """The directions of the feasible set with, as a last row, -c'd >= 0."""
+    directions = conic.homogeneous()
+    rows = Cones.join([directions.rows, Cones.linear(np.array([PLUS]))])
+    return replace(
+        directions, a=Matrix.stack([directions.a, Matrix.column(-conic.c).T]), b=Vector.zeros(len(rows)), rows=rows
+    )
+
+
+def _bounded(plain: Bounds, bounds: Bounds, robust: Rational, options: Options) -> Answer | None:
+    whole = Reduction.of(bounds.conic)
+    sides = _on_zeros(bounds.conic), _on_zeros(bounds.conic.dual)
+    settled: set[int] = set()
+    for anchors in _anchors(plain, sides, options):
+        for side in {PRIMAL, DUAL} - settled:
+            best, anchor = plain.near(side), anchors[side]
+            if best is None or anchor is None:
+                continue
+            with phase("rounding"):
+                progress("making room for the uncertainty")
+                found = _nearest_robust(sides[side].conic, best, anchor, robust)
+            if found is not None and side == PRIMAL:
+                bounds.add_point(sides[side], found)
+            elif found is not None:
+                bounds.add_multiplier(whole, sides[side], found)
+            settled |= {side} if found is not None and anchor is best else set()
+        if answer := bounds.optimal():
+            return answer
+    return None
+
+
+def _anchors(plain: Bounds, sides: tuple[Reduction, Reduction], options: Options) -> Iterator[list[Vector | None]]:
+    """For both sides: the optimal points themselves, and then ever more central ones."""
+    yield [plain.near(PRIMAL), plain.near(DUAL)]
+    for gap in _CENTRAL_GAPS:
+        if gap > plain.gap:
+            loose = Bounds(plain.problem, gap, False)
+            with suppress(GaveUp):
+                decide(loose.problem, loose, options)
+            yield [loose.near(PRIMAL), loose.near(DUAL)]
+    yield [_centre(side, options) for side in sides]
+
+
+def _nearest_robust(conic: Conic, best: Vector, anchor: Vector, robust: Rational) -> Witness | None:
+    """On the way from the best point to the anchor, by bisection on the logarithm of the share."""
+    found, works, fails = robust_enclosure(conic, anchor, robust), 0, _SHORTEST_MOVE
+    while found is not None and anchor is not best and fails - works > 1:
+        check_time()
+        bits = (works + fails) // 2
+        nearer = robust_enclosure(conic, best + (anchor - best) * power_of_two(-bits), robust)
+        found, works, fails = (nearer, bits, fails) if nearer else (found, works, bits)
+    return found

@@ -1,0 +1,74 @@
+"""What differs between kinds of cone, as far as exact arithmetic is concerned."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from certsoc.exact import Array, Rational
+from certsoc.model.cones.blocks import Blocks
+
+
+class Kind(ABC):
+    """A method works on all blocks of this kind at once. Values are numerators over any positive denominator.
+
+    A face of a block is named by a point in its relative interior, `inner`, which is 0 for the face {0}.
+    """
+
+    name: str  # as in CBF
+    dual: str  # the name of its dual cone
+    is_linear = False  # each coordinate is a block of its own
+    is_matrix = False  # a block is the triangle of a symmetric matrix
+
+    @abstractmethod
+    def allows(self, dimension: int) -> bool:
+        """Whether a run of this kind may have so many coordinates."""
+
+    @abstractmethod
+    def position(self, blocks: Blocks, values: Array) -> Array:
+        """By block: 1 in the (relative) interior, 0 on the boundary, -1 outside."""
+
+    @abstractmethod
+    def position_on(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        """The same in the larger cone that is dual to a face of the dual cone."""
+
+    @abstractmethod
+    def exposed(self, blocks: Blocks, values: Array) -> Array:
+        """The face of the dual cone that is orthogonal to nonzero values in this cone."""
+
+    @abstractmethod
+    def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        """The part of a face that is orthogonal to values in its dual."""
+
+    def ignores(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        """By block: true only if the values lie in the span of the face that is orthogonal to a face of the dual."""
+        return ~blocks.any(inner.astype(bool))
+
+    @abstractmethod
+    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
+        """Values that lie in the cone, or strictly inside, only if all those within `reach` of the given ones do."""
+
+    @abstractmethod
+    def signs(self, blocks: Blocks) -> Array:
+        """By coordinate: the sign that it must have, or 0 if it may have either or must be zero."""
+
+    @abstractmethod
+    def margins(self, blocks: Blocks, values: Array) -> Array:
+        """By block, a row (p, q). Both are positive just in the interior, and p / q is about the least eigenvalue."""
+
+    @abstractmethod
+    def shortfall(self, values: Array) -> Rational:
+        """How far the rationals of one block lie outside the cone. It only measures, and decides nothing."""
+
+    def standard_map(self, blocks: Blocks, dual: bool) -> tuple[Array, Array, Array]:
+        """The rows, columns and doubled entries of a map T onto the cone that the search works in.
+
+        With `dual` it is the inverse of the transpose of T.
+        """
+        everything = np.arange(len(blocks.first))
+        return everything, everything, np.full(len(everything), 2)
+
+
+def signs_of(values: Array) -> Array:
+    signs, rest = np.ones(len(values), dtype=np.int8), (~(values > 0)).nonzero()[0]
+    signs[rest] = -values[rest].astype(bool).astype(np.int8)
+    return signs

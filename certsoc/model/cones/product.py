@@ -1,0 +1,155 @@
+"""A product of cones of any kinds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from certsoc.exact import Array
+from certsoc.exact.work import spend
+from certsoc.model.cones.blocks import Blocks
+from certsoc.model.cones.kind import Kind
+from certsoc.model.cones.linear import Free, HalfLine, NegativeHalfLine, Zero
+from certsoc.model.cones.rotated import Rotated
+from certsoc.model.cones.second_order import SecondOrder
+from certsoc.model.cones.semidefinite import DoubledSemidefinite, Semidefinite
+
+# Pickles hold places in this list, so a new kind goes at its end.
+KINDS: tuple[Kind, ...] = (Free(), Zero(), HalfLine(), NegativeHalfLine(), SecondOrder(), Rotated())
+KINDS += (Semidefinite(), DoubledSemidefinite())
+FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED, PSD, PSD_DOUBLED = range(8)
+NAMES = tuple(kind.name for kind in KINDS)
+_DUAL = np.array([NAMES.index(kind.dual) for kind in KINDS], dtype=np.int8)
+_IS_LINEAR = np.array([kind.is_linear for kind in KINDS])
+_IS_MATRIX = np.array([kind.is_matrix for kind in KINDS])
+
+
+@dataclass(frozen=True, eq=False)
+class Cones(Blocks):
+    """Each coordinate of a linear cone is a block of its own. A block is proper unless it is free or zero.
+
+    The methods that have namesakes in `Kind` are described there.
+    """
+
+    kind: Array  # by coordinate: its place in KINDS
+    first: Array
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cones, (self.kind, self.first)
+
+    @staticmethod
+    def of(runs: Iterable[tuple[str, int]]) -> Cones:
+        """From pairs such as ("L+", 4) and ("Q", 3), which the caller has validated."""
+        runs = list(runs)
+        sizes = np.array([size for _, size in runs], dtype=np.int64)
+        kind = np.repeat(np.array([NAMES.index(name) for name, _ in runs], dtype=np.int8), sizes)
+        first = _IS_LINEAR[kind]
+        first[(np.cumsum(sizes) - sizes)[sizes > 0]] = True
+        return Cones(kind, first)
+
+    @staticmethod
+    def linear(kind: Array) -> Cones:
+        return Cones(np.asarray(kind, dtype=np.int8), np.ones(len(kind), dtype=bool))
+
+    @staticmethod
+    def join(parts: Sequence[Cones]) -> Cones:
+        return Cones(np.concatenate([part.kind for part in parts]), np.concatenate([part.first for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def __getitem__(self, whole_blocks: Array | slice) -> Cones:
+        return Cones(self.kind[whole_blocks], self.first[whole_blocks])
+
+    def runs(self) -> list[tuple[str, int]]:
+        """Pairs of name and dimension, with neighbouring linear blocks of one kind merged."""
+        is_start = self.first.copy()
+        is_start[1:] &= self.curved[1:] | (self.kind[1:] != self.kind[:-1])
+        runs = Blocks(is_start)
+        return list(zip(map(NAMES.__getitem__, self.kind[runs.starts].tolist()), runs.sizes.tolist(), strict=True))
+
+    def dual(self) -> Cones:
+        return Cones(_DUAL[self.kind], self.first)
+
+    @cached_property
+    def proper(self) -> Array:
+        """A mask of the blocks that are neither free nor zero."""
+        return self.kind[self.starts] >= PLUS
+
+    @cached_property
+    def curved(self) -> Array:
+        """A mask of the coordinates that are in no linear cone."""
+        return ~_IS_LINEAR[self.kind]
+
+    @cached_property
+    def matrices(self) -> Array:
+        """A mask of the coordinates that are in a semidefinite cone."""
+        return _IS_MATRIX[self.kind]
+
+    @cached_property
+    def parts(self) -> list[tuple[Kind, Blocks, Array, Array]]:
+        """For each kind that occurs: its blocks alone, and the places of their coordinates and of those blocks."""
+        parts = []
+        for code in np.bincount(self.kind).nonzero()[0].tolist():
+            places = (self.kind == code).nonzero()[0]
+            blocks = Blocks(self.first[places])
+            parts.append((KINDS[code], blocks, places, self.block[places[blocks.starts]]))
+        return parts
+
+    def _spend_on_pass(self) -> None:
+        """For signs and copies. A kind pays for whatever costs more."""
+        spend(20_000 * len(self.parts) + 80 * len(self))
+
+    def _by_block(self, method: str, dtype: Any, *arrays: Array) -> Array:
+        self._spend_on_pass()
+        result = np.zeros(len(self.starts), dtype=dtype)
+        for kind, blocks, places, own in self.parts:
+            result[own] = getattr(kind, method)(blocks, *(array[places] for array in arrays))
+        return result
+
+    def _by_coordinate(self, method: str, dtype: Any, *arrays: Array) -> Array:
+        self._spend_on_pass()
+        result = np.zeros(len(self), dtype=dtype)
+        for kind, blocks, places, _ in self.parts:
+            result[places] = getattr(kind, method)(blocks, *(array[places] for array in arrays))
+        return result
+
+    def position(self, values: Array) -> Array:
+        return self._by_block("position", np.int8, values)
+
+    def position_on(self, inner: Array, values: Array) -> Array:
+        return self._by_block("position_on", np.int8, inner, values)
+
+    def ignores(self, inner: Array, values: Array) -> Array:
+        return self._by_block("ignores", bool, inner, values)
+
+    def margins(self, values: Array) -> Array:
+        return self._by_block("margins", (object, 2), values)
+
+    def exposed(self, values: Array) -> Array:
+        return self._by_coordinate("exposed", object, values)
+
+    def narrowed(self, inner: Array, values: Array) -> Array:
+        return self._by_coordinate("narrowed", object, inner, values)
+
+    def worst_case(self, values: Array, reach: Array) -> Array:
+        return self._by_coordinate("worst_case", object, values, reach)
+
+    @cached_property
+    def signs(self) -> Array:
+        return self._by_coordinate("signs", np.int8)
+
+    # Only kinds with at most two eigenvalues have the next three, on which the paper's method is built.
+
+    def heads(self, values: Array) -> Array:
+        return self._by_block("heads", values.dtype, values)
+
+    def determinants(self, values: Array) -> Array:
+        return self._by_block("determinants", values.dtype, values)
+
+    def reflect(self, values: Array) -> Array:
+        return self._by_coordinate("reflect", values.dtype, values)

@@ -1,0 +1,69 @@
+"""The second-order cone v0 >= |(v1, v2, ...)|, and what it shares with every cone of at most two eigenvalues."""
+
+import numpy as np
+from gmpy2 import isqrt, mpq
+
+from certsoc.exact import Array, Rational, counted
+from certsoc.model.cones.blocks import Blocks
+from certsoc.model.cones.kind import Kind, signs_of
+
+
+class SecondOrder(Kind):
+    """A vector v lies in the cone exactly when its head and its determinant v'Jv are both nonnegative.
+
+    Apart from {0} and the whole cone, the faces are the rays on the boundary.
+    """
+
+    name = dual = "Q"
+    lead = 1  # the coordinates that add up to the head; the others are the tail
+
+    def allows(self, dimension: int) -> bool:
+        return dimension >= self.lead
+
+    def heads(self, blocks: Blocks, values: Array) -> Array:
+        return values[blocks.starts]
+
+    def reflect(self, blocks: Blocks, values: Array) -> Array:
+        """J v. It sends a ray on the boundary to the one ray of the cone that is orthogonal to it."""
+        reflected = -values
+        reflected[blocks.starts] = values[blocks.starts]
+        return reflected
+
+    def determinants(self, blocks: Blocks, values: Array) -> Array:
+        return blocks.products(values, self.reflect(blocks, values))
+
+    def position(self, blocks: Blocks, values: Array) -> Array:
+        return np.minimum(signs_of(self.heads(blocks, values)), signs_of(self.determinants(blocks, values)))
+
+    def position_on(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        return np.where(blocks.any(inner.astype(bool)), signs_of(blocks.products(inner, values)), 1)
+
+    def exposed(self, blocks: Blocks, values: Array) -> Array:
+        # A nonzero v in the cone is orthogonal to the ray J v if det v = 0, and otherwise only to 0.
+        return np.where(blocks.spread(self.position(blocks, values) == 0), self.reflect(blocks, values), 0)
+
+    def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
+        return np.where(blocks.spread(blocks.products(inner, values) == 0), inner, 0)
+
+    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
+        return np.where(self.signs(blocks), counted.subtract(values, reach), counted.add(abs(values), reach))
+
+    def signs(self, blocks: Blocks) -> Array:
+        return (np.arange(len(blocks.first)) - blocks.spread(blocks.starts) < self.lead).astype(np.int8)
+
+    def margins(self, blocks: Blocks, values: Array) -> Array:
+        return np.column_stack([self.determinants(blocks, values), self.heads(blocks, values)])
+
+    def shortfall(self, values: Array) -> Rational:
+        """|tail| - head, after the rotation onto Q that takes the head to head / sqrt(lead)."""
+        block = Blocks(np.arange(len(values)) == 0)
+        head, determinant = self.heads(block, values)[0], self.lead * self.determinants(block, values)[0]
+        counted.spend_on_number(max(head, determinant, key=counted.words))
+        tail = _root(head * head - determinant)
+        difference = -determinant / (head + tail) if head > 0 else tail - head  # free of cancellation
+        return difference / _root(mpq(self.lead))
+
+
+def _root(value: Rational) -> Rational:
+    """Within a relative 2^-100, and exact for a square."""
+    return mpq(isqrt((value.numerator * value.denominator) << 200), value.denominator << 100)

@@ -1,0 +1,52 @@
+"""Where the names that a released pickle may hold are now."""
+
+import importlib
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# By old module: the modules that hold its names now, in the order in which they are searched.
+MOVED = {
+    "certificate": "model.certificate",
+    "check.api": "drivers.check",
+    "check.report": "checker.report",
+    "cones": "model.cones",
+    "cones.blocks": "model.cones",
+    "cones.product": "model.cones",
+    "conic": "model.conic",
+    "core.statistics": "results.statistics",
+    "formats": "readers writers",
+    "formats.certificate": "readers.certificate",
+    "formats.quadratic": "model.quadratic",
+    "formats.solutions": "solutions.formats",
+    "formats.solutions.record": "solutions.formats",
+    "layout": "model.layout",
+    "problem": "model.problem",
+    "solve.certify": "drivers.certification.certify",
+    "solve.interior": "drivers.interior",
+    "solve.linprog": "drivers.linprog",
+    "solve.optimum": "drivers.solve",
+    "solve.readout": "results.readout",
+    "solve.result": "results.result",
+    "stages.fragility": "results.fragile",
+}
+
+
+class MovedModules:
+    """The last finder of the import system, and the loader of what it finds."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        is_moved = any(f"certsoc.{old}.".startswith(f"{name}.") for old in MOVED)
+        return ModuleSpec(name, self, is_package=True) if is_moved else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """The default one."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        def find(name: str) -> Any:
+            for home in MOVED.get(module.__name__.removeprefix("certsoc."), "").split():
+                if hasattr(new := importlib.import_module(f"certsoc.{home}"), name):
+                    return getattr(new, name)
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = find

@@ -1,0 +1,1 @@
+"""Numbers and linear algebra for the search. Nothing here knows of cones, and nothing here is trusted."""

@@ -1,0 +1,106 @@
+"""Square systems: substitution on the triangular part, and the method that suits the core."""
+
+from typing import Any
+
+import numpy as np
+from gmpy2 import gcd, mpq, mpz
+
+from certsoc.deadline import check_time
+from certsoc.exact import Array, Matrix, Vector, objects
+from certsoc.numerics.linalg.rational.elimination import eliminate, peel, rows_of
+from certsoc.numerics.linalg.rational.integers import primitive_rows, whole
+from certsoc.numerics.linalg.rational.lifting import IllConditioned, solve_by_lifting
+from certsoc.numerics.linalg.rational.rank import nonsingular_part
+
+_SMALL = 40  # rows
+_MEDIUM = 500  # up to here, fill costs a sparse exact elimination more than sparsity saves
+_DENSE_SHARE = 0.2
+
+
+def solve_square(matrix: Matrix, rhs: Vector) -> Vector | None:
+    """The x with matrix @ x = rhs, or None if the matrix is singular."""
+    size = len(rhs)
+    if matrix.shape != (size, size):
+        raise ValueError(f"a matrix of shape {matrix.shape} and {size} right-hand sides are not a square system")
+    peeled = peel(matrix)
+    if not len(peeled.rows) == len(peeled.cols) == size - len(peeled.first) - len(peeled.last):
+        return None
+    # Solve for the numerators, and keep the denominator of the core apart: the substitutions then cancel only short
+    # numbers.
+    x, targets = np.zeros(size, dtype=object), rhs.num
+    _substitute(matrix, peeled.first, targets, 1, x)
+    den = 1
+    if len(peeled.rows):
+        left = targets[peeled.rows] - (_numerators(matrix) @ Vector(x)).num[peeled.rows]
+        core = _solve_core(_numerators(matrix).select(peeled.rows, peeled.cols), left)
+        if core is None:
+            return None
+        den = core.den
+        x = x * den
+        x[peeled.cols] = core.num
+    _substitute(matrix, peeled.last[::-1], targets, den, x)
+    return Vector.of(x) * mpq(matrix.entries.den, den * rhs.den)
+
+
+def _numerators(matrix: Matrix) -> Matrix:
+    return Matrix(matrix.shape, matrix.row, matrix.col, Vector(matrix.entries.num))
+
+
+def _substitute(matrix: Matrix, pivots: list[tuple[int, int]], targets: Array, factor: Any, x: Array) -> None:
+    """Sets the unknown of each pivot in turn, so that the numerators of its row times x are factor * target."""
+    entries, cols, pointers = matrix.entries.num.tolist(), matrix.col.tolist(), matrix.pointers.tolist()
+    values, wanted = x.tolist(), targets.tolist()
+    for count, (i, j) in enumerate(pivots):
+        if not count % 64:
+            check_time()
+        left = wanted[i] * factor
+        for place in range(pointers[i], pointers[i + 1]):
+            if value := values[cols[place]]:
+                left -= entries[place] * value
+            elif cols[place] == j:
+                diagonal = entries[place]
+        if left:
+            values[j] = mpq(left, diagonal)
+    x[:] = values
+
+
+def _solve_core(matrix: Matrix, rhs: Array) -> Vector | None:
+    size = len(rhs)
+    matrix, factors = primitive_rows(matrix)
+    target = whole(Vector(rhs * factors))
+    content = gcd(*target.num) or 1
+    integers = objects(int(value // content) for value in target.num)
+    x: Vector | None
+    if size <= _SMALL or len(matrix.row) > _DENSE_SHARE * size * size:
+        x = _solve_dense(matrix, integers)
+    else:
+        try:
+            x = solve_by_lifting(matrix, integers)
+        except IllConditioned:
+            solve = _solve_dense if size <= _MEDIUM else _solve_by_elimination
+            x = solve(matrix, integers) if len(nonsingular_part(matrix)[0]) == size else None
+    return None if x is None else x * mpq(content, target.den)
+
+
+def _solve_dense(matrix: Matrix, rhs: Array) -> Vector | None:
+    from flint import fmpz_mat
+
+    dense = np.zeros(matrix.shape, dtype=object)
+    dense[matrix.row, matrix.col] = matrix.entries.num
+    try:
+        num, den = fmpz_mat(dense.tolist()).solve(fmpz_mat(len(rhs), 1, rhs.tolist())).numer_denom()
+    except ZeroDivisionError:
+        return None
+    return Vector(objects(mpz(int(value)) for value in num.entries()), mpz(int(den)))
+
+
+def _solve_by_elimination(matrix: Matrix, rhs: Array) -> Vector:
+    """In fractions throughout, for a nonsingular matrix."""
+    size = len(rhs)
+    extended = Matrix.beside([matrix, Matrix.column(Vector(rhs))])
+    x = {size: mpq(-1)}
+    pivots = eliminate(rows_of(extended, extended.entries.rationals()), lambda row: row.keys() - {size})
+    for _, j, row in reversed(pivots):
+        check_time()
+        x[j] = -sum(value * x[k] for k, value in row.items() if k != j) / row[j]
+    return Vector.of(x[j] for j in range(size))

@@ -1,0 +1,26 @@
+"""Problems in MAT files, under the names that SeDuMi, MOSEK or MATLAB's linprog give their data."""
+
+from __future__ import annotations
+
+from certsoc.errors import InputError
+from certsoc.model.problem import Problem
+from certsoc.readers.mat import linprog, mosek, sedumi
+from certsoc.readers.mat.container import is_mat, load_mat
+from certsoc.readers.mat.workspace import SHARED_NAMES, Workspace
+from certsoc.readers.text import warn
+
+__all__ = ["is_mat", "parse_mat"]
+
+
+def parse_mat(data: bytes, source: str, sense: str | None, stored: int) -> Problem:
+    """`stored` is the size of the file."""
+    try:
+        space = Workspace(load_mat(data, {*SHARED_NAMES, *sedumi.NAMES, *mosek.NAMES, *linprog.NAMES}, stored), stored)
+        read = mosek.read if mosek.fits(space) else linprog.read if linprog.fits(space) else sedumi.read
+        problem = read(space, sense or "min")
+        space.account_for_the_rest()
+    except InputError as error:
+        raise InputError(error.cause, source) from None
+    for note in space.notes:
+        warn(note, source)
+    return problem

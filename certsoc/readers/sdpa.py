@@ -1,0 +1,146 @@
+"""SDPA's sparse format: minimise c'x, with x free and x_1 F_1 + ... + x_m F_m - F_0 positive semidefinite."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from certsoc.errors import InputError
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.exact.numerals import NumeralError, parse_lines, quoted, with_e
+from certsoc.limits import enforce, enforce_declared
+from certsoc.model.problem import Problem
+from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
+from certsoc.readers.sdpa_integers import integer_section
+from certsoc.readers.text import Notes, line_at
+from certsoc.readers.triangles import Triangles
+
+_COMMENTS = r"""(?:\s*+["*#%].*+)*+"""
+_COUNT = r"\+?\d++(?![.,]\d)"
+_COUNT_LINE = rf"{_COMMENTS}\s*+{_COUNT}[^\S\n]*+(?:[^-+\d\s].*+)?"
+_HEADER = re.compile(rf"{_COUNT_LINE}{_COMMENTS}\s++{_COUNT}")
+# A solver's listing also has a title above lines that start with numbers, but those count from 0.
+_TITLED = re.compile(
+    rf"{_COMMENTS}\s*+([^-+\d\s].*+)(?!\s*+0\s)"
+    rf"(?={_COUNT_LINE}\n{_COUNT_LINE}\n{_COMMENTS}[\s({{]*+[-+]?\d++(?!\.))"
+)
+# A star or a percent sign that touches a number is no comment, and nor is a factor as in 2 * 3.
+_FACTOR = r"""(?<=[ \t]\*)[ \t]*+[-+]?[0-9.][-+0-9.eE^]*+[ \t]*+(?:["#*%,)}]|$)"""
+_COMMENT = re.compile(rf"""(?m)["#*%](?:(?<=["#]){BEGINS_COMMENT}|(?<!\S.)(?!{_FACTOR})).*""")
+_STARRED_LINE = re.compile(r"(?m)^[ \t]++\*.*")
+_PUNCTUATION = str.maketrans(",(){}", "     ")
+
+
+def is_sdpa(text: str) -> bool:
+    """Comments, and then two lines that each start with a count."""
+    return bool(_HEADER.match(text))
+
+
+def is_titled_sdpa(text: str) -> bool:
+    """The same below a line of text that is not marked as a comment."""
+    return bool(_TITLED.match(text))
+
+
+def parse_sdpa(text: str, source: str, sense: str | None, stored: int) -> Problem:
+    """`stored` is the size of the file."""
+    reader = _Reader(text, stored)
+    try:
+        problem = reader.problem(sense or "min")
+    except InputError as error:
+        raise InputError(error.cause, source, error.line or reader.line) from None
+    reader.notes.give(source)
+    return problem
+
+
+class _Reader:
+    """An error is about `line`, which counts from 1."""
+
+    def __init__(self, text: str, stored: int) -> None:
+        self.text, self.stored, self.line, self.notes = text, stored, 0, Notes()
+        self.lines = _COMMENT.sub("", _STARRED_LINE.sub("", text) if "*" in text else text).split("\n")
+        if title := _TITLED.match(text):
+            self.line = line_at(text, title.start(1))
+            rule = '{} is read as a title; other programs need a " or * before it'
+            self.notes.add(rule, quoted(title[1].strip()), self.line)
+
+    def problem(self, sense: str) -> Problem:
+        count = self.count("the number of variables")
+        orders = self.words(self.count("the number of blocks"), "block sizes")
+        if wrong := [word for word in orders if not re.fullmatch("[-+]?[0-9]{1,18}", word)]:
+            raise InputError(f"a block size must be a whole number, not {quoted(wrong[0])}")
+        blocks = Triangles(list(map(int, orders)))
+        enforce_declared(blocks.dimension, self.stored, "the number of rows")
+        c = parse_lines(with_e("\n".join([*self.words(count, "costs"), ""])))
+        header_end = self.line
+        matrix, row, values = self.entries(count, blocks)
+        if _could_be_entry(self.lines[header_end - 1], count, blocks, matrix, row):
+            rule = "this line is read as costs, but could be an entry; is the line of costs missing or short?"
+            self.notes.add(rule, "", header_end)
+        integers = integer_section(self.text, count, header_end, self.notes)
+        constant = matrix == 0
+        a = Matrix.of((blocks.dimension, count), row[~constant], matrix[~constant] - 1, values[~constant])
+        b = (-values[constant]).scatter(row[constant], blocks.dimension)
+        return Problem(a, b, c, row_cones=blocks.cones(), sense=sense, integers=integers)
+
+    def count(self, what: str) -> int:
+        if not WHOLE.fullmatch(word := self.words(1, what)[0]):
+            raise InputError(f"expected {what}, not {quoted(word)}")
+        enforce("dimension", int(word), what)
+        return int(word)
+
+    def words(self, count: int, what: str) -> list[str]:
+        """They may take several lines. Text after the last, such as "= mDIM", is a remark."""
+        words: list[str] = []
+        while len(words) < count:
+            if self.line == len(self.lines):
+                raise InputError(f"the file ends before {'its ' * (count > 1)}{what}; is it cut short?")
+            self.line += 1
+            words += self.lines[self.line - 1].partition("=")[0].translate(_PUNCTUATION).split()
+        if len(words) > count and words[count][0] in "+-.0123456789*/^\N{MINUS SIGN}":
+            raise InputError(f"{what}: {count} declared, but there are {len(words)} by the end of this line")
+        return words[:count]
+
+    def entries(self, count: int, blocks: Triangles) -> tuple[Array, Array, Vector]:
+        """The number of the matrix, the row of the problem and the value of each."""
+        body = with_e("\n".join(self.lines[self.line :]))
+        lines = body.replace(",", " ").split("\n")
+        filled = np.fromiter(map(len, map(str.strip, lines)), np.int64) > 0
+        numbers, lines = np.flatnonzero(filled) + self.line + 1, list(filter(str.strip, lines))
+        enforce("entries", len(lines), "the number of entries")
+        try:
+            (matrix, block, i, j), values = read_table(lines, 4)
+        except NumeralError as error:
+            self.line = int(numbers[error.index])
+            raise
+        except MisfitError as error:
+            self.line = int(numbers[error.index])
+            found = self.lines[self.line - 1].strip()
+            hint = "; SDPA's dense format is not read" * (found[0] in "{(")
+            raise InputError(
+                f"expected a matrix, a block, two indices and a value, not {quoted(found)}{hint}"
+            ) from None
+        fault = blocks.misplaced(block, i, j, base=1)
+        if len(wrong := np.flatnonzero(matrix > count)):
+            fault = int(wrong[0]), f"there is no matrix {matrix[wrong[0]]}: they are numbered 0 to {count}"
+        if not fault:
+            row = blocks.places(block - 1, i - 1, j - 1)
+            if not (repeat := first_repeat(matrix * blocks.dimension + row)):
+                return matrix, row, values
+            fault = repeat[0], f"duplicate entry: it, or its mirror image, is first given on line {numbers[repeat[1]]}"
+        self.line = int(numbers[fault[0]])
+        raise InputError(fault[1])
+
+
+def _could_be_entry(line: str, count: int, blocks: Triangles, matrix: Array, row: Array) -> bool:
+    """Of the last line of costs. It is none if it would repeat an entry, or break the order of the matrices."""
+    words = line.replace(",", " ").split()
+    if len(words) != 5 or not all(map(WHOLE.fullmatch, words[:4])):
+        return False
+    number, block, i, j = (np.array([int(word)]) for word in words[:4])
+    if number[0] > count or blocks.misplaced(block, i, j, base=1):
+        return False
+    if not (rows := row[matrix == number]).size and number[0]:
+        return True  # its variable would be in no block
+    is_out_of_order = len(matrix) > 0 and number[0] > matrix[0] and (np.diff(matrix) >= 0).all()
+    return not is_out_of_order and blocks.places(block - 1, i - 1, j - 1)[0] not in rows

@@ -1,0 +1,181 @@
+"""What a certificate says of the user's own variables and rows, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.checker.claims import exposed_face
+from certsoc.checker.witness import reach_of
+from certsoc.drivers.derived import program_of
+from certsoc.exact import Array, Rational, Vector, fraction
+from certsoc.exact.numerals import rounded
+from certsoc.model.certificate import Certificate, Enclosure, Witness
+from certsoc.model.cones import PSD_DOUBLED, Cones
+from certsoc.model.cones.triangle import unpacked
+from certsoc.model.conic import Conic, Face
+from certsoc.model.problem import Problem, conic_of, layout_of, own_names, user_value
+from certsoc.numerics.arithmetic.integers import objective_of
+from certsoc.solutions.formats.binding import row_duals
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """Nothing is worked out until it is asked for."""
+
+    problem: Problem
+    certificate: Certificate
+    near: tuple[Vector | None, Vector | None] = (None, None)  # the search's x and y, as in an Answer
+
+    @cached_property
+    def program(self) -> Conic:
+        return program_of(self.problem, self.certificate)
+
+    @property
+    def disproves(self) -> bool:
+        """Whether y shows that there is no point, and so is no rate of change of the objective."""
+        return self.certificate.claim in ("infeasible", "no-interior")
+
+    @cached_property
+    def variable_names(self) -> Sequence[str]:
+        return own_names(self.problem)[0]
+
+    @property
+    def variable_count(self) -> int:
+        return layout.variables if (layout := layout_of(self.problem)) else self.problem.shape[1]
+
+    @cached_property
+    def row_names(self) -> Sequence[str]:
+        return own_names(self.problem)[1]
+
+    @cached_property
+    def point(self) -> tuple[Vector | None, Vector | None]:
+        """x, and how far each entry may be from that of the proved point. The second is None if it is exact."""
+        return self._primal(self.certificate.x)
+
+    @cached_property
+    def ray(self) -> Vector | None:
+        return self._primal(self.certificate.ray)[0]
+
+    @cached_property
+    def multipliers(self) -> tuple[Vector | None, Vector | None]:
+        """The same for y, over all rows of the problem."""
+        y, reach = (None if part is None else part[: self.problem.shape[0]] for part in self._all_multipliers)
+        return y, reach
+
+    @cached_property
+    def _all_multipliers(self) -> tuple[Vector | None, Vector | None]:
+        """These go on with the rows of quadratics that are written in cones."""
+        y, m, near = self.certificate.y, self.problem.shape[0], self.near[1]
+        if not isinstance(y, Enclosure):
+            return None if y is None else y[: len(self.program.b)], None
+        centre, reach = located_multipliers(self._priced, self.certificate)
+        # The search has added multiples of the chain, which change nothing on its face and bring y into the cones.
+        return centre if near is None else Vector.join([near[:m], centre[m:]]), reach
+
+    @property
+    def _priced(self) -> Conic:
+        """The program that y is a multiplier of."""
+        return self.program.without_objective if self.disproves else self.program
+
+    def _primal(self, witness: Witness | None) -> tuple[Vector | None, Vector | None]:
+        n = self.problem.shape[1]
+        if not isinstance(witness, Enclosure):
+            return None if witness is None else witness[:n], None
+        centre, reach = located(self.program, witness)
+        return centre[:n], reach[:n]
+
+    @cached_property
+    def values(self) -> dict[str, Fraction]:
+        return _by_name(self.variable_names, self.point[0])
+
+    @cached_property
+    def duals(self) -> dict[str, Fraction]:
+        if (y := self.multipliers[0]) is None:
+            return {}
+        y = row_duals(self.problem, y, self.point[0])
+        return _by_name(self.row_names, y if self.disproves or self.problem.sense == "min" else -y)
+
+    @cached_property
+    def matrices(self) -> list[Array]:
+        if (x := self.point[0]) is None or not self._has_matrices:
+            return []
+        forms = self.program.forms(x.scatter(np.arange(len(x)), len(self.program.c)))
+        return _matrices(self.program.cones, forms)
+
+    @cached_property
+    def dual_matrices(self) -> list[Array]:
+        """From c - A'y and y. Beside a matrix, a quadratic objective is always written in cones."""
+        if (y := self._all_multipliers[0]) is None or not self._has_matrices:
+            return []
+        return _matrices(self.program.cones.dual(), Vector.join([self._priced.c - self.program.a.T @ y, y]))
+
+    @property
+    def _has_matrices(self) -> bool:
+        return bool(conic_of(self.problem).cones.matrices.any())
+
+    @cached_property
+    def accuracy(self) -> Fraction:
+        """The dual of a ranged row is the sum of two multipliers, hence the factor."""
+        x, y, program = self.point[1], self._all_multipliers[1], self.program if self._has_matrices else None
+        reaches = [reach for _, reach in (self.point, self.multipliers) if reach is not None]
+        if program is not None and x is not None:  # the entries of a matrix row are sums over x
+            reaches.append((abs(program.a) @ x.scatter(np.arange(len(x)), len(program.c)))[program.rows.matrices])
+        if program is not None and y is not None:
+            reaches.append((abs(program.a.T) @ y)[program.variables.matrices])
+        return fraction(rounded(2 * max(map(Vector.largest, reaches), default=0), 2, up=True))
+
+    @cached_property
+    def exact_optimum(self) -> Rational | None:
+        """The optimal value, where the certificate's two sides meet before they are rounded."""
+        certificate, conic = self.certificate, conic_of(self.problem)
+        x, y = certificate.x, certificate.y
+        if certificate.claim != "optimal" or not (isinstance(x, Vector) and isinstance(y, Vector)):
+            return None
+        if certificate.robust or certificate.squares:
+            return None
+        value = objective_of(conic, x)
+        return user_value(self.problem, value) if value == -objective_of(conic.dual, y) else None
+
+
+def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
+    """The centre in the program's own variables, and how far each entry of the enclosed point may be from it."""
+    centre, reach, forms = enclosure.centre, reach_of(enclosure), len(conic.cones)
+    if not enclosure.ray.nonzero().any():
+        return centre, reach
+    face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)
+    restriction = conic.restrict(face)
+    return restriction.x(centre), replace(restriction, on_variables=abs(restriction.on_variables)).x(reach)
+
+
+def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector, Vector]:
+    """The same for the certificate's y, which an enclosure holds in the rows of the face that the chain exposes."""
+    y, m = certificate.y, len(conic.b)
+    if not isinstance(y, Enclosure):
+        assert y is not None
+        return y[:m], Vector.zeros(m)
+    restriction = conic.restrict(exposed_face(conic, certificate.faces, str))
+    centre, reach = located(
+        restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
+    )
+    return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(reach[:m])
+
+
+def _matrices(cones: Cones, forms: Vector) -> list[Array]:
+    """Each semidefinite block as a square array of Fractions."""
+    found = []
+    for block in np.flatnonzero(cones.matrices[cones.starts]).tolist():
+        start = cones.starts[block]
+        matrix = unpacked(np.array(forms[start : start + cones.sizes[block]].fractions(), dtype=object))
+        if cones.kind[start] == PSD_DOUBLED:
+            matrix[~np.eye(len(matrix), dtype=bool)] /= 2
+        found.append(matrix)
+    return found
+
+
+def _by_name(names: Sequence[str], vector: Vector | None) -> dict[str, Fraction]:
+    return {} if vector is None else dict(zip(names, vector[: len(names)].fractions(), strict=True))

@@ -1,0 +1,48 @@
+"""Projection to the full precision of a long arithmetic, by a sparse factorisation of H + Q."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from certsoc.exact import Array
+from certsoc.numerics.arithmetic import Number
+from certsoc.numerics.linalg.deflation import DeflatedLdl
+from certsoc.numerics.linalg.ldl import LongLdl
+from certsoc.search.algebra.program import Program, System
+from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
+from certsoc.search.ipm.kkt.hessian import Pattern, Spectrum
+
+
+class LongProjector(Projector):
+    error = 0.0
+
+    def __init__(self, program: Program, *, deflated: bool = False, in_float64: bool = False) -> None:
+        """`deflated` gets by with a factorisation that is too coarse: in float64, or at a precision that is fixed."""
+        self.pattern = pattern = Pattern(program, program.blocks.sizes > 1, program.row, program.col)
+        shape = pattern.size, pattern.row, pattern.col
+        self.ldl = (
+            DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else LongLdl(*shape)
+        )
+        self.correctors = 2 if deflated and not in_float64 else 4
+
+    def rescale(self, system: System, scaling: Scaling) -> None:
+        self.system, self.scaling = system, scaling
+        program, arithmetic, spectrum = system.program, system.arithmetic, Spectrum.of(system.arithmetic, scaling)
+        free = np.array([scaling.inverse.free_x, scaling.inverse.free_y])
+        diagonal = (free * free)[(~program.is_x).astype(int)]
+        diagonal[program.cone] = program.blocks.spread(spectrum.h)
+        self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values))
+
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
+        arithmetic, scaling, size = self.system.arithmetic, self.scaling, len(target)
+        move, rhs = arithmetic.zeros(size), scaling.inverse(target) + residual
+        allowed = arithmetic.largest_log2(np.array([accuracy]))
+        for attempt in range(self.ldl.most_solves):
+            step = self.ldl.solve(self.pattern.padded(arithmetic, rhs), again=attempt > 0)
+            move = arithmetic.trim(move + step[:size])
+            scaled = scaling.inverse(move)
+            left = target - scaled + scaling(residual - self.system.skew(move))
+            if arithmetic.largest_log2(left) < allowed:
+                return move, scaled
+            rhs = scaling.inverse(left)
+        raise PrecisionLost

@@ -1,0 +1,195 @@
+"""Projection by a regularised float64 LDL' of H + Q, with refinement in the system's own arithmetic.
+
+A small block is turned so that H is diagonal on it: written out, its entries of size k would swamp its eigenvalue 1/k.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from certsoc.exact import Array
+from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, Number
+from certsoc.numerics.linalg.ldl import float_ldl
+from certsoc.search.algebra.compiled import symmetric_sums
+from certsoc.search.algebra.program import Program, System
+from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
+from certsoc.search.ipm.kkt.axes import Axes, Turn
+from certsoc.search.ipm.kkt.hessian import Pattern, Spectrum
+
+_SMALL = 6  # the largest dimension of a block that is turned
+_REGULARISATION = 2.0**-25  # a little above the square root of the rounding unit
+_P_REGULARISATION = 2.0**-47  # of its own diagonal: above the rounding errors of eliminating a singular P
+_TILT = 2.0**20
+_MOST_REFINEMENTS = 25
+_SURE = 2.0**-5  # an unrefined error below which a round's further solves, which are alike, go unmeasured
+
+
+class SparseProjector(Projector):
+    """Factors in float64, whatever the system's arithmetic."""
+
+    correctors, error = 2, 0.0
+
+    def __init__(self, program: Program) -> None:
+        sizes = program.blocks.sizes
+        in_p = program.blocks.any((np.bincount(program.p.row, minlength=program.size) > 0)[program.cone])
+        self.turned = (sizes > 1) & (sizes <= _SMALL) & ~in_p
+        first = np.ones(program.size, dtype=bool)
+        first[program.cone] = program.blocks.first | ~program.blocks.spread(self.turned)
+        self.axes = Axes(first)
+        self.by_row = Turn(self.axes, program.row + program.y.start, program.col)
+        self.by_column = Turn(self.axes, self.by_row.other, self.by_row.own)
+        expanded = (sizes > 1) & ~self.turned
+        self.pattern = Pattern(program, expanded, self.by_column.other - program.y.start, self.by_column.own)
+        self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
+        self._p_diagonal = np.flatnonzero(program.p.row == program.p.col)
+        self._rhs = np.zeros(self.pattern.size)
+        self.values_of: System | None = None
+        self._favoured: Array | None = None
+        self._sure_at: Number = None
+
+    @property
+    def products(self) -> float:
+        """How many a factorisation takes."""
+        return self.ldl.products()
+
+    def rescale(self, system: System, scaling: Scaling) -> None:
+        self.system, self.scaling = system, scaling
+        program, floats = system.program, system.arithmetic.floats
+        if self.values_of is not system:
+            self.values_of, self.a, self.p = system, floats(system.values), floats(system.p_values)
+        exact = Spectrum.of(system.arithmetic, scaling)
+        spectrum = Spectrum(floats(exact.h), floats(exact.k), floats(exact.n))
+        on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
+        on_cones[heads] *= spectrum.k[self.turned]
+        on_cones[heads + 1] /= spectrum.k[self.turned]
+        if not self.axes.is_identity:
+            n = np.zeros(program.size)
+            n[program.cone] = spectrum.n
+            self.axes.point_along(n)
+        a = self.by_column(self.by_row(self.a))
+        free = floats(np.array([scaling.free_x, scaling.free_y]))
+        sizes = np.where(program.is_x, free[0], free[1]) * _shares(scaling)
+        sizes[program.cone] = 1 / np.sqrt(on_cones)
+        self._numbers = spectrum, a, sizes
+        self._factor(None)
+
+    def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
+        if self._favoured is not None and (only is None or (self._favoured != only).any()):
+            self._factor(only)
+        if only is not None and self._favoured is None:
+            solution = self._refined(target, residual, accuracy, only, 3)
+            if self.error < 8:
+                return solution
+            self._factor(only)
+        if only is None and accuracy is self._sure_at:
+            move = self._rough_solve(self.scaling.inverse(target) + residual)
+            return move, self.scaling.inverse(move)
+        return self._refined(target, residual, accuracy, only, _MOST_REFINEMENTS)
+
+    def _refined(
+        self, target: Array, residual: Array, accuracy: Number, only: Array | None, most: int
+    ) -> tuple[Array, Array]:
+        """Makes up for the regularisation by generalised conjugate residuals, in the scaled space."""
+        arithmetic, scaling = self.system.arithmetic, self.scaling
+        weights = _shares(scaling) if only is None else _shares(scaling) * only
+        left, rhs = target + scaling(residual), scaling.inverse(target) + residual
+        weights = weights / accuracy if (in_floats := left.dtype == np.float64) else weights
+
+        def weighed(v: Array) -> Array:
+            return (v if in_floats else arithmetic.floats(v / accuracy)) * weights
+
+        sizes, span = [math.inf] * 2, None
+        while True:
+            move = self._rough_solve(rhs)
+            scaled = scaling.inverse(move)
+            image = scaled + scaling(self.system.skew(move))
+            if span is not None:
+                span.add(move, scaled, image, weighed(image))
+                image = span.combined(2)
+            error = weighed(missing := left - image)
+            self.error = float(abs(error).max(initial=0))
+            if not math.isfinite(self.error):
+                raise PrecisionLost
+            if self.error < _SURE and span is None and only is None:
+                self._sure_at = accuracy
+            if self.error >= 1:
+                sizes.append(math.sqrt(error @ error))
+            if self.error < 1 or len(sizes) - 2 == most or sizes[-1] > 0.7 * sizes[-3]:
+                return (move, scaled) if span is None else (span.combined(0), span.combined(1))
+            if span is None:
+                span = _Span(arithmetic, most, error)
+                span.add(move, scaled, image, weighed(image))
+            rhs = scaling.inverse(missing)
+            rhs = rhs if only is None else np.where(only, rhs, arithmetic.scalar(0))
+
+    def _factor(self, favoured: Array | None) -> None:
+        """Raises the diagonal d of the scaled matrix just above the rounding errors of an elimination in any order.
+
+        Eliminating j adds a_ij^2 / d_j to d_i, so it is the product d_i d_j that must exceed 2^-53 a_ij^2. Raising d_i
+        spoils equation i. Where only one side's equations matter, the other side bears most of it.
+        """
+        (spectrum, a, sizes), self._favoured, self._sure_at = self._numbers, favoured, None
+        row, col, diagonal = self.by_column.other, self.by_column.own, np.zeros(len(sizes))
+        diagonal[self.system.program.cone] = 1
+        floor, squares = _REGULARISATION * sizes * symmetric_sums(row, col, a, sizes) + 2.0**-60, sizes * sizes
+        floor = np.maximum(diagonal, floor if favoured is None else floor * np.where(favoured, 1 / _TILT, _TILT))
+        gained = squares * symmetric_sums(row, col, a, squares / floor, squared=True)
+        diagonal = np.maximum(floor, diagonal + _REGULARISATION**2 * gained) / squares
+        diagonal[self.system.program.p.row[self._p_diagonal]] += _P_REGULARISATION * self.p[self._p_diagonal]
+        self.ldl.factor(self.pattern.values(FLOAT64, spectrum, diagonal, a, self.p))
+
+    def _rough_solve(self, rhs: Array) -> Array:
+        """A long arithmetic's numbers may lie beyond the range of float64, so they are measured in a unit."""
+        arithmetic, program = self.system.arithmetic, self.system.program
+        if rhs.dtype != np.float64:
+            unit = arithmetic.power_of_two(max(arithmetic.largest_log2(rhs), -arithmetic.bits * 10))
+            if not np.isfinite(solution := self._rough_solve(arithmetic.floats(rhs / unit))).all():
+                raise PrecisionLost
+            return np.asarray(arithmetic.from_floats(solution) * unit)
+        rhs = self.axes.times(rhs, transposed=True)
+        self._rhs[program.x] = rhs[program.x]
+        np.negative(rhs[program.y], out=self._rhs[program.y])
+        return self.axes.times(self.ldl.solve(self._rhs)[: len(rhs)])
+
+
+def _shares(scaling: Scaling) -> Array:
+    """W is far larger on free coordinates than their sizes call for. These factors take that back."""
+    if scaling.shares is not None:
+        return scaling.shares
+    shares = np.full(scaling.program.size, 2.0**-13)
+    shares[scaling.program.cone] = 1
+    return shares
+
+
+class _Span:
+    """The moves so far, and the combination of them whose weighed image leaves the least error."""
+
+    def __init__(self, arithmetic: Arithmetic, most: int, first_error: Array) -> None:
+        self._arithmetic, self._first_error, self._count = arithmetic, first_error, 0
+        self._vectors = np.empty((3, most, len(first_error)), dtype=arithmetic.zeros(0).dtype)
+        self._images, self._gram, self._products = (
+            np.empty((most, len(first_error))),
+            np.zeros((most, most)),
+            np.zeros(most),
+        )
+
+    def add(self, move: Array, scaled: Array, image: Array, weighed: Array) -> None:
+        last, count = self._count, self._count + 1
+        for vectors, vector in zip(self._vectors, (move, scaled, image), strict=True):
+            vectors[last] = vector
+        self._images[last], self._products[last], self._count = weighed, weighed @ self._first_error, count
+        self._gram[last, :count] = self._gram[:count, last] = self._images[:count] @ weighed
+        if not math.isfinite(self._gram[last].sum() + self._products[last]):
+            raise PrecisionLost
+        if last:  # the first move is taken whole, and the shares correct what it leaves
+            norms = np.sqrt(self._gram.diagonal()[:count]) + 1e-150
+            gram, products = self._gram[:count, :count] / norms / norms[:, None], self._products[:count] / norms
+            shares = np.linalg.lstsq(gram, products, rcond=1e-15)[0] / norms
+            shares[0] += 1
+            self._shares = self._arithmetic.from_floats(shares)
+
+    def combined(self, which: int) -> Array:
+        """Of the moves, the scaled moves or the images."""
+        return np.asarray(self._shares @ self._vectors[which, : self._count])

@@ -1,0 +1,87 @@
+"""Enclosures that hold for all data within a relative distance, as check/witness.py verifies them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from certsoc.checker.report import Rejected
+from certsoc.checker.witness import RANGE, norm_bound, require_feasible, unmoved
+from certsoc.exact import Matrix, Rational, Vector
+from certsoc.model.certificate import Enclosure
+from certsoc.model.cones import FREE, ZERO
+from certsoc.model.conic import Conic
+from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
+from certsoc.numerics.linalg.equilibrate import balance
+from certsoc.search.rounding.enclosure import enclose
+from certsoc.search.rounding.equations import Equations, Factored
+from certsoc.search.rounding.rounder import equations_of, room_of
+
+# A variable's unit is its room, so that thin ones barely move. But the equations must stay well conditioned, so units
+# may fall only so many bits below the balanced ones.
+_SPREADS = (16, 10, 5, 0)
+_STILL = 30  # bits less room than the others, from which a variable may rather not move at all
+
+
+def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure | None:
+    """Of a point that is strictly inside its cones and nearly meets its equations. None if it has too little room."""
+    point = Vector(np.where(conic.variables.kind == ZERO, 0, point.num), point.den)
+    matrix, (m, n) = equations_of(conic), conic.a.shape
+    if not len(matrix.row):
+        return _if_roomy(conic, unmoved(point), robust)
+    if (room := room_of(conic, point)) is None:
+        return None
+    offsets, rows, moving = (
+        conic.b * Vector((conic.rows.kind == ZERO).astype(int).astype(object)),
+        *map(np.unique, (matrix.row, matrix.col)),
+    )
+    equations = Equations(
+        matrix, offsets, rows, Matrix.zeros(m, m), np.zeros(n, dtype=bool), Vector.zeros(n), (), rows[:0]
+    )
+    balanced = balance(m + n, matrix.row + n, matrix.col, log2_sizes(matrix.entries))[moving]
+    excess = room[moving] - balanced
+    # The roomiest variables, half as many as there are equations, keep their whole unit.
+    excess = np.minimum(excess - np.sort(excess)[-min(len(rows), len(moving)) // 2], 0)
+    finest = math.floor(log2_of((point.largest() or 1) * robust))  # the centre is refined to the uncertainty itself
+    choices = [(np.ones(len(moving), dtype=bool), spread) for spread in _SPREADS]
+    if (is_roomy := excess > -_STILL).sum() < len(moving) and np.isin(
+        rows, matrix.row[np.isin(matrix.col, moving[is_roomy])]
+    ).all():
+        choices.append((is_roomy, _SPREADS[1]))
+    for moves, spread in choices:
+        scales = np.clip(balanced + np.maximum(excess, -spread), -RANGE, RANGE)
+        factored = Factored(equations, moving[moves], scales[moves])
+        try:
+            centred = None if factored.log2_sigma is None else enclose(factored, point, np.minimum(room - 20, finest))
+        except (np.linalg.LinAlgError, RuntimeError):
+            continue
+        widened = centred and _widened(conic, factored, centred, robust)
+        if widened and (found := _if_roomy(conic, widened, robust)):
+            return found
+    return None
+
+
+def _widened(conic: Conic, factored: Factored, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
+    """The uncertainty of the data adds to the residual, and comes off the singular value."""
+    sigma = mpq(math.sqrt(factored.gram.smallest_eigenvalue() / 4)) - robust * mpq(norm_bound(factored.matrix))
+    if sigma <= 0:
+        return None
+    doubt = (abs(conic.a) @ abs(enclosure.centre) + abs(conic.b))[enclosure.equations] * robust
+    length = np.logaddexp2.reduce(2 * (log2_sizes(doubt) + factored.row_exponents)) / 2
+    added = mpq(2 ** (length % 1) * 1.001) * mpq(2) ** math.floor(length) if np.isfinite(length) else 0
+    return replace(enclosure, sigma=sigma, radius=(enclosure.radius * enclosure.sigma + added) / sigma)
+
+
+def _if_roomy(conic: Conic, enclosure: Enclosure, robust: Rational) -> Enclosure | None:
+    """By the checker's test of the cones. Its proof of the singular value is costly, and is left to the final check."""
+    kinds = conic.rows.kind.copy()
+    kinds[enclosure.equations] = FREE
+    unsolved = replace(conic, rows=replace(conic.rows, kind=kinds))
+    try:
+        require_feasible(unsolved, replace(enclosure, equations=enclosure.equations[:0]), str, robust=robust)
+    except Rejected:
+        return None
+    return enclosure

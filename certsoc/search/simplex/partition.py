@@ -1,0 +1,68 @@
+"""From an accurate primal and dual point to an exact optimum, with no outside solver.
+
+Near the end of the central path each variable has either its distance to a bound or its reduced cost near 0. That
+tells the optimal faces, and a small exact correction puts each point on its face (Mehrotra and Ye, Mathematical
+Programming 62, 1993). Degeneracy does no harm, because neither point has to be a vertex.
+"""
+
+import numpy as np
+
+from certsoc.exact import Array, Vector
+from certsoc.numerics.linalg.rational import solve_any
+from certsoc.numerics.linalg.rational.basis import weighted_basis
+from certsoc.numerics.linalg.rational.integers import exponents
+from certsoc.search.simplex.pivots import Basis
+from certsoc.search.simplex.program import LinearAnswer, Program, masked, signs
+
+_NOISE_BITS = 8
+
+
+class Partition:
+    def __init__(self, program: Program, x: Vector, y: Vector) -> None:
+        self.program, self.z, self.y = program, program.with_slacks(x), y
+        self.reduced = program.reduced(program.cost, y)
+        # Sizes are exponents of two. Where there is no bound, the room is infinite.
+        gaps = self.z - program.lower.value, program.upper.value - self.z
+        below, above = np.where([program.lower.finite, program.upper.finite], list(map(exponents, gaps)), np.inf)
+        self.at_upper = above < below
+        room, pressure = np.minimum(below, above), np.where(program.fixed, np.inf, exponents(self.reduced))
+        self.noise = np.minimum(room, pressure).max(initial=-np.inf)
+        outside = np.minimum(*program.sides(self.z)) < 0
+        pulls_away = ~program.fixed & (signs(self.reduced) != np.where(self.at_upper, -1, 1))
+        self.room, self.pressure = np.where(outside, -np.inf, room), np.where(pulls_away, -np.inf, pressure)
+
+    def optimum(self) -> LinearAnswer | None:
+        """None if the points were not accurate enough."""
+        inside = self.room > self.pressure
+        # Off the central path, as at a degenerate vertex, both may be noise. Then both are made 0.
+        tied = np.maximum(self.room, self.pressure) <= self.noise + _NOISE_BITS
+        answer = self._on_faces(inside, inside)
+        return self._on_faces(inside & ~tied, inside | tied) if answer is None and tied.any() else answer
+
+    def _on_faces(self, loose: Array, costless: Array) -> LinearAnswer | None:
+        """Puts all but the loose variables on their bounds, and makes the costless ones' reduced costs 0."""
+        program, (m, n) = self.program, self.program.a.shape
+        bounds = masked(program.upper.value, self.at_upper) + masked(program.lower.value, ~self.at_upper)
+        z = masked(self.z, loose) + masked(bounds, ~loose)
+        columns = program.equations.select(np.arange(m), np.flatnonzero(loose))
+        if (step := solve_any(columns, -(program.equations @ z), _preference(self.room[loose]))) is None:
+            return None
+        z += step.scatter(np.flatnonzero(loose), n + m)
+        if (np.minimum(*program.sides(z)) < 0).any():
+            return None
+        columns = program.equations.select(np.arange(m), np.flatnonzero(costless))
+        if (step := solve_any(columns.T, self.reduced[costless], _preference(self.pressure[n:]))) is None:
+            return None
+        y = self.y + step
+        return LinearAnswer("optimal", z[:n], y) if program.is_optimal(z, program.reduced(program.cost, y)) else None
+
+    def basis(self) -> Basis:
+        """The basis that the points suggest, for pivots to start from."""
+        weights = _preference(self.room) - _preference(self.pressure)
+        return Basis.completed(self.program, *weighted_basis(self.program.equations, weights), self.at_upper)
+
+
+def _preference(sizes: Array) -> Array:
+    """The sizes as integers, with the infinite ones just beyond the others."""
+    finite = sizes[np.isfinite(sizes)]
+    return np.clip(sizes, finite.min(initial=0) - 10, finite.max(initial=0) + 10).astype(np.int64)

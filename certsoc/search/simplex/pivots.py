@@ -1,0 +1,156 @@
+"""Bases in exact arithmetic, and the primal simplex method that starts from any of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.numerics.linalg.rational import solve_square
+from certsoc.numerics.linalg.rational.integers import exponents
+from certsoc.numerics.linalg.rational.rank import nonsingular_part
+from certsoc.results.statistics import progress
+from certsoc.search.simplex.program import LinearAnswer, Program, masked, signs
+
+# Every pivot solves its systems afresh, which suits a repair and not a long walk. Work counts entries times the
+# length of the numbers.
+_WORK = 20_000_000
+_PATIENCE = 30  # pivots that stand still, before Bland's rule takes over
+
+
+class Singular(Exception):
+    """The columns are not a basis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Masks over z. A variable outside the basis is at its upper bound if so marked or if it has no other."""
+
+    program: Program
+    basic: Array
+    at_upper: Array
+
+    @staticmethod
+    def completed(program: Program, rows: Array, cols: Array, at_upper: Array) -> Basis:
+        """A nonsingular submatrix of the equations, and the slacks of the other rows."""
+        m, n = program.a.shape
+        basic = np.arange(n + m) >= n
+        basic[n + rows] = False
+        basic[cols] = True
+        return Basis(program, basic, at_upper)
+
+    @cached_property
+    def _kernel(self) -> tuple[Array, Array, Matrix]:
+        """The rows with no basic slack, the basic entries of x, and that part of A."""
+        n = len(self.program.c)
+        rows, cols = np.flatnonzero(~self.basic[n:]), np.flatnonzero(self.basic[:n])
+        if len(rows) != len(cols):
+            raise Singular
+        return rows, cols, self.program.a.select(rows, cols)
+
+    def extend(self, outside: Vector) -> Vector:
+        """The z = (x, Ax) that equals `outside`, which is 0 on the basis, off the basis."""
+        (rows, cols, kernel), n = self._kernel, len(self.program.c)
+        part = solve_square(kernel, (outside[n:] - self.program.a @ outside[:n])[rows])
+        if part is None:
+            raise Singular
+        return self.program.with_slacks(outside[:n] + part.scatter(cols, n))
+
+    def multipliers(self, cost: Vector) -> Vector:
+        """The y that makes the reduced costs 0 on the basis."""
+        (rows, cols, kernel), (m, n) = self._kernel, self.program.a.shape
+        known = -masked(cost[n:], self.basic[n:])
+        part = solve_square(kernel.T, (cost[:n] - self.program.a.T @ known)[cols])
+        if part is None:
+            raise Singular
+        return known + part.scatter(rows, m)
+
+    @cached_property
+    def on_upper(self) -> Array:
+        return ~self.basic & self.program.upper.finite & (self.at_upper | ~self.program.lower.finite)
+
+    @cached_property
+    def z(self) -> Vector:
+        lower, upper = self.program.lower.value, self.program.upper.value
+        return self.extend(masked(lower, ~self.basic & ~self.on_upper) + masked(upper, self.on_upper))
+
+    @cached_property
+    def y(self) -> Vector:
+        return self.multipliers(self.program.cost)
+
+    @cached_property
+    def reduced(self) -> Vector:
+        return self.program.reduced(self.program.cost, self.y)
+
+    def nonsingular(self) -> Basis:
+        """This basis, with slacks in place of any dependent columns."""
+        try:
+            _ = self.z
+        except Singular:
+            equations, cols = self.program.equations, np.flatnonzero(self.basic)
+            rows, kept = nonsingular_part(equations.select(np.arange(equations.shape[0]), cols))
+            return Basis.completed(self.program, rows, cols[kept], self.at_upper)
+        return self
+
+    @cached_property
+    def optimum(self) -> LinearAnswer | None:
+        if not self.program.is_optimal(self.z, self.reduced):
+            return None
+        return LinearAnswer("optimal", self.z[: len(self.program.c)], self.y)
+
+
+def simplex(basis: Basis) -> LinearAnswer | None:
+    """Minimises the total violation of the bounds, and then the cost. None if that is too much work."""
+    program, basis = basis.program, basis.nonsingular()
+    n, size, work, still = len(program.c), len(program.cost), 0, 0
+    while work < _WORK:
+        z = basis.z
+        over_lower, under_upper = program.sides(z)
+        violation = (under_upper < 0).astype(np.int64) - (over_lower < 0)
+        progress(f"exact pivot: {np.count_nonzero(violation)} bounds violated")
+        cost = Vector(violation.astype(object)) if violation.any() else program.cost
+        y = basis.multipliers(cost)
+        reduced = program.reduced(cost, y)
+        sign = signs(reduced)
+        improving = np.flatnonzero((sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0))
+        if not len(improving):
+            return LinearAnswer("infeasible", y=y) if violation.any() else LinearAnswer("optimal", z[:n], y)
+        entering = improving[0 if still > _PATIENCE else np.argmax(np.abs(reduced.num[improving]))]
+        direction = basis.extend(Vector.of([-int(sign[entering])]).scatter(np.array([entering]), size))
+        if (block := _ratio_test(program, z, direction, violation, still > _PATIENCE)) is None:
+            return LinearAnswer("unbounded", x=z[:n], ray=direction[:n])
+        leaving, to_upper, step = block
+        basic, at_upper = basis.basic.copy(), basis.at_upper.copy()
+        basic[entering] = True
+        basic[leaving], at_upper[leaving] = False, to_upper
+        basis, still = Basis(program, basic, at_upper), 0 if step else still + 1
+        work += (len(program.a.row) + 4 * size + 2000) * (1 + (z.den.bit_length() + y.den.bit_length()) // 1000)
+    return None
+
+
+def _ratio_test(
+    program: Program, z: Vector, direction: Vector, violation: Array, lowest_index: bool
+) -> tuple[int, bool, Rational] | None:
+    """The first variable to meet a bound, whether that is its upper one, and a positive multiple of the step."""
+    sign = signs(direction)
+    # A variable outside its bounds stops at the one that it violates, and at none if it moves away.
+    to_upper = np.where(violation == 0, sign > 0, violation > 0)
+    finite = np.where(to_upper, program.upper.finite, program.lower.finite)
+    blocking = np.flatnonzero(finite & (sign != 0) & (sign != violation))
+    if not len(blocking):
+        return None
+    targets = masked(program.upper.value, to_upper) + masked(program.lower.value, ~to_upper)
+    gaps, speeds = (
+        (targets[blocking] - z[blocking]).num * sign[blocking].astype(object),
+        np.abs(direction.num[blocking]),
+    )
+    # Sizes in bits rule out most of them without a long multiplication.
+    steps = exponents(Vector(gaps)) - exponents(Vector(speeds))
+    best, *others = np.flatnonzero(steps <= steps.min() + 8)
+    for k in others:
+        excess = gaps[k] * speeds[best] - gaps[best] * speeds[k]
+        if excess < 0 or (excess == 0 and not lowest_index and speeds[k] > speeds[best]):
+            best = k
+    return int(blocking[best]), bool(to_upper[blocking[best]]), gaps[best]

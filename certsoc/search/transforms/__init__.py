@@ -1,0 +1,1 @@
+"""Transforms of a program, each beside its undo. stack.py chains them."""

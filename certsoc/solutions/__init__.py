@@ -1,0 +1,1 @@
+"""Other solvers' answers: their files, and how far they are from holding."""

@@ -1,0 +1,130 @@
+"""Other solvers' answers, recognised by their content. docs/solutions.md has the rules."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from certsoc.errors import InputError
+from certsoc.exact.work import spend
+from certsoc.model.problem import Problem, require_problem
+from certsoc.readers import lp
+from certsoc.readers.allowance import opened
+from certsoc.readers.text import decode, load_json, source_name
+from certsoc.solutions.formats import (
+    cbc,
+    cblib,
+    cplex,
+    glpk,
+    gurobi,
+    highs,
+    mosek,
+    pyomo,
+    scip,
+    semidefinite,
+    table,
+    values,
+)
+from certsoc.solutions.formats.added import added_values
+from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats.listing import Listing
+from certsoc.solutions.formats.record import Solution
+
+__all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
+
+_PASTED = re.compile(r"\x1b\[[0-9;]*m|^```\w*$", re.MULTILINE)  # a terminal's colours, and Markdown's fences
+_PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}ROWS[ \t]*$)"
+_LP_FILE = lp.SIGNATURE + r"(?s:.*)\n\s*+end\b"
+
+
+def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
+    """Reads an answer to `problem` exactly. It may be packed with gzip, bzip2 or xz, and "-" is standard input."""
+    require_problem(problem)
+    with opened(path, problem) as data:
+        return parse_solution(data, source_name(path), problem)
+
+
+def parse_solution(data: bytes, source: str, problem: Problem) -> Solution:
+    """The same from unpacked bytes, which messages call `source`."""
+    binder = Binder(problem, source)
+    try:
+        if data.startswith(values.NPY_MAGIC):
+            return binder.bind(values.read(values.load_npy(data), "a NumPy array"))
+        return _bind(_read_text(decode(data, source), binder), binder)
+    except InputError as error:
+        raise InputError(error.cause, source, error.line) from None
+
+
+def solution_of(value: Any, problem: Problem) -> Solution:
+    """From a Solution, a path, a vector, a mapping from names to values, or a mapping such as {"x": ..., "y": ...}."""
+    if isinstance(value, str | os.PathLike):
+        return read_solution(value, problem)
+    if isinstance(value, Solution):
+        m, n = problem.shape
+        sizes = ((value.x, n), (value.ray, n), (value.y, m), (value.farkas, m))
+        if any(vector is not None and len(vector) != size for vector, size in sizes):
+            raise InputError("the solution was read for a problem of another size")
+        return value
+    try:
+        return Binder(problem, "the solution").bind(values.read(value, "Python values"))
+    except InputError as error:
+        raise InputError(error.cause, "the solution") from None
+
+
+def _bind(listing: Listing, binder: Binder) -> Solution:
+    if listing.x is not None:
+        listing.x = listing.x + added_values(listing.x, binder.problem)
+    if listing.ray is not None:
+        listing.ray = listing.ray + added_values(listing.ray, binder.problem, ray=True)
+    return binder.bind(listing)
+
+
+def _read_text(text: str, binder: Binder) -> Listing:
+    text = _PASTED.sub("", text).replace("\u00a0", " ")
+    spend(5000 * len(text.split()))
+    if not text.strip():
+        raise InputError("is empty")
+    if printed := re.fullmatch(r'\s*+\[([^][{}",]*+)\]\s*+', text):  # as NumPy prints a vector
+        return values.read(printed[1].split(), "a vector")
+    if re.match(r'(?:\s*+//.*+)*+\s*+(?:\{\s*+["}]|\[\s*+[-"\d[{NItfn])', text):
+        return _read_json(load_json(pyomo.as_strict_json(text), binder.source), binder)
+    size = binder.variables.size
+    readers: dict[str, Callable[[str], Listing]] = {
+        cplex.SIGNATURE: lambda text: cplex.read(text, size, all_integer=len(binder.problem.integers) == size),
+        cbc.SIGNATURE: lambda text: cbc.read(
+            text, binder.variables, binder.rows, integer=bool(binder.problem.integers)
+        ),
+        pyomo.YAML_SIGNATURE: pyomo.refuse_yaml,
+        cblib.SIGNATURE: lambda text: cblib.read(text, binder.problem.sense),
+        scip.SCIP_SIGNATURE: lambda text: scip.read_scip(text, binder.variables),
+        gurobi.SIGNATURE: lambda text: gurobi.read(text, binder.variables),
+        highs.RAW_SIGNATURE: highs.read_raw,
+        highs.PRETTY_SIGNATURE: highs.read_pretty,
+        glpk.RAW_SIGNATURE: lambda text: glpk.read_raw(text, binder.problem, binder.rows.size),
+        glpk.REPORT_SIGNATURE: lambda text: glpk.read_report(text, binder.variables, binder.rows),
+        mosek.SIGNATURE: lambda text: mosek.read(text, binder),
+        semidefinite.CSDP_SIGNATURE: lambda text: semidefinite.read_csdp(text, binder.problem),
+        semidefinite.SDPA_SIGNATURE: lambda text: semidefinite.read_sdpa(text, binder.problem),
+        scip.SOPLEX_SIGNATURE: lambda text: scip.read_soplex(text, binder.rows, binder.problem.sense),
+    }
+    for signature, reader in readers.items():
+        if re.search(signature, text, re.MULTILINE):
+            return reader(text)
+    if re.match(_PROBLEM_FILE, text, re.MULTILINE) or re.match(_LP_FILE, text):
+        raise InputError("is a problem, not a solution; the problem comes first")
+    return table.read(text, binder.variables, binder.source)
+
+
+def _read_json(document: Any, binder: Binder) -> Listing:
+    match document:
+        case {"format": "certsoc-certificate"}:
+            raise InputError("is a certificate, not a solution; `certsoc check` takes it")
+        case {"SolutionInfo": _}:
+            return gurobi.read_json(document, binder.rows.size)
+        case {"Task/solutions": _}:
+            return mosek.read_json(document, binder.problem.sense)
+        case {"Problem": list(), "Solver": list()}:
+            return pyomo.read_json(document, binder)
+    return values.read(document, "JSON")
