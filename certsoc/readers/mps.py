@@ -15,6 +15,7 @@ from certsoc.exact.numerals import pieces, quoted
 from certsoc.model.problem import Problem
 from certsoc.readers.linear_model import to_problem
 from certsoc.readers.mps_draft import Draft, Entries
+from certsoc.readers.recognition import MPS_SECTIONS
 from certsoc.readers.text import line_at
 
 _UNSUPPORTED = {
@@ -27,9 +28,7 @@ _UNSUPPORTED = {
     "USERCUTS": "user cuts",
 }
 _WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
-SECTIONS = frozenset(
-    {"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA", *_WITH_ARGUMENTS, *_UNSUPPORTED}
-)
+SECTIONS = MPS_SECTIONS  # SHIM: import MPS_SECTIONS from readers.recognition
 _SENSES = {sense + ending: sense.lower() for sense in ("MIN", "MAX") for ending in ("", "IMIZE", "IMISE")}
 # The lower and upper bound that each type sets. `...` is the number on the line.
 _BOUNDS: dict[str, tuple[object, object]] = {
@@ -139,8 +138,8 @@ class _Reader(Draft):
         if keyword == "NAME":
             return not self.section
         if line[0].isspace():
-            return keyword in SECTIONS and words[0] not in self.model.columns and self.section != "OBJNAME"
-        if keyword in SECTIONS:
+            return keyword in MPS_SECTIONS and words[0] not in self.model.columns and self.section != "OBJNAME"
+        if keyword in MPS_SECTIONS:
             return len(words) == 1 or keyword in _WITH_ARGUMENTS
         if len(words) == 1 and self.section not in ("OBJSENSE", "OBJNAME", "CSECTION"):
             raise InputError(f"unknown section {quoted(words[0])}")

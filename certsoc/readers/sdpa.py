@@ -12,34 +12,18 @@ from certsoc.exact.numerals import NumeralError, parse_lines, quoted, with_e
 from certsoc.limits import enforce, enforce_declared
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
+from certsoc.readers.recognition import SDPA_TITLE, is_sdpa, is_titled_sdpa
 from certsoc.readers.sdpa_integers import integer_section
 from certsoc.readers.text import Notes, line_at
 from certsoc.readers.triangles import Triangles
 
-_COMMENTS = r"""(?:\s*+["*#%].*+)*+"""
-_COUNT = r"\+?\d++(?![.,]\d)"
-_COUNT_LINE = rf"{_COMMENTS}\s*+{_COUNT}[^\S\n]*+(?:[^-+\d\s].*+)?"
-_HEADER = re.compile(rf"{_COUNT_LINE}{_COMMENTS}\s++{_COUNT}")
-# A solver's listing also has a title above lines that start with numbers, but those count from 0.
-_TITLED = re.compile(
-    rf"{_COMMENTS}\s*+([^-+\d\s].*+)(?!\s*+0\s)"
-    rf"(?={_COUNT_LINE}\n{_COUNT_LINE}\n{_COMMENTS}[\s({{]*+[-+]?\d++(?!\.))"
-)
+__all__ = ["is_sdpa", "is_titled_sdpa", "parse_sdpa"]  # SHIM: import the first two from readers.recognition
+
 # A star or a percent sign that touches a number is no comment, and nor is a factor as in 2 * 3.
 _FACTOR = r"""(?<=[ \t]\*)[ \t]*+[-+]?[0-9.][-+0-9.eE^]*+[ \t]*+(?:["#*%,)}]|$)"""
 _COMMENT = re.compile(rf"""(?m)["#*%](?:(?<=["#]){BEGINS_COMMENT}|(?<!\S.)(?!{_FACTOR})).*""")
 _STARRED_LINE = re.compile(r"(?m)^[ \t]++\*.*")
 _PUNCTUATION = str.maketrans(",(){}", "     ")
-
-
-def is_sdpa(text: str) -> bool:
-    """Comments, and then two lines that each start with a count."""
-    return bool(_HEADER.match(text))
-
-
-def is_titled_sdpa(text: str) -> bool:
-    """The same below a line of text that is not marked as a comment."""
-    return bool(_TITLED.match(text))
 
 
 def parse_sdpa(text: str, source: str, sense: str | None, stored: int) -> Problem:
@@ -59,7 +43,7 @@ class _Reader:
     def __init__(self, text: str, stored: int) -> None:
         self.text, self.stored, self.line, self.notes = text, stored, 0, Notes()
         self.lines = _COMMENT.sub("", _STARRED_LINE.sub("", text) if "*" in text else text).split("\n")
-        if title := _TITLED.match(text):
+        if title := SDPA_TITLE.match(text):
             self.line = line_at(text, title.start(1))
             rule = '{} is read as a title; other programs need a " or * before it'
             self.notes.add(rule, quoted(title[1].strip()), self.line)

@@ -10,11 +10,12 @@ from certsoc.readers.linear_model import to_problem
 from certsoc.readers.lp import typography
 from certsoc.readers.lp.names import note_doubtful_names, note_slips
 from certsoc.readers.lp.reader import Reader
-from certsoc.readers.lp.sections import SIGNATURE, sections
+from certsoc.readers.lp.sections import sections
 from certsoc.readers.lp.tokens import TokenError
+from certsoc.readers.recognition import is_lp, plain
 from certsoc.readers.text import line_at
 
-__all__ = ["SIGNATURE", "is_lp", "parse_lp"]
+__all__ = ["is_lp", "parse_lp"]  # SHIM: import is_lp from readers.recognition
 
 _TELLING_COMMENTS = {
     r"\\\* constant term = \S+ \*\\": "GLPK leaves the objective's constant in this comment, so it is not added",
@@ -22,15 +23,11 @@ _TELLING_COMMENTS = {
 }
 
 
-def is_lp(text: str) -> bool:
-    return bool(re.match(SIGNATURE, text) or re.match(SIGNATURE, typography.plain(text[:10_000])))
-
-
 def parse_lp(text: str, source: str, sense: str | None, stored: int, *, legacy: bool) -> Problem:
     """`stored` is the size of the file. `legacy` says that it is not in Unicode."""
     written = re.sub(r"\\.*", "", text)
     verbatim = typography.names_its_writer(text) or (legacy and typography.is_other_code_page(written))
-    content = written if verbatim else typography.plain(written)
+    content = written if verbatim else plain(written)
     reader = Reader(stored, spaced=typography.sets_names_apart(text), verbatim=verbatim)
     notes, latex = reader.notes, typography.latex_comment(text)
     try:

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from certsoc.exact.numerals import quoted
 from certsoc.readers.characters import is_foreign, note_lookalikes
 from certsoc.readers.lp.tokens import Tokens
-from certsoc.readers.lp.typography import DASHES
+from certsoc.readers.recognition import DASHES
 from certsoc.readers.text import Notes, line_at
 
 _INDEX = r"\[[^\[\]]*+\]|\([^()]*+\)"  # which may hold anything

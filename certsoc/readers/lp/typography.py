@@ -5,22 +5,8 @@ from __future__ import annotations
 import re
 
 from certsoc.readers.characters import at_column
-from certsoc.readers.text import LEGACY_BLANK, Notes, line_at
-
-DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63"
-_TYPESET = {
-    DASHES: "-",
-    "≤≦⩽": "<=",
-    "≥≧⩾": ">=",
-    "\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}\N{ASTERISK OPERATOR}\u2062": "*",
-    "²": "^2",
-    "∞": "inf",
-    LEGACY_BLANK: " ",
-    # Not the soft hyphen, which is what some PDF viewers copy for a minus.
-    "\u200b\u200c\u200d\u200e\u200f\u2060": "",
-}
-_PLAIN = {ord(character): text for characters, text in _TYPESET.items() for character in characters}
-_PLAIN |= {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1) if chr(code) != "\\"}  # full width
+from certsoc.readers.recognition import DASHES, plain
+from certsoc.readers.text import Notes, line_at
 
 _SPACED_WRITERS = re.compile(r"^\s*\\\s*(?:LP format - for model browsing|SCIP STATISTICS)", re.MULTILINE)
 # CPLEX, HiGHS, MOSEK, DOcplex and OR-Tools, Xpress; and the first line of PuLP, Pyomo and GLPK.
@@ -40,10 +26,6 @@ _COMMANDS = "[lg]eq?(?:slant)?|[lg]t|neq?|cdot|times|infty|left|q?quad|sum|alpha
 _LATEX = re.compile(rf"\\(?:[,;!_$%]|\*(?!.*\*\\)|[a-z]++(?=\{{)|(?:{_COMMANDS})(?![A-Za-z]))")
 _NUMBERED = re.compile(r"(?m)^[ \t]*+1\.[ \t].*+\s*+2\.[ \t]")
 _RULE = re.compile(r"(?m)^[^\S\n]*+(?:-[^\S\n]*+){2,}+$")
-
-
-def plain(text: str) -> str:
-    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def sets_names_apart(text: str) -> bool:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem
 from certsoc.readers.mat import linprog, mosek, sedumi
-from certsoc.readers.mat.container import is_mat, load_mat
+from certsoc.readers.mat.container import load_mat
 from certsoc.readers.mat.workspace import SHARED_NAMES, Workspace
+from certsoc.readers.recognition import is_mat
 from certsoc.readers.text import warn
 
-__all__ = ["is_mat", "parse_mat"]
+__all__ = ["is_mat", "parse_mat"]  # SHIM: import is_mat from readers.recognition
 
 
 def parse_mat(data: bytes, source: str, sense: str | None, stored: int) -> Problem:

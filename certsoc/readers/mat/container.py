@@ -41,10 +41,6 @@ Value = Entries | dict[str, "Value"] | str
 _EMPTY = Entries((0, 0), *np.zeros((3, 0), np.int64))
 
 
-def is_mat(data: bytes) -> bool:
-    return data[124:128] in (b"\0\x01IM", b"\x01\0MI", b"\0\x02IM", b"\x02\0MI") and b"\0" not in data[:4]
-
-
 def load_mat(data: bytes, wanted: Collection[str], stored: int) -> dict[str, Value]:
     """All variables, but the values only of those that are wanted or empty."""
     if b"\x02" in data[124:126]:

@@ -10,8 +10,8 @@ from typing import Any
 from certsoc.errors import InputError
 from certsoc.exact.work import spend
 from certsoc.model.problem import Problem, require_problem
-from certsoc.readers import lp
 from certsoc.readers.allowance import opened
+from certsoc.readers.recognition import LP_START
 from certsoc.readers.text import decode, load_json, source_name
 from certsoc.solutions.formats import (
     cbc,
@@ -36,7 +36,7 @@ __all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
 
 _PASTED = re.compile(r"\x1b\[[0-9;]*m|^```\w*$", re.MULTILINE)  # a terminal's colours, and Markdown's fences
 _PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}ROWS[ \t]*$)"
-_LP_FILE = lp.SIGNATURE + r"(?s:.*)\n\s*+end\b"
+_LP_FILE = LP_START + r"(?s:.*)\n\s*+end\b"
 
 
 def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
