@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certsoc.deadline import GaveUp
+from certsoc.deadline import GaveUp, count_work
 from certsoc.exact import Array, Vector
 from certsoc.model.cones import LORENTZ, Cones
 from certsoc.model.conic import Face
@@ -94,7 +94,12 @@ class Rescaling:
         in_ledger_order, may_touch = LorentzBlocks(blocks.first[self._order]), True
         while True:
             with phase("search"), arithmetic.active(), FLOAT64.active():
+                before_steps, size = current().steps, len(blocks.first)
                 outcome = PROCEDURES[self.method](blocks, steps, subspace.projection)
+                each = (
+                    12e3 + 10 * size * steps.cost if self.method == "paper" else 8e4 + size * (size + 50) * steps.cost
+                )
+                count_work(1e6 + size**3 * steps.cost / 2 + (current().steps - before_steps) * each)
                 if isinstance(outcome, Solution):
                     self._keep(arithmetic.exact(subspace.unscaled_normals()))
                     break

@@ -26,6 +26,12 @@ class Arithmetic(ABC):
 
     name: ClassVar[str]
     bits: int
+    overhead: ClassVar[float] = 300  # nanoseconds for a product and a sum of the shortest numbers in an array
+
+    @property
+    def cost(self) -> float:
+        """The same at this precision, for counting work."""
+        return self.overhead + 2 * (self.bits // 64) ** 2
 
     def active(self) -> AbstractContextManager[Any]:
         """Sets the library's precision, and puts it back afterwards."""

@@ -16,7 +16,7 @@ from certsoc.numerics.arithmetic.integers import floats_of, whole
 
 class Float64(Arithmetic):
     name = "float64"
-    bits = 53
+    bits, overhead = 53, 1
 
     def active(self) -> AbstractContextManager[Any]:
         return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how the core notices them

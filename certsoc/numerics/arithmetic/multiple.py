@@ -118,7 +118,7 @@ class Mpfr(Multiple):
 
 
 class Mpmath(Multiple):
-    name = "mpmath"
+    name, overhead = "mpmath", 2500
 
     def __init__(self, bits: int) -> None:
         import mpmath
@@ -141,7 +141,7 @@ class Mpmath(Multiple):
 class Rationals(Multiple):
     """Every operation is exact but for `sqrt` and `trim`, which round to dyadics of `bits` bits."""
 
-    name = "rational"
+    name, overhead = "rational", 2500
 
     def __init__(self, bits: int) -> None:
         from flint import fmpq

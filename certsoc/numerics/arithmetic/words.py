@@ -21,7 +21,7 @@ def words_reach(bits: int) -> bool:
 class Words(Arithmetic):
     """An overflow or a division by zero gives NaN, which fails `positive` as it does in float64."""
 
-    name = "multiword"
+    name, overhead = "multiword", 15
 
     def __init__(self, bits: int) -> None:
         """The shortest floats that have these bits."""

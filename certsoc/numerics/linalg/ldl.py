@@ -80,6 +80,9 @@ class LongLdl:
         assert self._ldl is not None
         return self._ldl.solve(rhs)
 
+    def products(self) -> float:
+        return self._ldl.products() if self._ldl else 0
+
 
 @dataclass(frozen=True)
 class _Level:
@@ -121,6 +124,9 @@ class _ObjectLdl:
             right = left - (np.arange(len(left)) - np.repeat(np.cumsum(above) - above, above))
             target = self._place(rows[entries][left], rows[entries][right])
             self.levels.append(_Level(entries + size, rows[entries], columns[entries], left, right, target))
+
+    def products(self) -> float:
+        return sum(len(level.target) for level in self.levels)
 
     def _place(self, i: Array, j: Array) -> Array:
         """Values are kept as D and then L."""

@@ -55,6 +55,10 @@ class Projector(ABC):
     correctors: int  # how many further solves are worth trying, to make more of one factorisation
     factored: Scaling | None = None  # by which the rounds that share it know whose factorisation it holds
 
+    @abstractmethod
+    def work(self) -> float:
+        """About the nanoseconds of the last factorisation and of an iteration's solves, by their sizes alone."""
+
     def preview(self, target: Array) -> Array | None:
         """The d on the cones for a target there and no residual, in float64, if that is far cheaper than a solve."""
         return None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from certsoc.deadline import GaveUp
+from certsoc.deadline import GaveUp, count_work
 from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.results.statistics import current, phase, progress
 from certsoc.search.algebra.program import Program
@@ -18,6 +18,7 @@ from certsoc.search.ipm.precision import Ladder, Numerics
 from certsoc.search.ipm.start import NO_START, Start, first_iterate
 from certsoc.search.ipm.step import next_iterate
 
+_OVERHEAD = 1e6  # nanoseconds that an iteration takes on the smallest program
 _PATIENCE = 30  # rounds in which mu must reach a new low, or the depth a new high
 _MOST_STALLS = 2  # that are blamed on the precision
 _NEXT_DEPTH = 8  # bits by which one more round is expected to go deeper
@@ -66,6 +67,9 @@ class Path:
         with phase("search"), self.ladder.system.arithmetic.active():
             round_ = Round(self.ladder.system, self.ladder.projector, self._iterate())
             _ = round_.predictor
+        program = round_.program
+        entries = 20 * (len(program.row) + len(program.p.row)) + 300 * program.size
+        count_work(_OVERHEAD + entries * round_.arithmetic.cost + round_.projector.work())
         current().rounds += 1
         current().steps += 1
         progress(f"round {current().rounds}, {round_.depth * math.log10(2):.0f} digits deep")

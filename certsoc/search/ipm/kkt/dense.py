@@ -43,6 +43,10 @@ class DenseProjector(Projector):
         rows[:, self.short] = np.eye(len(rows))
         self._factor(self.columns(scaling)(rows))
 
+    def work(self) -> float:
+        short = min(self.program.shape)
+        return self.program.size * short * (0.5 * short + 30 + 10 * self.system.arithmetic.cost)
+
     def columns(self, scaling: Scaling) -> Scaling:
         """W on the long side and its inverse on the short one."""
         long_is_x, program = self.short == self.program.y, self.program

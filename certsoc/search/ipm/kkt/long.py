@@ -33,6 +33,10 @@ class LongProjector(Projector):
         diagonal[program.cone] = program.blocks.spread(spectrum.h)
         self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values))
 
+    def work(self) -> float:
+        ldl = self.ldl.ldl if isinstance(self.ldl, DeflatedLdl) else self.ldl
+        return ldl.products() * (self.system.arithmetic.cost / 2 if isinstance(ldl, LongLdl) else 1)
+
     def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:
         arithmetic, scaling, size = self.system.arithmetic, self.scaling, len(target)
         move, rhs = arithmetic.zeros(size), scaling.inverse(target) + residual

@@ -41,10 +41,13 @@ _DEAREST_LONG = {True: 1e10, False: 3e8}  # products for a round, with the compi
 
 
 def affords_long(program: Program) -> bool:
+    return _long_products(program) <= _DEAREST_LONG[words_reach(256)]
+
+
+def _long_products(program: Program) -> float:
     sides = Sides.of(program)
-    m, cubes = len(sides.short), _cubes(program)
-    products = m * (m * (m / 6 + len(sides.free)) + 4 * len(program.row) + 60 * program.size) + 30 * cubes
-    return products <= _DEAREST_LONG[words_reach(256)]
+    m = len(sides.short)
+    return m * (m * (m / 6 + len(sides.free)) + 4 * len(program.row) + 60 * program.size) + 30 * _cubes(program)
 
 
 def _cubes(program: Program) -> int:
@@ -63,6 +66,7 @@ class SchurProjector(Projector):
             enforce("schur", size, "the order of the Schur complement")
         entries = size * (len(self.blocks.first) + len(sides.free))
         products = size * (entries + 2 * _cubes(program))
+        self._qr_products = products
         self._kinds: list[type[SchurFactor]] = [SparseFactor if sides.is_sparse else CholeskyFactor]
         affordable = entries <= _LARGEST_QR and products <= _DEAREST_QR[program.is_rounded]
         if affordable and not (program.is_quadratic or sides.is_sparse):
@@ -90,6 +94,15 @@ class SchurProjector(Projector):
         except PrecisionLost:
             if not self._refactored():
                 raise
+
+    def work(self) -> float:
+        if self.arithmetic is not FLOAT64:
+            return _long_products(self.program) * self.arithmetic.cost / 3
+        order = len(self.sides.short)
+        dense = self._qr_products / 3 if self._kinds[0] is QrFactor else order * order * (order / 50 + 30)
+        return (
+            2e6 * len(self.blocks.stacks) + 3 * _cubes(self.program) + (3000 * order if self.sides.is_sparse else dense)
+        )
 
     def _refactored(self) -> bool:
         if len(self._kinds) == 1:

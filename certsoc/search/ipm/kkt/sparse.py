@@ -54,6 +54,9 @@ class SparseProjector(Projector):
         """How many a factorisation takes."""
         return self.ldl.products()
 
+    def work(self) -> float:
+        return 0.3 * self.products
+
     def rescale(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
         program, floats = system.program, system.arithmetic.floats
