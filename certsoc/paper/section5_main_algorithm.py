@@ -19,6 +19,7 @@ from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import BasicProcedure, Solution, basic_procedure, margin_for
 from certsoc.paper.section5_ledger import Keeper, note_cut
 from certsoc.paper.section5_rescaling import Subspace
+from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current, phase, progress
 from certsoc.search.algebra.lorentz import LorentzBlocks
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program
@@ -49,7 +50,7 @@ class Rescaling:
         self.program, self.method, self.keeper = program, method, keeper
         blocks, forms = program.blocks, program.forms[program.cone]
         if len(forms) > MOST_COORDINATES:
-            raise GaveUp(f"the {method} method takes cones of {MOST_COORDINATES} coordinates in all, not {len(forms)}")
+            raise GaveUp(Numerical.TOO_MANY_COORDINATES(method=method, most=MOST_COORDINATES, count=len(forms)))
         self.cones = Cones(np.full(len(forms), LORENTZ, dtype=np.int8), blocks.first)
         self.ladder = Ladder(program, numerics)
         # A ledger has tau, the program's last variable, after the rows. Its blocks v are 2^exponents times these.

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from certsoc.deadline import GaveUp, check_time
+from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic.base import Arithmetic
 from certsoc.numerics.linalg.supernodal import SupernodalLdl
 
 _MOST_PRODUCTS = 60_000_000  # in one factorisation by Python objects: about 20 s and 2 GB
+
+
+class TooManyProducts(Exception):
+    """A factorisation by Python objects would take too long."""
 
 
 def float_ldl(size: int, row: Array, col: Array) -> SupernodalLdl | Qdldl:
@@ -109,7 +113,7 @@ class _ObjectLdl:
         lower.sort_indices()
         counts, rows = np.diff(lower.indptr).astype(np.int64), lower.indices.astype(np.int64)
         if int(counts @ (counts + 1)) // 2 > _MOST_PRODUCTS:
-            raise GaveUp("float64 factorisations are too coarse here, and the problem is too large for longer ones")
+            raise TooManyProducts
         columns = np.repeat(np.arange(size), counts)
         self.size, self.keys = size, columns * size + rows
         rank = np.argsort(self.order)

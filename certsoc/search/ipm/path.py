@@ -10,6 +10,7 @@ import numpy as np
 
 from certsoc.deadline import GaveUp, count_work
 from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current, phase, progress
 from certsoc.search.algebra.program import Program
 from certsoc.search.algebra.scaling import PrecisionLost
@@ -26,8 +27,7 @@ _ROUGH_ERROR, _SOUND_ERROR = 2, 32  # of a projection, in units of the accuracy 
 
 
 class Stalled(GaveUp):
-    def __str__(self) -> str:
-        return "the newton method stopped making progress"
+    pass
 
 
 class Path:
@@ -96,7 +96,7 @@ class Path:
         self._records = np.maximum(self._records, reached)
         if self._idle == _PATIENCE:
             self._stalls += 1
-            raise Stalled if self._stalls > _MOST_STALLS else PrecisionLost
+            raise Stalled(Numerical.STALLED()) if self._stalls > _MOST_STALLS else PrecisionLost
 
     def _climb(self) -> None:
         if len(self._sound) > 1:

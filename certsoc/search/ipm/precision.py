@@ -12,6 +12,7 @@ from certsoc.exact import Rational
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import Arithmetic, arithmetic_named
 from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current
 from certsoc.search.algebra.program import Program, System
 from certsoc.search.algebra.scaling import Projector
@@ -115,9 +116,7 @@ class Ladder:
             from certsoc.search.ipm.kkt.schur import affords_long
 
             if not affords_long(self.program):
-                raise PrecisionRanOut(
-                    "precision ran out in float64, and the matrices are too large for a longer arithmetic"
-                )
+                raise PrecisionRanOut(Numerical.MATRICES_TOO_LARGE())
             return [_Rung("long", _schur, 2.0)]
         if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
             from certsoc.search.ipm.kkt.folding import DenseSystem, FoldingProjector
@@ -164,5 +163,5 @@ class Ladder:
     def _ran_out(self) -> PrecisionRanOut:
         arithmetic = self.system.arithmetic
         if self.numerics.arithmetic == "float64":
-            return PrecisionRanOut("precision ran out in float64; the arithmetic auto raises it as needed")
-        return PrecisionRanOut(f"precision ran out at {arithmetic.bits} bits; a larger precision searches deeper")
+            return PrecisionRanOut(Numerical.FLOAT64_RAN_OUT())
+        return PrecisionRanOut(Numerical.PRECISION_RAN_OUT(bits=arithmetic.bits))

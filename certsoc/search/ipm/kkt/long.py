@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from certsoc.deadline import GaveUp
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Number
 from certsoc.numerics.linalg.deflation import DeflatedLdl
-from certsoc.numerics.linalg.ldl import LongLdl
+from certsoc.numerics.linalg.ldl import LongLdl, TooManyProducts
+from certsoc.results.findings.ipm import Numerical
 from certsoc.search.algebra.program import Program, System
 from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
 from certsoc.search.ipm.kkt.hessian import Pattern, Spectrum
@@ -31,7 +33,12 @@ class LongProjector(Projector):
         free = np.array([scaling.inverse.free_x, scaling.inverse.free_y])
         diagonal = (free * free)[(~program.is_x).astype(int)]
         diagonal[program.cone] = program.blocks.spread(spectrum.h)
-        self.ldl.factor(arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values))
+        try:
+            self.ldl.factor(
+                arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values)
+            )
+        except TooManyProducts:
+            raise GaveUp(Numerical.FACTOR_TOO_LARGE()) from None
 
     def work(self) -> float:
         ldl = self.ldl.ldl if isinstance(self.ldl, DeflatedLdl) else self.ldl
