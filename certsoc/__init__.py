@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 from certsoc.moved import MovedModules
 
 if TYPE_CHECKING:
-    from certsoc.checker.report import Report
     from certsoc.drivers.certification.certify import certify
     from certsoc.drivers.check import check
     from certsoc.drivers.interior import interior
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from certsoc.model.problem import Problem
     from certsoc.readers import read
     from certsoc.readers.certificate import load_certificate, save_certificate
+    from certsoc.results.report import Report
     from certsoc.results.result import Result
     from certsoc.solutions.formats import read_solution
     from certsoc.writers import write
@@ -52,7 +52,7 @@ __all__ = [
     "write",
 ]
 _HOMES = {
-    "checker.report": "Report",
+    "results.report": "Report",
     "drivers.certification.certify": "certify",
     "drivers.check": "check",
     "drivers.interior": "interior",

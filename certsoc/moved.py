@@ -9,11 +9,11 @@ from typing import Any
 MOVED = {
     "certificate": "model.certificate",
     "check.api": "drivers.check",
-    "check.report": "checker.report",
+    "check.report": "results.report",
     "cones": "model.cones",
     "cones.blocks": "model.cones",
     "cones.product": "model.cones",
-    "conic": "model.conic",
+    "conic": "model.conic model.faces",
     "core.statistics": "results.statistics",
     "formats": "readers writers",
     "formats.certificate": "readers.certificate",

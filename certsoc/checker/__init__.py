@@ -1,5 +1,5 @@
-"""Trusted. The checker: it replays a certificate, never searches, and imports nothing that does.
+"""Trusted. The checker: it replays a certificate and returns facts. It never searches, and words nothing.
 
-verify.py picks the rule for a claim. claims.py has the rules for interior, infeasible, unbounded and bounds, and they
-rest on membership.py and witness.py. solution.py measures another solver's answer. docs/certificates.md has the proofs.
+verdict.py picks the rule for a claim, and claims.py has those rules. The rules for faces, enclosures, quadratics,
+nearby data, ledgers and condition numbers load when a certificate needs them. docs/certificates.md has the proofs.
 """

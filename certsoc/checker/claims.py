@@ -1,137 +1,128 @@
 """One rule for each claim about feasibility and optimal values. docs/certificates.md proves them."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
-import numpy as np
-
-from certsoc.checker.membership import Names, expose, prefixed, require_in_dual, require_length
-from certsoc.checker.quadratic import require_convex
-from certsoc.checker.report import Rejected, require
-from certsoc.checker.witness import require_feasible
+from certsoc.checker.rejection import Rejected, require, require_inside, require_length, within
 from certsoc.exact import Rational, Vector, fraction
-from certsoc.exact.numerals import approximate_text, rational
+from certsoc.exact.numerals import rational
 from certsoc.model.certificate import Certificate, Witness
-from certsoc.model.conic import Conic, Face
+from certsoc.model.conic import Conic
 
 
-def dual_names(conic: Conic, names: Names) -> Names:
-    """For the forms of the dual program: y, then c - A'y, then in the alternative -b'y. With Q, p follows y."""
-    m, n = conic.a.shape
-    if conic.q is not None:
-        return lambda form: f"the multiplier of {names(form + n if form < m else (form - m) % n)}"
-    return lambda form: "-b'y" if form == m + n else f"the multiplier of {names((form + n) % (m + n))}"
+class Feasible(NamedTuple):
+    objective: Rational  # the point's objective is at most this
+    nonzero: bool  # if true, the point is nonzero in some proper block
 
 
-def integral(conic: Conic, x: Witness, integers: tuple[int, ...], names: Names) -> None:
-    """For an x that has been accepted. An enclosed point has its centre's value where no move and no ray reaches."""
-    centre, loose = x, np.zeros(len(conic.c), dtype=bool)
+def require_feasible(conic: Conic, witness: Witness, *, strictly: bool = False, robust: Rational = 0) -> Feasible:
+    """With `robust`, every program whose numbers are within that share of these has such a point."""
+    if isinstance(witness, Vector) and not robust:
+        require_length(witness, len(conic.c), "VECTOR")
+        cones, values, objective = conic.cones, conic.forms(witness), conic.objective(witness)
+        require_inside(cones, values, strictly=strictly)
+    else:
+        from certsoc.checker.enclosure import require_enclosed
+
+        cones, values, objective = require_enclosed(conic, witness, strictly, robust)
+    return Feasible(objective, bool((cones.proper & cones.any(values.nonzero())).any()))
+
+
+def integral(conic: Conic, x: Witness, integers: tuple[int, ...]) -> None:
+    """For an x that has been accepted."""
     if not isinstance(x, Vector):
-        on_ray = conic.cones.any(x.ray.scatter(x.cut, len(conic.cones)).nonzero())
-        centre, loose = x.centre, conic.cones.spread(on_ray)[: len(conic.c)]
-        loose[x.moving] = True
-        if x.mixing is not None:
-            loose[x.mixing.row] = True
-    assert isinstance(centre, Vector)
+        from certsoc.checker.enclosure import unfixed
+
+        loose, x = unfixed(conic, x), x.centre
+    else:
+        loose = None
     for index in integers:
-        require(not loose[index], f"the enclosure does not fix the integer {names(index)}")
-        require(centre.at(index).denominator == 1, f"the integer {names(index)} is not whole")
+        require(loose is None or not loose[index], "INTEGER_NOT_FIXED", form=index)
+        require(x.at(index).denominator == 1, "INTEGER_NOT_WHOLE", form=index)
 
 
-def no_interior(conic: Conic, y: Witness, names: Names, robust: Rational = 0) -> None:
-    found = require_feasible(conic.alternative(), y, dual_names(conic.without_objective, names), robust=robust)
-    require(found.nonzero, "b'y is zero, and so are y and A'y on every cone other than F and L=")
+def no_interior(conic: Conic, y: Witness, robust: Rational = 0) -> None:
+    with within("DUAL", program=conic.without_objective):
+        require(require_feasible(conic.alternative(), y, robust=robust).nonzero, "TRIVIAL_MULTIPLIERS")
 
 
-def exposed_face(conic: Conic, chain: tuple[Vector, ...], names: Names) -> Face:
-    """A face that holds every feasible point. Forms times multipliers are nonnegative and add up to b'y <= 0."""
-    face = Face.whole(len(conic.cones))
-    for step, y in enumerate(chain):
-        require_length(y, len(conic.b), f"face {step}")
-        require(conic.b.dot(y) <= 0, f"face {step} has b'y > 0")
-        face = expose(conic.cones.dual(), face, conic.multipliers(y), prefixed(f"face {step}: multiplier of", names))
-    return face
+def infeasible(conic: Conic, chain: tuple[Vector, ...], y: Witness, robust: Rational = 0) -> None:
+    bound = lower_bound(conic.without_objective, chain, y, robust)
+    require(bound > 0, "NO_CONTRADICTION", amount=-bound)
 
 
-def infeasible(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names, robust: Rational = 0) -> None:
-    bound = lower_bound(conic.without_objective, chain, y, names, robust)
-    require(bound > 0, f"b'y must be negative, and is {approximate_text(-bound)}")
-
-
-def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, names: Names, robust: Rational = 0) -> Rational:
+def lower_bound(conic: Conic, chain: tuple[Vector, ...], y: Witness, robust: Rational = 0) -> Rational:
     """A number below the objective at every feasible x, by weak duality on the face that the chain exposes.
 
     A quadratic objective must be convex. Then y ends with the point p at which its tangent is taken.
     """
-    face, m = exposed_face(conic, chain, names), len(conic.b)
-    if robust or not isinstance(y, Vector):
-        return -require_feasible(conic.restrict(face).conic.dual, y, dual_names(conic, names), robust=robust).objective
+    face, m = None, len(conic.b)
+    if chain or robust or not isinstance(y, Vector):
+        from certsoc.checker import faces
+
+        face = faces.exposed_face(conic, chain)
+        if robust or not isinstance(y, Vector):
+            with within("DUAL", program=conic):
+                return -require_feasible(face.restrict(conic).conic.dual, y, robust=robust).objective
     require_length(y, m + (0 if conic.q is None else len(conic.c)), "y")
     (conic, constant), y = conic.tangent(y[m:]), y[:m]
     multipliers = Vector.join([conic.c - conic.a.T @ y, y])
-    require_in_dual(conic.cones.dual(), face, multipliers, prefixed("the multiplier of", names))
+    with within("MULTIPLIER"):
+        if face is None:
+            require_inside(conic.cones.dual(), multipliers)
+        else:
+            faces.require_in_dual(conic.cones.dual(), face, multipliers)
     return constant - conic.b.dot(y)
 
 
-def unbounded(
-    conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, own_names: Names, robust: Rational = 0
-) -> None:
-    def names(form: int) -> str:
-        size = len(conic.cones)
-        return own_names(form) if form < size else f"the curvature at {own_names(form - size)}"
+def unbounded(conic: Conic, x: Witness, directions: tuple[Vector, ...], ray: Witness, robust: Rational = 0) -> None:
+    require_feasible(conic, x, robust=robust)
+    with within("RECESSION", program=conic):
+        if not directions:
+            with within("ALONG_RAY"):
+                slope = require_feasible(conic.homogeneous(), ray, robust=robust).objective
+        elif isinstance(x, Vector) and isinstance(ray, Vector):
+            from certsoc.checker.faces import slope_along_curve
 
-    require_feasible(conic, x, names, robust=robust)
-    if not directions:
-        slope = require_feasible(conic.homogeneous(), ray, prefixed("along the ray,", names), robust=robust).objective
-    elif isinstance(x, Vector) and isinstance(ray, Vector):
-        slope = _curve(conic, x, directions, ray, names)
-    else:
-        raise Rejected("with directions, x and ray must be written out")
-    require(slope < 0, "the objective does not improve along the ray")
+            slope = slope_along_curve(conic, x, directions, ray)
+        else:
+            raise Rejected("ENCLOSED_CURVE")
+    require(slope < 0, "NO_DESCENT")
 
 
-def _curve(conic: Conic, x: Vector, directions: tuple[Vector, ...], ray: Vector, names: Names) -> Rational:
-    """Far enough along the directions, x + t ray is feasible for any t. Returns the slope of the objective."""
-    recession = conic.homogeneous()
-    cones, start = recession.cones, conic.forms(x).scatter(np.arange(len(conic.cones)), len(recession.cones))
-    face, always_inside = Face.whole(len(cones)), np.ones(len(cones.starts), dtype=bool)
-    moves = []
-    for step, direction in enumerate([*directions, ray]):
-        require_length(direction, len(conic.c), f"direction {step}")
-        require(conic.c.dot(direction) <= 0, f"direction {step} makes the objective worse")
-        moves.append(values := recession.forms(direction))
-        always_inside &= cones.position(values.num) >= 0
-        narrower = expose(cones, face, values, prefixed(f"along direction {step},", names))
-        face = narrower if step < len(directions) else face
-    # Moving along a boundary ray r repairs a block only where (J r)'x is strictly positive. A matrix may also
-    # vanish on part of the last subspace, if every move vanishes there too.
-    flat = cones.narrowed(face.ray, start.num)
-    repaired = np.all([cones.ignores(flat, values.num) for values in moves], axis=0)
-    for block in np.flatnonzero(~repaired & ~always_inside)[:1]:
-        raise Rejected(f"the directions do not bring the cone at {names(cones.starts[block])} back inside")
-    return conic.c.dot(ray)
-
-
-def bounds(inner: Conic, outer: Conic, certificate: Certificate, sense: str, constant: Fraction, names: Names) -> None:
+def bounds(inner: Conic, outer: Conic, certificate: Certificate, sense: str, constant: Rational) -> None:
     """Whichever of `lower` and `upper` are stated. The programs minimise, and leave out the constant."""
-    sign, robust = 1 if sense == "min" else -1, rational(certificate.robust or 0)
-    reached, barrier = ("upper", "lower")[::sign]
-    doubt = robust * abs(rational(constant))
-    for side, witness, field in ((reached, certificate.x, "x"), (barrier, certificate.y, "y")):
+    sign, sides = (1, ("upper", "lower")) if sense == "min" else (-1, ("lower", "upper"))
+    robust = rational(certificate.robust or 0)
+    doubt = robust * abs(constant)
+    for side, field, witness in zip(sides, "xy", (certificate.x, certificate.y), strict=True):
         stated = getattr(certificate, side)
-        require((stated is None) == (witness is None), f"{side} and {field} must come together")
+        require((stated is None) == (witness is None), "UNPAIRED_BOUND", side=side, field=field)
         if witness is None:
             continue
         if field == "x":
-            value = require_feasible(inner, witness, names, robust=robust).objective + doubt
+            value = require_feasible(inner, witness, robust=robust).objective + doubt
         else:
             if outer.q is not None:
+                from certsoc.checker.quadratic import require_convex
+
                 require_convex(outer.q, certificate.convexity, robust)
-            value = lower_bound(outer, certificate.faces, witness, names, robust) - doubt
-        proved = sign * value + rational(constant)
+            value = lower_bound(outer, certificate.faces, witness, robust) - doubt
+        proved = sign * value + constant
         excess = proved - rational(stated) if side == "upper" else rational(stated) - proved
-        require(excess <= 0, f"{side} claims {approximate_text(excess)} more than {field} proves")
+        require(excess <= 0, "BOUND_TOO_STRONG", side=side, field=field, amount=excess)
+    if certificate.lower is not None and certificate.upper is not None and certificate.gap is not None:
+        gap = rational(relative_gap(certificate.lower, certificate.upper))
+        require(gap <= rational(certificate.gap), "GAP_TOO_WIDE", amount=gap)
 
 
 def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
     low, high = rational(lower), rational(upper)
     return fraction((high - low) / max(1, abs(low), abs(high)))
+
+
+def exposed_face(conic: Conic, chain: tuple[Vector, ...], _: object = None):  # type: ignore[no-untyped-def]
+    # SHIM: use certsoc.checker.faces.exposed_face(conic, chain)
+    from certsoc.checker import faces
+
+    return faces.exposed_face(conic, chain)

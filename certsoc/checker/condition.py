@@ -15,10 +15,10 @@ def condition_program(conic: Conic) -> Problem:
     The variables are x, then tau if there is one, then t. The rows are the zero forms, v - e, t e - v, and t - 1.
     """
     system = Homogeneous(conic)
-    n, taus = len(conic.c), int(system.has_tau)
-    size = n + taus + 1
+    n, tau = len(conic.c), [Matrix.column(conic.b)] if system.has_tau else []
+    size = n + len(tau) + 1
     everything, unit = np.arange(size), Matrix.identity(size)
-    rows = Matrix.beside([conic.a, *[Matrix.column(conic.b)] * taus, Matrix.zeros(len(conic.b), 1)])
+    rows = Matrix.beside([conic.a, *tau, Matrix.zeros(len(conic.b), 1)])
     forms = Matrix.stack([unit.select(everything[:n], everything), rows, unit.select(everything[n:-1], everything)])
     equations = forms.select(np.flatnonzero(system.form_cones.kind == ZERO), everything)
     v = lorentz_map(system.form_cones[system.proper]).times(forms.select(system.proper, everything))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.checker.report import require
+from certsoc.checker.rejection import require
 from certsoc.exact import Array, Matrix, Vector, enforce_fill, power_of_two
 from certsoc.exact.work import spend
 from certsoc.model.certificate import Convexity
@@ -13,17 +13,17 @@ from certsoc.model.certificate import Convexity
 _DENSE_COLUMN = 100  # entries, from which a column of a sparse factor is multiplied by the BLAS
 
 
-def require_semidefinite(matrix: Matrix, proof: Convexity, name: str) -> None:
+def require_semidefinite(matrix: Matrix, proof: Convexity, **subject: Any) -> None:
     """Invertible steps turn the kernel into rows of zeros, and the rest must be clearly definite."""
     for step in proof.steps:
-        require(step.shape == matrix.shape, f"a step for {name} has the wrong shape")
-        require(not len(np.intersect1d(step.row, step.col)), f"a step for {name} changes a column that it uses")
+        require(step.shape == matrix.shape, "STEP_SHAPE", **subject)
+        require(not len(np.intersect1d(step.row, step.col)), "STEP_OVERLAPS", **subject)
         matrix = matrix.congruent(step)
     if not len(matrix.row):
         return
-    require(mpq(1, 2**100) <= proof.floor <= 1, f"the floor for {name} is out of range")
+    require(mpq(1, 2**100) <= proof.floor <= 1, "FLOOR_OUT_OF_RANGE", **subject)
     scaled = unit_diagonal(matrix)
-    require(scaled is not None and eigenvalues_exceed(scaled[0], float(proof.floor)), f"{name} is not proved convex")
+    require(scaled is not None and eigenvalues_exceed(scaled[0], float(proof.floor)), "NOT_CONVEX", **subject)
 
 
 def unit_diagonal(matrix: Matrix) -> tuple[Any, Array, Array] | None:

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from certsoc.checker.membership import Names, require_length
-from certsoc.checker.report import Rejected, require
+from certsoc.checker.rejection import Rejected, require, require_length
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.exact.counted import largest
-from certsoc.exact.numerals import approximate_text
 from certsoc.model.certificate import Shift
 from certsoc.model.conic import Conic
 
@@ -22,18 +20,20 @@ def sizes(conic: Conic) -> tuple[Vector, Rational]:
     return Vector(largest(parts.num.reshape(3, m).T.ravel(), 3 * np.arange(m)), parts.den), cost
 
 
-def require_within(conic: Conic, shift: Shift, within: Rational, names: Names) -> None:
+def require_within(conic: Conic, shift: Shift, within: Rational) -> None:
     (m, n), holders = conic.a.shape, list(conic.quadratics)
     for part, size, name in ((shift.b, m, "b"), (shift.c, n, "c"), (shift.diagonals, len(holders), "diagonals")):
-        require_length(part, size, f"the shift of {name}")
-    require(within >= 0, "within is negative")
+        require_length(part, size, "SHIFT", field=name)
+    require(within >= 0, "NEGATIVE_WITHIN")
     # The objective counts as a last row, which is where the index -1 points.
     rows, cost = sizes(conic)
     owners = np.array([*range(m), *[-1] * n, *holders], dtype=np.int64)
     moves = abs(Vector.join([shift.b, shift.c, shift.diagonals]))
-    for place in np.flatnonzero((Vector.join([rows, Vector.of([cost])])[owners] * within - moves).num < 0)[:1]:
-        name = "the objective" if owners[place] < 0 else names(n + owners[place])
-        raise Rejected(f"{name} is shifted by {approximate_text(moves.at(place))}, which is more than within allows")
+    room = Vector.join([rows, Vector.of([cost])])[owners] * within - moves
+    if len(failing := np.flatnonzero(room.num < 0)):
+        if (owner := owners[failing[0]]) < 0:
+            raise Rejected("OBJECTIVE_SHIFTED", amount=moves.at(failing[0]))
+        raise Rejected("ROW_SHIFTED", form=n + owner, amount=moves.at(failing[0]))
 
 
 def shifted(conic: Conic, shift: Shift) -> Conic:

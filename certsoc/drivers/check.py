@@ -6,13 +6,12 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from certsoc.checker.report import Report
-from certsoc.checker.verify import check_certificate
 from certsoc.model.certificate import Certificate
 from certsoc.model.problem import Problem, require_problem
 from certsoc.readers.allowance import opened
 from certsoc.readers.certificate import is_certificate, parse_certificate
 from certsoc.readers.text import source_name
+from certsoc.results.report import Report, report_of
 from certsoc.results.summary import size_line
 
 
@@ -38,7 +37,7 @@ def _check(problem: Problem, answer: Any, *, tol: Any, interior: bool, relax: bo
             return Report(
                 "invalid", answer.claim, (f"the certificate claims {answer.claim!r:.40}, not an interior point",)
             )
-        if (report := check_certificate(problem, answer)) or answer.digest == problem.digest:
+        if (report := report_of(problem, answer)) or answer.digest == problem.digest:
             return report
         from certsoc.solutions.causes import digest_hint
 

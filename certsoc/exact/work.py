@@ -83,14 +83,15 @@ def earn_at_most(size: float) -> None:
         account.step = size
 
 
-def if_affordable(detail: Callable[[], str]) -> str:
-    """The last words of a verdict that is settled without them. They are left out if they pass a limit."""
+def if_affordable(measure: Callable[[], Any], size: float) -> Any:
+    """A detail of a verdict that is settled without it, or None past a limit. Its input has this size."""
     account = _account.get()
     token = _account.set(account and replace(account))  # a copy, so that a refusal here is forgotten
     try:
-        return detail()
+        with counting(lambda: size, "this detail"):
+            return measure()
     except InputError:
-        return ""
+        return None
     finally:
         _account.reset(token)
 

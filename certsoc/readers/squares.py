@@ -18,7 +18,7 @@ from certsoc.limits import enforce_declared
 from certsoc.model.certificate import Certificate, Convexity, Squares
 from certsoc.model.cones import FREE, MINUS, PLUS, ROTATED, Cones
 from certsoc.model.conic import Conic
-from certsoc.model.problem import Problem, conic_of, layout_of, restated
+from certsoc.model.problem import Problem, conic_of, restated
 from certsoc.model.quadratic import Factoriser, NotConvex, terms_of
 from certsoc.readers.text import warn
 
@@ -107,20 +107,10 @@ def in_cones(conic: Conic, certificate: Certificate) -> Certificate:
     )
 
 
-def as_first_read(problem: Problem) -> tuple[Problem, Array]:
-    """A file's problem as certsoc 0.1 read it, all in cones, and the places there of its own rows.
+def as_first_read(problem: Problem) -> tuple[Problem, Array]:  # SHIM: it is in certsoc.checker.first_release
+    from certsoc.checker import first_release
 
-    The cones of each quadratic then stood in the order of the file's sections.
-    """
-    conic, layout, factoriser = conic_of(problem), layout_of(problem), Factoriser()
-    matrices, m = conic.quadratics, len(conic.b)
-    places = layout.square_places if layout else tuple((row, m) for row in matrices)
-    squares = [exact_squares(row, matrices[row], factoriser) for row, _ in places]
-    whole = lifted(conic, squares)
-    before = (np.full(3 * len(part.weights), place - 0.5) for part, (_, place) in zip(squares, places, strict=True))
-    order = np.argsort(np.concatenate([np.arange(m), *before]), kind="stable")
-    a, rows = whole.a.select(order, np.arange(len(whole.c))), whole.rows[order]
-    return restated(problem, replace(whole, a=a, b=whole.b[order], rows=rows)), np.flatnonzero(order < m)
+    return first_release.as_first_read(problem)
 
 
 def for_writing(problem: Problem) -> tuple[Problem, str]:

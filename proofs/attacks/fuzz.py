@@ -19,12 +19,12 @@ import scipy.io
 import scipy.sparse
 
 with atheris.instrument_imports(include=["certsoc"]):
-    from certsoc.checker.verify import check_certificate
     from certsoc.errors import InputError, InputWarning
     from certsoc.model.problem import Problem, conic_of
     from certsoc.readers import parse_problem, read
     from certsoc.readers.certificate import parse_certificate
     from certsoc.readers.text import unpack
+    from certsoc.results.report import report_of
     from certsoc.solutions.check import check_solution
     from certsoc.solutions.formats import parse_solution
     from certsoc.writers.cbf import cbf_text
@@ -156,7 +156,7 @@ def certificate():
 
     def target(data):
         found = parse_certificate(data, "input")
-        str(check_certificate(problems.get(found.digest, next(iter(problems.values()))), found))
+        str(report_of(problems.get(found.digest, next(iter(problems.values()))), found))
 
     return target, [path.read_bytes() for path in (TESTS / "samples").glob("*.json")]
 

@@ -20,9 +20,9 @@ from check_support import document
 from support import CASES, ROOT
 
 import certsoc
-from certsoc.checker.verify import check_certificate
 from certsoc.model.problem import conic_of
 from certsoc.readers.certificate import from_json, to_json
+from certsoc.results.report import report_of
 from certsoc.study import generate
 from certsoc.writers.cbf import cbf_text
 from certsoc.writers.coq import as_exported, claim_term, evidence_term, problem_term
@@ -135,7 +135,7 @@ def misfits(rng, case):
 def certsoc_verdict(case):
     """A damaged certificate counts as invalid."""
     try:
-        return check_certificate(case.problem, from_json(case.fields)).status
+        return report_of(case.problem, from_json(case.fields)).status
     except certsoc.InputError:
         return "invalid"
 

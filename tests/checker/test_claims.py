@@ -13,10 +13,10 @@ from gmpy2 import mpq, mpz
 from support import ROOT
 
 from certsoc import InputError
-from certsoc.checker.verify import check_certificate
 from certsoc.drivers import check as api
 from certsoc.exact import Vector, objects
 from certsoc.readers.certificate import from_json
+from certsoc.results.report import report_of
 
 # Zero, points inside, points on the boundary in orthogonal pairs, and points outside.
 POINTS = [
@@ -318,9 +318,9 @@ def test_certificates_that_say_nothing_or_something_else():
 def test_a_slip_of_the_search_cannot_bring_in_inexact_numbers(x):
     problem = program(None, variables="L+ 2")
     good = from_json(document(problem, "bounds", x=[1, 1], upper=0, y=[], lower=0))
-    assert check_certificate(problem, replace(good, x=Vector(objects([mpq(1, 3), 1])), upper=mpz(0), lower=0))
+    assert report_of(problem, replace(good, x=Vector(objects([mpq(1, 3), 1])), upper=mpz(0), lower=0))
     for bad in (replace(good, x=x), replace(good, faces=(x,)), replace(good, upper=0.5)):
-        assert "exact" in check_certificate(problem, bad).lines[0]
+        assert "exact" in report_of(problem, bad).lines[0]
 
 
 def test_a_long_number_is_refused_before_it_spreads(monkeypatch):

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from certsoc import InputError
 from certsoc.checker import definite, singular
-from certsoc.checker.verify import check_certificate
 from certsoc.readers.certificate import from_json
+from certsoc.results.report import report_of
 
 TWO = Fraction(2)
 SLACK = 1 + TWO**-19  # more than the checker adds to a 1-norm
@@ -76,7 +76,7 @@ def test_each_field_altered(change, message):
 
 def test_scales_must_be_integers_in_memory_too():
     good = from_json(document(LINE, "feasible", x_enclosure=NEAR))
-    assert not check_certificate(LINE, replace(good, x=replace(good.x, scales=np.zeros(2))))
+    assert not report_of(LINE, replace(good, x=replace(good.x, scales=np.zeros(2))))
 
 
 def test_the_bound_on_the_objective_covers_the_whole_enclosure():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from check_support import document, enclosure, program
 
-from certsoc.checker.verify import check_certificate
 from certsoc.readers.certificate import from_json
+from certsoc.results.report import report_of
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint8, np.int16, np.int64])
@@ -20,15 +20,15 @@ def test_narrow_indices_do_not_wrap_around(dtype):
         problem = program(a, variables="F 1, L+ 1, F 125")
         good = from_json(document(problem, "feasible", x_enclosure=enclosure([0, x1] + [0] * 125, [0], [1])))
         narrow = replace(good.x, equations=np.array([1], dtype=dtype))
-        assert check_certificate(problem, replace(good, x=narrow)).status == expected
+        assert report_of(problem, replace(good, x=narrow)).status == expected
 
 
 def test_a_numpy_integer_counts_as_a_stated_bound():
     problem = program(None, c=[1], variables="L+ 1")
     feasible = from_json(document(problem, "feasible", x=[1]))
-    assert "no use for lower" in check_certificate(problem, replace(feasible, lower=np.int64(5))).lines[0]
+    assert "no use for lower" in report_of(problem, replace(feasible, lower=np.int64(5))).lines[0]
     bounds = from_json(document(problem, "bounds", y=[], lower=0))
-    report = check_certificate(problem, replace(bounds, lower=np.int64(-1)))
+    report = report_of(problem, replace(bounds, lower=np.int64(-1)))
     assert report and type(report.lower) is Fraction and type(report.lower.numerator) is int
 
 
@@ -47,7 +47,7 @@ def test_a_numpy_integer_counts_as_a_stated_bound():
 def test_parts_of_the_wrong_type_are_rejected(change):
     problem = program([[1]], [-1])
     good = from_json(document(problem, "feasible", x_enclosure=enclosure([1], [0], [0])))
-    assert check_certificate(problem, good)
-    assert not check_certificate(problem, replace(good, x=replace(good.x, **change)))
+    assert report_of(problem, good)
+    assert not report_of(problem, replace(good, x=replace(good.x, **change)))
     for field in ({"faces": 3}, {"integral": "no"}, {"ledger": good.x}):
-        assert not check_certificate(problem, replace(good, **field))
+        assert not report_of(problem, replace(good, **field))

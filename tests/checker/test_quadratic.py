@@ -22,12 +22,12 @@ from check_support import (
 from scipy.sparse import csr_array, diags_array
 
 from certsoc.checker import definite
+from certsoc.checker.first_release import as_first_read
 from certsoc.checker.quadratic import is_plainly_convex
-from certsoc.checker.verify import check_certificate
 from certsoc.exact import Vector
 from certsoc.model.problem import conic_of
 from certsoc.readers.certificate import from_json, to_json
-from certsoc.readers.squares import as_first_read
+from certsoc.results.report import report_of
 from certsoc.solutions.check import check_solution
 from certsoc.solutions.formats import Solution
 
@@ -287,7 +287,7 @@ def test_a_certificate_cannot_choose_the_scale_that_eps_is_measured_in():
 
 def test_the_digest_of_the_first_release_is_for_exact_claims_only():
     def judge(problem, claim, **fields):
-        return check_certificate(problem, from_json(document(as_first_read(problem)[0], claim, **fields)))
+        return report_of(problem, from_json(document(as_first_read(problem)[0], claim, **fields)))
 
     assert judge(BOWL, "optimal", x=[1] * 4, y=[2, *[1, 2, -2] * 2], lower=2, upper=2, gap=0)
     # In cones, x^2 / 10^9 + 1 / 10^9 <= 0 has a coefficient of 1, by which its right side could move much too far.
@@ -303,8 +303,8 @@ def test_the_digest_holds_every_quadratic():
     certificate = from_json(document(BOWL, "feasible", x=[1, 1]))
     others = [program([[1, 1]], [-2], rows="L+ 1", **part) for part in ({}, {"Q": [[2, 0], [0, -2]]})]
     others.append(program([[1, 1]], [-2], rows="L+ 1", quadratic_rows={0: [[-2, 0], [0, -2]]}))
-    assert all("digests differ" in str(check_certificate(other, certificate)) for other in others)
-    assert check_certificate(others[1], replace(certificate, digest=others[1].digest))
+    assert all("digests differ" in str(report_of(other, certificate)) for other in others)
+    assert report_of(others[1], replace(certificate, digest=others[1].digest))
 
 
 def test_a_condition_number_needs_the_standard_squares_too():

@@ -8,7 +8,7 @@ from check_support import HAIR, TINY, check, convexity, enclosure, program, reje
 from scipy.sparse import csr_array
 
 from certsoc.checker import singular
-from certsoc.checker.witness import norm_bound
+from certsoc.checker.enclosure import norm_bound
 
 U = Fraction(1, 100)
 RAY = program([[2]], [-2], [3], "L+ 1", "L+ 1", constant=-10)  # minimise 3x - 10 with 2x >= 2

@@ -192,7 +192,7 @@ def test_a_refusal_outlasts_code_that_catches_it_unless_only_words_are_lost(cost
     with pytest.raises(InputError, match=f"CERTSOC_MAX_{name}"), counting(lambda: 0, "it"), suppress(InputError):
         spend(**cost)
     with counting(lambda: 0, "it"):
-        assert if_affordable(lambda: spend(**cost)) == ""
+        assert if_affordable(lambda: spend(**cost) or "paid", 0) is None
         spend(1)
 
 

@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from certsoc import Problem
-from certsoc.checker.verify import check_certificate
 from certsoc.readers.certificate import from_json
+from certsoc.results.report import report_of
 
 TINY, HAIR = Fraction(1, 10**30), Fraction(1, 10**300)
 DUAL = {"F": "L=", "L=": "F"}
@@ -31,7 +31,7 @@ def document(problem, claim, **fields):
 
 
 def check(problem, claim, **fields):
-    return check_certificate(problem, from_json(document(problem, claim, **fields)))
+    return report_of(problem, from_json(document(problem, claim, **fields)))
 
 
 def rejection(problem, claim, **fields):

@@ -12,9 +12,9 @@ from check_support import document, enclosure, program
 from support import ROOT
 
 from certsoc import InputError
-from certsoc.checker.verify import check_certificate
 from certsoc.readers import read
 from certsoc.readers.certificate import from_json, is_certificate, load_certificate, save_certificate, to_json
+from certsoc.results.report import report_of
 
 # Written in version 1 of the format, as PROBLEM.CLAIM[.EVIDENCE].json. Every later release must accept these files
 # as they are: add samples, and never change one.
@@ -31,7 +31,7 @@ def problem_of(path):
 def test_a_sample_loads_whole_and_is_valid(path, tmp_path):
     certificate = load_certificate(path)
     assert to_json(certificate) == json.loads(path.read_text())
-    report = check_certificate(problem_of(path), certificate)
+    report = report_of(problem_of(path), certificate)
     assert (report.status, report.claim) == ("valid", path.name.split(".")[1])
     save_certificate(certificate, tmp_path / "copy.json.gz")
     assert json.loads(gzip.decompress((tmp_path / "copy.json.gz").read_bytes())) == to_json(certificate)
@@ -50,7 +50,7 @@ def test_the_example_in_the_specification():
     lines, example = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("text", "json"))
     problem = read(ROOT / "tests" / "samples" / "disc.cbf")
     assert problem.digest == "sha256:" + hashlib.sha256(lines.encode()).hexdigest()
-    assert check_certificate(problem, from_json(json.loads(example)))
+    assert report_of(problem, from_json(json.loads(example)))
 
 
 def test_the_digest_of_empty_lines_and_merged_cones():
@@ -156,7 +156,7 @@ def test_junk_anywhere_is_refused_cleanly(path):
                 parent = parent[key]
             old, parent[place[-1]] = parent[place[-1]], junk
             try:
-                report = check_certificate(problem, from_json(damaged))
+                report = report_of(problem, from_json(damaged))
             except InputError:
                 continue
             assert type(junk) is type(old), (place, junk)

@@ -26,6 +26,9 @@ class Blocks:
         """The block of each coordinate."""
         return self.first.cumsum() - 1
 
+    def span(self, block: int) -> slice:
+        return slice(self.starts[block], self.starts[block] + self.sizes[block])
+
     def sums(self, values: Array) -> Array:
         return counted.sums(values, self.starts)
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from certsoc.exact import Array, Rational
+from certsoc.exact import Array, Matrix, Rational
 from certsoc.model.cones.blocks import Blocks
 
 
@@ -18,6 +18,11 @@ class Kind(ABC):
     dual: str  # the name of its dual cone
     is_linear = False  # each coordinate is a block of its own
     is_matrix = False  # a block is the triangle of a symmetric matrix
+    family: str  # as in "a semidefinite cone"
+    is_lorentz = False  # a rational map takes it onto a second-order cone, or it is free or zero
+    is_separable = False  # each entry of `worst_case` bounds its own coordinate, whatever the others are
+    faces_are_rays = False  # all but {0} and the whole cone. Otherwise it has `on_face`.
+    faces_keep_kind = False  # a face is a smaller cone of this kind, and not a product of half-lines
 
     @abstractmethod
     def allows(self, dimension: int) -> bool:
@@ -38,6 +43,10 @@ class Kind(ABC):
     @abstractmethod
     def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
         """The part of a face that is orthogonal to values in its dual."""
+
+    def on_face(self, inner: Array) -> tuple[Array, Matrix]:
+        """For one block and a face of this cone: the coordinates that span it, and the N that gives the others."""
+        raise NotImplementedError
 
     def ignores(self, blocks: Blocks, inner: Array, values: Array) -> Array:
         """By block: true only if the values lie in the span of the face that is orthogonal to a face of the dual."""

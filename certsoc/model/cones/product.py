@@ -25,7 +25,6 @@ FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED, PSD, PSD_DOUBLED = range(8)
 NAMES = tuple(kind.name for kind in KINDS)
 _DUAL = np.array([NAMES.index(kind.dual) for kind in KINDS], dtype=np.int8)
 _IS_LINEAR = np.array([kind.is_linear for kind in KINDS])
-_IS_MATRIX = np.array([kind.is_matrix for kind in KINDS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,12 @@ class Cones(Blocks):
     @cached_property
     def matrices(self) -> Array:
         """A mask of the coordinates that are in a semidefinite cone."""
-        return _IS_MATRIX[self.kind]
+        return self.having("is_matrix")
+
+    def having(self, trait: str) -> Array:
+        """A mask of the coordinates whose kind has this attribute set."""
+        counts = np.bincount(self.kind).tolist()
+        return np.array([count and getattr(KINDS[code], trait) for code, count in enumerate(counts)], bool)[self.kind]
 
     @cached_property
     def parts(self) -> list[tuple[Kind, Blocks, Array, Array]]:

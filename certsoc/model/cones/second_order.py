@@ -15,6 +15,8 @@ class SecondOrder(Kind):
     """
 
     name = dual = "Q"
+    family = "second-order"
+    is_lorentz = is_separable = faces_are_rays = True
     lead = 1  # the coordinates that add up to the head; the others are the tail
 
     def allows(self, dimension: int) -> bool:

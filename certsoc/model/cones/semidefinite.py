@@ -48,7 +48,8 @@ class Semidefinite(Kind):
     """
 
     name, dual = "PSD", "PSD*"
-    is_matrix = True
+    family = "semidefinite"
+    is_matrix = faces_keep_kind = True
     off_diagonal = 1  # a coordinate off the diagonal is this times its entry
 
     def allows(self, dimension: int) -> bool:

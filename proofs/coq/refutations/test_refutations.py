@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
-from certsoc.checker.verify import _CLAIMS
+from certsoc.checker.verdict import CLAIMS
 from certsoc.model.certificate import Certificate
 from certsoc.writers.coq import claim_term
 
@@ -38,7 +38,7 @@ Proof. now apply (apart_within (goal P)). Qed.
 
 
 def test_every_kind_of_claim_has_a_refutation():
-    assert {claim for claim, _ in REFUTED.values()} == set(_CLAIMS)
+    assert {claim for claim, _ in REFUTED.values()} == set(CLAIMS)
     definition = re.search(r"Inductive claim :=([^.]*)\.", (HERE.parent / "Claims.v").read_text())[1]
     assert {case.split()[0] for case in definition.split("|")} == {term.split()[0] for term in TERMS.values()}
 

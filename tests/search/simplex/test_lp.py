@@ -12,7 +12,6 @@ import z3
 from support import corpus_file
 
 from certsoc.checker import claims
-from certsoc.checker.witness import require_feasible
 from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Vector, fraction
 from certsoc.model.cones import NAMES
@@ -32,13 +31,13 @@ def conic(a, b, c, variables, rows):
 def proved(program, answer):
     """The optimal value or the status, once the checker has accepted the answer."""
     if answer.status == "optimal":
-        value = require_feasible(program, answer.x, str).objective
-        assert claims.lower_bound(program, (), answer.y, str) == value
+        value = claims.require_feasible(program, answer.x).objective
+        assert claims.lower_bound(program, (), answer.y) == value
         return fraction(value)
     if answer.status == "infeasible":
-        claims.infeasible(program, (), answer.y, str)
+        claims.infeasible(program, (), answer.y)
     else:
-        claims.unbounded(program, answer.x, (), answer.ray, str)
+        claims.unbounded(program, answer.x, (), answer.ray)
     return answer.status
 
 
