@@ -26,10 +26,11 @@ MOVED = {
     "solve.interior": "drivers.interior",
     "solve.linprog": "drivers.linprog",
     "solve.optimum": "drivers.solve",
-    "solve.readout": "results.readout",
+    "solve.readout": "results.answer",
     "solve.result": "results.result",
     "stages.fragility": "results.fragile",
 }
+RENAMED = {"Readout": "Answer"}
 
 
 class MovedModules:
@@ -44,6 +45,7 @@ class MovedModules:
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
+            name = RENAMED.get(name, name)
             for home in MOVED.get(module.__name__.removeprefix("certsoc."), "").split():
                 if hasattr(new := importlib.import_module(f"certsoc.{home}"), name):
                     return getattr(new, name)

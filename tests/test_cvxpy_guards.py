@@ -441,7 +441,7 @@ def test_a_number_that_was_meant_is_not():
         ("cvxpy:ModelNames", "of_conflict"),
         ("cvxpy:ModelNames", "of_forms"),
         ("drivers.solve:", "with_conflict"),
-        ("drivers.running:", "second_opinion"),
+        ("drivers.nearby.fragility:", "second_opinion"),
     ],
 )
 def test_a_failure_in_advice_keeps_the_proof_and_is_warned_of(monkeypatch, owner, name):

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from certsoc.drivers.conflict import conflict_of
+from certsoc.drivers.conflicts.members import conflict_of
 from certsoc.drivers.nearby.fragility import sentences
 from certsoc.drivers.solve import solve
 from certsoc.errors import FragileWarning, InputError, InputWarning
@@ -182,7 +182,7 @@ class CertSOC(ConicSolver):
                 point = evaluable(compiled, point)
                 if not source.is_approximated:
                     cautions += filter(None, [misleading_value(compiled, point, problem, result, bool(stale))])
-            cautions += failure
+            cautions += map(str, failure)
         # A user of CVXPY sees no output, so what could mislead is a warning. A bisection seeks the edge on purpose.
         if cautions and not caller.is_bisecting():
             for caution in cautions:
@@ -218,15 +218,15 @@ def _proof(problem: Problem, result: Result) -> Proof:
 def _in_own_names(proof: Proof, result: Result, cautions: list[str], names: ModelNames) -> list[str]:
     """Renames the rows and variables in the proof, and returns the cautions with those names."""
     with advice("finding the model's names for the rows and variables of proof.problem") as failure:
-        if result.conflict is not None and result._readout is not None:
-            members = conic_of(proof.problem).cones.spread(conflict_of(proof.problem, result._readout).members)
+        if result.conflict is not None and result._answer is not None:
+            members = conic_of(proof.problem).cones.spread(conflict_of(proof.problem, result._answer).members)
             proof.conflict = names.of_conflict(names.translation.as_rows(members)) or result.conflict
         if (fragile := result.fragile) is not None:
             proof.fragile = replace(fragile, names=names.of_forms(fragile._forms) or fragile.names)
         cautions = [
             re.sub(r"row (\d+)(?= was moved)", lambda row: names.of_row(int(row[1])), line) for line in cautions
         ]
-    return cautions + failure
+    return [*cautions, *map(str, failure)]
 
 
 def _on_fragility(proof: Proof) -> list[str]:
@@ -234,7 +234,7 @@ def _on_fragility(proof: Proof) -> list[str]:
         return []
     with advice("describing proof.fragile") as failure:
         return ["; ".join(sentences(proof.fragile, proof.certificate))]
-    return failure
+    return list(map(str, failure))
 
 
 def _in_python(message: str) -> str:

@@ -20,7 +20,7 @@ from certsoc.errors import printable
 from certsoc.exact import Array, Vector
 from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.problem import conic_of
-from certsoc.results.readout import Readout, located
+from certsoc.results.answer import Answer, located
 from certsoc.results.result import Result
 
 _SHIFT_MARGIN = 100  # an atom stands on a tree of cones, each of which a point for nearby data may miss
@@ -63,23 +63,23 @@ def require_agreement(compiled: Compiled, translation: Translation, result: Resu
 
 def _feasible_points(result: Result) -> Iterator[_Point]:
     """The result's point, and one far along its ray."""
-    readout = result._readout
-    if result.x is None or readout is None or readout.certificate.x is None:
+    answer = result._answer
+    if result.x is None or answer is None or answer.certificate.x is None:
         return
-    proved = _located(readout, readout.certificate.x)
+    proved = _located(answer, answer.certificate.x)
     point = _Point(result.x, proved.doubt + float(abs(result.x - proved.x).max(initial=0)))
     yield point
-    if readout.certificate.ray is not None and not readout.certificate.directions:
-        ray = _located(readout, readout.certificate.ray)
+    if answer.certificate.ray is not None and not answer.certificate.directions:
+        ray = _located(answer, answer.certificate.ray)
         step = _FAR * max(1, abs(point.x).max()) / abs(ray.x).max()
         yield _Point(point.x + step * ray.x, point.doubt + step * ray.doubt + ROUNDING * abs(point.x).max())
 
 
-def _located(readout: Readout, witness: Witness) -> _Point:
-    n = readout.problem.shape[1]
+def _located(answer: Answer, witness: Witness) -> _Point:
+    n = answer.problem.shape[1]
     if not isinstance(witness, Enclosure):
         return _Point(witness[:n].floats(), 0.0)
-    centre, reach = located(readout.program, witness)
+    centre, reach = located(answer.program, witness)
     return _Point(centre[:n].floats(), float(reach[:n].floats().max(initial=0)))
 
 
@@ -105,7 +105,7 @@ def _require_complementary(model: Any, excesses: list[Ball], duals: dict[int, An
 
     By weak duality, f(x) - sum of y_i slack_i(x) >= lower, and f(x) <= upper. So no y_i slack_i(x) exceeds the gap.
     """
-    assert result._readout is not None and result.lower is not None and result.upper is not None
+    assert result._answer is not None and result.lower is not None and result.upper is not None
     gap = Vector.of([result.upper - result.lower]).floats()[0]
     for index, (constraint, excess) in enumerate(zip(model.constraints, excesses, strict=True)):
         dual, slack = np.ravel(duals.get(constraint.id, [])), np.maximum(-np.ravel(excess.high), 0)
@@ -124,8 +124,8 @@ def _require_complementary(model: Any, excesses: list[Ball], duals: dict[int, An
 
 
 def _doubt_of_duals(result: Result) -> float:
-    assert result._readout is not None
-    centre, reach = result._readout.multipliers
+    assert result._answer is not None
+    centre, reach = result._answer.multipliers
     if centre is None:
         return np.inf
     return float((abs(result.y - centre.floats()) + (0 if reach is None else reach.floats())).max(initial=0))

@@ -18,31 +18,31 @@ from certsoc.model.certificate import Certificate, Witness
 from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import Homogeneous, lorentz_map
 from certsoc.model.problem import Problem, conic_of
+from certsoc.results.findings.search import Condition
 from certsoc.results.statistics import Statistics, phase, recording
 from certsoc.search.rounding.rounder import Rounder
-from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.quadratics import stack_for
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.flow import decide
 from certsoc.stages.options import Options
 
 
-def enclose_condition(problem: Problem, inside: Vector, factor: Fraction, exact: bool) -> Certificate:
+def enclose_condition(system: Conic, inside: Vector, factor: Fraction, exact: bool) -> Certificate:
     """Bounds with upper / lower <= factor, given an x that is strictly inside the cones."""
-    with phase("condition"), recording(Statistics()):  # these rounds are no part of the question's own
-        program = condition_program(conic_of(problem))
+    with phase("condition"), recording(Statistics()):  # these iterations are no part of the question's own
+        program = condition_program(system)
         conic, gap = conic_of(program), 1 - 1 / factor
         margin = _margin_program(conic)
-        margin_gap = gap * _least_margin(conic_of(problem), inside) / 2
-        answer = decide(margin, Bounds(margin, margin_gap, exact), Options(exact=exact))
+        margin_gap = gap * _least_margin(system, inside) / 2
+        answer = decide(Bounds(stack_for(margin), margin_gap, exact), Options(exact=exact))
         if answer.x is None or answer.y is None or answer.x.at(-1) <= 0:
-            raise GaveUp("the margin program gave no bounds")
+            raise GaveUp(Condition.NO_MARGIN())
         x = Vector.join([answer.x[:-1], Vector.of([1])]) * (1 / answer.x.at(-1))
         y = answer.y * (1 / conic_of(margin).b.dot(answer.y))
-        bounds, primal = Bounds(program, gap, exact), Reduction.of(conic)
-        bounds.add_point(primal, _witness(conic, x, answer.certificate.x))
-        bounds.add_multiplier(primal, Reduction.of(conic.dual), _witness(conic.dual, y, answer.certificate.y))
+        bounds = Bounds(stack_for(program), gap, exact)
+        bounds.add(_witness(conic, x, answer.certificate.x), _witness(conic.dual, y, answer.certificate.y))
         if (enclosure := bounds.optimal()) is None:
-            raise GaveUp("the checker rejected its bounds")
+            raise GaveUp(Condition.REJECTED())
         return enclosure.certificate
 
 
@@ -64,5 +64,5 @@ def _least_margin(conic: Conic, x: Vector) -> Fraction:
 def _witness(conic: Conic, point: Vector, source: Witness | None) -> Witness:
     """An exact point stays exact when it is scaled. The centre of an enclosure needs a new one."""
     if (found := point if isinstance(source, Vector) else Rounder(conic).witness(point, exact=False)) is None:
-        raise GaveUp("its bounds could not be rounded to a certificate")
+        raise GaveUp(Condition.NOT_ROUNDED())
     return found

@@ -18,14 +18,19 @@ from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
 from certsoc.paper.section5_ledger import BelowEps, Keeper
 from certsoc.paper.section5_main_algorithm import PROCEDURES
+from certsoc.results.answer import Answer
+from certsoc.results.findings.search import Remark, Undecided, cause_of
 from certsoc.results.result import Result
 from certsoc.results.statistics import phase
+from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.faces.presolve import plain_exposing_vectors
 from certsoc.search.ipm.precision import PrecisionRanOut
-from certsoc.search.transforms.face import Reduction, centre_of
-from certsoc.search.transforms.posed import Posing, pose
-from certsoc.stages.checked import Answer, accepted, advice, required
-from certsoc.stages.interior_or_face import Found, Search
+from certsoc.search.transforms.data import Uncertain
+from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.quadratics import stack_for
+from certsoc.search.transforms.stack import Stack
+from certsoc.stages.checked import accepted, advice, required
+from certsoc.stages.interior_or_face import Search
 from certsoc.stages.options import Options, number, refuse_for_matrices, share
 
 
@@ -66,62 +71,57 @@ def interior(
         if eps or ledger or factor:
             raise InputError("eps, ledger and condition are about the exact data, and cannot be combined with robust")
         search = partial(_decide_robustly, problem, options, robust)
-    result = run(problem, search, lambda: None, options, time_limit)
+    result = run(search, lambda: None, options, time_limit)
     return presented(problem, result, values, solution)
 
 
 def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None) -> Answer:
-    problem = pose(Posing(problem), exact=options.exact or bool(eps or ledger or factor)).problem
-    keeper = Keeper(conic_of(problem), eps, wanted=ledger) if ledger or eps else None
+    stack = stack_for(problem, exact=options.exact or bool(eps or ledger or factor))
+    keeper = Keeper(stack.conic, eps, wanted=ledger) if ledger or eps else None
     numerics = options.numerics.resolving(eps) if eps else options.numerics
     try:
-        for found in _witnesses(conic_of(problem), replace(options, keeper=keeper, numerics=numerics)):
-            extras = {"ledger": keeper.ledger} if keeper and ledger else {}
-            if answer := _checked(problem, found, extras, factor, options.exact):
+        for found in _witnesses(stack.conic, replace(options, keeper=keeper, numerics=numerics)):
+            found = replace(found, ledger=keeper.ledger if keeper and ledger else None)
+            if answer := _with_condition(stack, found, factor, options.exact) if factor else accepted(stack, found):
                 return answer
     except BelowEps as proof:
-        return required(accepted(problem, "no-eps-interior", eps=eps, ledger=proof.ledger))
+        return required(accepted(stack, Candidate("no-eps-interior", eps=eps, ledger=proof.ledger)))
     except PrecisionRanOut as failure:
         if eps or options.method not in PROCEDURES:
             raise
-        raise PrecisionRanOut(f"{failure}. Where neither side has an interior, this method needs eps to end") from None
-    raise GaveUp("the search ended without an answer")
+        raise PrecisionRanOut(Undecided.NEEDS_EPS(cause=cause_of(failure))) from None
+    raise GaveUp(Undecided.ENDED())
 
 
 def _decide_robustly(problem: Problem, options: Options, robust: Fraction) -> Answer:
     from certsoc.drivers.robust import not_robust, robust_point
 
     exact = _decide(problem, options, None, False, None).certificate
-    claim = exact.claim
-    posed = pose(Posing(problem, robust=robust)).problem
-    is_inside, conic, answer = claim == "interior", conic_of(posed), None
-    if found := robust_point(
-        conic if is_inside else conic.alternative(), rational(robust), options, strictly=is_inside, like=exact.y
-    ):
-        near = (centre_of(found), None)[:: 1 if is_inside else -1]
-        answer = accepted(posed, claim, near=(near[0], near[1]), **{"x" if is_inside else "y": found})
-    if answer is None:
-        raise GaveUp(not_robust(claim, rational(robust)))
+    stack = stack_for(problem, Uncertain(conic_of(problem), robust))
+    if exact.claim == "interior":
+        x = robust_point(stack.conic, rational(robust), options, strictly=True)
+        answer = x and accepted(stack, Candidate(exact.claim, x=x, near_x=centre_of(x)))
+    else:
+        y = robust_point(stack.conic.alternative(), rational(robust), options, like=exact.y)
+        answer = y and accepted(stack, Candidate(exact.claim, y=y, near_y=centre_of(y)))
+    if not isinstance(answer, Answer):
+        raise GaveUp(not_robust(exact.claim, rational(robust)))
     return answer
 
 
-def _witnesses(conic: Conic, options: Options) -> Iterator[Found]:
+def _witnesses(conic: Conic, options: Options) -> Iterator[Candidate]:
     with phase("presolve"):
         plain = next(filter(Reduction.of(conic).along, plain_exposing_vectors(conic)), None)
     if plain is not None:
-        yield Found(plain, y=plain)
+        yield Candidate("no-interior", y=plain)
     yield from Search(conic, options)
 
 
-def _checked(
-    problem: Problem, found: Found, extras: dict[str, Any], factor: Fraction | None, exact: bool
-) -> Answer | None:
-    if found.x is None:
-        notes = ["the condition number is infinite"] if factor else []
-        answer = accepted(problem, "no-interior", y=found.y, near=(None, found.near), **extras)
+def _with_condition(stack: Stack, found: Candidate, factor: Fraction, exact: bool) -> Answer | None:
+    if (inside := found.point) is None:
+        findings = [Remark.CONDITION_INFINITE()]
     else:
-        condition = None
-        with advice("enclosing the condition number") as notes:
-            condition = enclose_condition(problem, found.near, factor, exact) if factor else None
-        answer = accepted(problem, "interior", x=found.x, near=(found.near, None), condition=condition, **extras)
-    return answer and answer.noting(*notes)
+        with advice("enclosing the condition number") as findings:
+            found = replace(found, condition=enclose_condition(stack.conic, inside, factor, exact))
+    answer = accepted(stack, found)
+    return answer and answer.noting(*findings)

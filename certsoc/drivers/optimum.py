@@ -13,12 +13,17 @@ from certsoc.errors import InputError
 from certsoc.model.problem import Problem, conic_of
 from certsoc.model.quadratic import NotConvex
 from certsoc.paper.section5_main_algorithm import PROCEDURES
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Quoted
+from certsoc.results.findings.search import Undecided, cause_of
 from certsoc.search.ipm.path import Stalled
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
-from certsoc.search.transforms.posed import Posing, pose, posing_of
+from certsoc.search.transforms.data import Uncertain
+from certsoc.search.transforms.quadratics import Quadratics, stack_for
+from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
-from certsoc.stages.checked import Answer, advice
+from certsoc.stages.checked import advice
 from certsoc.stages.flow import decide, has_rational_optimum
 from certsoc.stages.options import Options
 
@@ -55,10 +60,15 @@ class Optimum:
         try:
             answer = self._exact() if self.goal.within is None else self._as_meant(self.goal.within)
         except PrecisionRanOut as failure:
-            hint = ". If the data are rounded, --within 1e-9 answers for nearby data" * (self.goal.within is None)
-            raise PrecisionRanOut(f"{failure}{hint}") from None
+            if self.goal.within is not None:
+                raise
+            raise PrecisionRanOut(Undecided.MAYBE_ROUNDED(cause=cause_of(failure))) from None
         is_loose = not self.gap and answer.certificate.claim == "optimal-nearby"
-        return answer.noting("a gap of 0 is only for the exact data, so these bounds differ") if is_loose else answer
+        return (
+            answer.noting(Quoted.TEXT(text="a gap of 0 is only for the exact data, so these bounds differ"))
+            if is_loose
+            else answer
+        )
 
     def salvaged(self) -> Answer | None:
         """Whichever bounds were proved before the search gave up."""
@@ -66,33 +76,33 @@ class Optimum:
 
     def _posed(self) -> Bounds:
         """The paper's method takes no quadratic objective as it is."""
-        options, posing = self.options, Posing(self.problem, robust=self.goal.robust)
+        options, data = self.options, Uncertain(conic_of(self.problem), self.goal.robust) if self.goal.robust else None
         by_paper = options.method in PROCEDURES and bool(self.gap)
-        posing = pose(posing, exact=options.exact or self.gap < _FINE_GAP, objective_too=by_paper)
-        _ = posing.convexity  # a matrix that is not convex is refused before any search
-        self._bounds = Bounds(posing.problem, self.gap, options.exact, wants_digits=self.goal.gap is None)
+        stack = stack_for(self.problem, data, exact=options.exact or self.gap < _FINE_GAP, objective_too=by_paper)
+        _ = stack[Quadratics].convexity  # a matrix that is not convex is refused before any search
+        self._bounds = Bounds(stack, self.gap, options.exact, wants_digits=self.goal.gap is None)
         return self._bounds
 
     def _exact(self) -> Answer:
         bounds = self._posed()
-        x, y = posing_of(bounds.problem).lift(*self.start)
-        return decide(bounds.problem, bounds, self.options, (x, y and y[: bounds.problem.shape[0]]))
+        x, y = bounds.stack[Quadratics].extended(*self.start)
+        return decide(bounds, self.options, (x, y and y[: len(bounds.conic.b)]))
 
     def _as_meant(self, within: Fraction) -> Answer:
         from certsoc.drivers.nearby.loosened import as_meant, unsteadiness
         from certsoc.drivers.nearby.regularised import convexified, has_plain_ray
 
         began, base, gap = time.monotonic(), convexified(self.problem, within), self.gap or DEFAULT_GAP
-        _ = base.convexity  # refused if that is not enough
+        _ = base[Quadratics].convexity  # refused if that is not enough
         answer = self._exact_or_nearby(base, within, gap)
         if has_plain_ray(self.problem, answer, within):
             return answer
         with advice("looking for an answer that depends less on errors in the data") as failure:
             answer = as_meant(base, answer, gap, self.options, patience(began))
-            answer = answer.noting(*unsteadiness(base, answer))
+            answer = answer.noting(*(Quoted.TEXT(text=line) for line in unsteadiness(base, answer)))
         return answer.noting(*failure)
 
-    def _exact_or_nearby(self, base: Posing, within: Fraction, gap: Fraction) -> Answer:
+    def _exact_or_nearby(self, base: Stack, within: Fraction, gap: Fraction) -> Answer:
         """The nearby answer comes first, since it is quick where the exact one is slow."""
         from certsoc.drivers.nearby.regularised import has_plain_ray, nearby_answer
 

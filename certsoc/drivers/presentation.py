@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,18 +16,18 @@ from certsoc.exact import Array, Rational, Vector
 from certsoc.exact.numerals import approximate_text, exact_text, rational
 from certsoc.files import require_writable
 from certsoc.model.cones import Cones
-from certsoc.model.problem import Problem, conic_of, form_name
-from certsoc.results.readout import Readout
-from certsoc.results.result import Result
+from certsoc.model.problem import Problem, conic_of
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Finding, Quoted, Topic, Voice, is_short
+from certsoc.results.findings.answer import Optimum, Saved, Table
+from certsoc.results.result import Result, noting, rendered
 from certsoc.results.summary import size_line
 from certsoc.stages.checked import advice
 from certsoc.writers.solution import shows_status, write_solution
 
 _SMALL = 20  # variables, up to which the point is shown unasked
 _LISTED = 10  # variables that run away
-_SHORT_BITS = 80  # of a fraction that is easier to read than its decimal
 _SHORT_ENTRY = 16  # characters, up to which an entry of a matrix is shown exactly
-_NOT_OPTIMAL_DUALS = "these duals prove the bound, but are not proved to lie near optimal ones"
 
 
 def require_path(solution: Any) -> None:
@@ -36,115 +38,103 @@ def require_path(solution: Any) -> None:
 
 
 def presented(problem: Problem, result: Result, values: bool = False, solution: Any = None) -> Result:
-    """With lines that say these things. `values` lists all values and duals, and `solution` is a file for them."""
-    lines = list(result.lines)
-    with advice("showing the point") as failure:
-        if result._readout is not None:
-            lines = _with_values(result, result._readout, values)
-    return saved(replace(result, lines=(*lines, *failure, size_line(problem))), solution)
+    """With findings that say these things. `values` lists all values and duals, and `solution` is a file for them."""
+    findings = list(result.findings)
+    with advice("showing the point") as lapse:
+        if (answer := result._answer) is not None:
+            findings = _with_optimum(result, answer.exact_optimum, in_full=values)
+            if answer.ray is not None:
+                findings.append(_runaway(answer, answer.ray))
+            findings += _all_values(answer) if values else _small_point(answer, result.status)
+    result = replace(result, findings=(*findings, *lapse, Quoted.TEXT(text=size_line(problem))))
+    return saved(rendered(result, Voice(problem)), solution)
 
 
-def _with_values(result: Result, readout: Readout, values: bool) -> list[str]:
-    lines = _with_optimum(result, readout.exact_optimum, in_full=values)
-    if readout.ray is not None:
-        lines.append(_runaway(readout, readout.ray))
-    variables, rows = conic_of(readout.problem).variables, conic_of(readout.problem).rows
-    if values:
-        doubt = f", each within {exact_text(rational(readout.accuracy))} of the proof's" if readout.accuracy else ""
-        duals = "multipliers" if readout.disproves else "duals"
-        lines += _table(f"values{doubt}:", _scalars(readout.values, variables), in_full=not doubt)
-        lines += _matrix_tables(readout, readout.matrices, "matrix {}" + doubt)
-        lines += _table(f"{duals}{doubt}:", _scalars(readout.duals, rows), in_full=not doubt)
-        lines += _matrix_tables(readout, readout.dual_matrices, "dual matrix {}" + doubt)
-        if readout.duals and not readout.disproves and readout.exact_optimum is None:
-            lines.append(_NOT_OPTIMAL_DUALS)
-    elif readout.certificate.x is not None and readout.variable_count <= _SMALL:
-        reach = readout.point[1]
-        doubt = "" if reach is None or not reach.largest() else f", within {approximate_text(2 * reach.largest(), 1)}"
-        heading = "a feasible point" if readout.ray else "the proof's point" if result.status == "refuted" else "point"
-        lines += _table(f"{heading}{doubt}:", _scalars(readout.values, variables), in_full=False)
-        if count := np.count_nonzero(variables.matrices & variables.first):
-            lines += _matrix_tables(readout, readout.matrices[:count], f"{heading}, matrix {{}}{doubt}")
-    return lines
-
-
-def number_line(value: Rational, *, in_full: bool = False) -> str:
-    """Exactly if that is short or asked for, and as a decimal where the exact form hides the size."""
-    if not in_full and not _is_short(value):
-        return f"about {approximate_text(value, 10)}"
-    text = exact_text(value)
-    return f"{text} (about {approximate_text(value, 10)})" if "/" in text or len(text) > 30 else text
-
-
-def _is_short(value: Rational) -> bool:
-    return bool(value.numerator.bit_length() + value.denominator.bit_length() <= _SHORT_BITS)
-
-
-def _with_optimum(result: Result, optimum: Rational | None, *, in_full: bool) -> list[str]:
+def _with_optimum(result: Result, optimum: Rational | None, *, in_full: bool) -> list[Finding]:
     """One exact value says more than the two decimals round it."""
-    if optimum is not None and (in_full or _is_short(optimum)):
-        said = f"exactly {number_line(optimum, in_full=True)}"
+    if optimum is not None and (in_full or is_short(optimum)):
+        said = Optimum.EXACT(value=optimum)
     elif optimum is not None and result.lower == result.upper:
-        said = f"a long fraction, about {approximate_text(optimum, 17)} (--values writes it out)"
+        said = Optimum.LONG(value=optimum)
     else:
-        return list(result.lines)
-    others = [line for line in result.lines if not line.startswith(("proved:", "lower bound:", "upper bound:"))]
-    return [f"proved: the optimal value is {said}", *others]
+        return list(result.findings)
+    return [said, *(f for f in result.findings if not str(f).startswith(("proved:", "lower bound:", "upper bound:")))]
 
 
-def _table(heading: str, numbers: dict[str, Fraction], *, in_full: bool) -> list[str]:
-    names, texts = list(map(printable, numbers)), (number_line(rational(v), in_full=in_full) for v in numbers.values())
-    width = min(max(map(len, names), default=0), 32)
-    rows = [f"  {name:{width}} = {text}" for name, text in zip(names, texts, strict=True)]
-    return [heading, *rows] if rows else []
+def _all_values(answer: Answer) -> Iterator[Finding]:
+    conic, doubt = conic_of(answer.problem), Table.EACH_WITHIN(accuracy=answer.accuracy) if answer.accuracy else None
+    duals = Table.MULTIPLIERS(doubt=doubt) if answer.disproves else Table.DUALS(doubt=doubt)
+    yield from _table(Table.VALUES(doubt=doubt), answer.values, conic.variables, in_full=not doubt)
+    yield from _matrix_tables(partial(Table.MATRIX, doubt=doubt), answer.matrices, conic.cones)
+    yield from _table(duals, answer.duals, conic.rows, in_full=not doubt)
+    yield from _matrix_tables(partial(Table.DUAL_MATRIX, doubt=doubt), answer.dual_matrices, conic.cones)
+    if answer.duals and not answer.disproves and answer.exact_optimum is None:
+        yield Table.DUALS_NOT_OPTIMAL()
 
 
-def _scalars(numbers: dict[str, Fraction], cones: Cones) -> dict[str, Fraction]:
-    return dict(item for item, in_matrix in zip(numbers.items(), cones.matrices, strict=False) if not in_matrix)
+def _small_point(answer: Answer, status: str) -> Iterator[Finding]:
+    if answer.certificate.x is None or answer.variable_count > _SMALL:
+        return
+    variables, radii = conic_of(answer.problem).variables, answer.point[1]
+    doubt = Table.WITHIN(accuracy=2 * radii.largest()) if radii is not None and radii.largest() else None
+    point = Table.FEASIBLE_POINT() if answer.ray else Table.PROOFS_POINT() if status == "refuted" else Table.POINT()
+    yield from _table(Table.SHOWN(point=point, doubt=doubt), answer.values, variables, in_full=False)
+    if variables.matrices.any():
+        yield from _matrix_tables(partial(Table.SHOWN_MATRIX, point=point, doubt=doubt), answer.matrices, variables)
 
 
-def _matrix_tables(readout: Readout, matrices: list[Array], heading: str) -> list[str]:
+def _table(heading: Finding, numbers: dict[str, Fraction], cones: Cones, *, in_full: bool) -> list[Finding]:
+    """Of those that are in no matrix."""
+    shown = [item for item, in_matrix in zip(numbers.items(), cones.matrices, strict=False) if not in_matrix]
+    width = min(max((len(printable(name)) for name, _ in shown), default=0), 32)
+    entry = Table.FULL_ENTRY if in_full else Table.ENTRY
+    return [heading, *(entry(name=name, width=width, value=value) for name, value in shown)] if shown else []
+
+
+def _matrix_tables(heading: Callable[..., Finding], matrices: list[Array], cones: Cones) -> Iterator[Finding]:
     """Each under its index and its first coordinate, with its columns aligned."""
-    cones, lines = conic_of(readout.problem).cones, []
     for index, (start, matrix) in enumerate(zip(np.flatnonzero(cones.matrices & cones.first), matrices, strict=False)):
         cells = [[_entry_text(rational(entry)) for entry in row] for row in matrix]
         widths = [max(map(len, row)) for row in cells]  # it is symmetric
-        lines.append(heading.format(f"{index} (from {form_name(readout.problem, int(start))})") + ":")
-        lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in cells]
-    return lines
+        yield heading(index=index, form=start)
+        yield from (Table.MATRIX_ROW(cells="  ".join(map(str.rjust, row, widths))) for row in cells)
 
 
 def _entry_text(value: Rational) -> str:
     """Long entries would leave no matrix to see."""
-    if _is_short(value) and len(text := exact_text(value)) <= _SHORT_ENTRY:
+    if is_short(value) and len(text := exact_text(value)) <= _SHORT_ENTRY:
         return text
     return f"~{approximate_text(value, 10)}"
 
 
-def _runaway(readout: Readout, ray: Vector) -> str:
+def _runaway(answer: Answer, ray: Vector) -> Finding:
     """The fastest first. On a curve, the earlier directions are followed much further than the ray, so they decide."""
-    names = readout.variable_names
-    moves: dict[str, str] = {}
-    for direction in (*readout.certificate.directions, ray):
+    names = answer.variable_names
+    moves: dict[int, Topic] = {}
+    for direction in (*answer.certificate.directions, ray):
         speeds = direction.num[: len(names)]
         moving = np.flatnonzero(speeds.astype(bool))
         for j in moving[np.argsort(-abs(speeds[moving]), kind="stable")].tolist():
-            moves.setdefault(names[j], "+inf" if speeds[j] > 0 else "-inf")
-    listed = [f"{name} to {limit}" for name, limit in list(moves.items())[:_LISTED]]
-    return f"running away: {', '.join(listed)}" + f", and {len(moves) - _LISTED} more" * (len(moves) > _LISTED)
+            moves.setdefault(j, Optimum.RISES if speeds[j] > 0 else Optimum.FALLS)
+    listed = [move(name=names[j]) for j, move in list(moves.items())[:_LISTED]]
+    return Optimum.RUNAWAY(moves=listed, more=len(moves) - len(listed))
 
 
 def saved(result: Result, path: Any) -> Result:
-    """Writes the solution file, if there is a path, and says so."""
-    if path is None:
-        return result
-    name = os.fsencode(path).decode(errors="replace")
-    record = result._readout and write_solution(result._readout, path)
-    lines = [f"solution: {name}" if record else f"no solution: {name} was not written"]
-    if record and result.within is not None:
-        lines.append("that solution is for the nearby data, so check finds violations in it; certify takes --within")
-    elif record and result.status in ("optimal", "infeasible", "unbounded") and not shows_status(record):
-        lines.append(f"that file cannot show the status {result.status}; the certificate (-o) does")
-    if record and result._readout and result._readout.problem.integers:
-        lines.append("that solution is for the relaxation, so check and certify need --relax")
-    return replace(result, lines=(*result.lines, *lines))
+    """Writes the solution file of a rendered result, if there is a path, and says so."""
+    findings = [] if path is None else _written(result, path)
+    return replace(noting(result, *findings), lines=(*result.lines, *Voice().lines(findings)))
+
+
+def _written(result: Result, path: Any) -> list[Finding]:
+    name, answer = os.fsencode(path).decode(errors="replace"), result._answer
+    if answer is None or not (record := write_solution(answer, path)):
+        return [Saved.NOT_WRITTEN(path=name)]
+    findings = [Saved.WRITTEN(path=name)]
+    if result.within is not None:
+        findings.append(Saved.NEARBY())
+    elif result.status in ("optimal", "infeasible", "unbounded") and not shows_status(record):
+        findings.append(Saved.NO_STATUS(status=result.status))
+    if answer.problem.integers:
+        findings.append(Saved.RELAXED())
+    return findings

@@ -19,14 +19,19 @@ from certsoc.exact.numerals import exact_text, rational
 from certsoc.model.certificate import Witness
 from certsoc.model.cones import PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
+from certsoc.results.answer import Answer
 from certsoc.results.statistics import phase, progress
 from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.rounding.robust import robust_enclosure
 from certsoc.search.rounding.rounder import equations_of
-from certsoc.search.transforms.face import Reduction, centre_of
-from certsoc.search.transforms.posed import posing_of
+from certsoc.search.transforms.data import uncertainty_of
+from certsoc.search.transforms.dual_face import DualReduction
+from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.quadratics import Quadratics
+from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
-from certsoc.stages.checked import Answer, accepted
+from certsoc.stages.checked import accepted
 from certsoc.stages.facial_reduction import reduced_once
 from certsoc.stages.flow import decide
 from certsoc.stages.options import Options
@@ -37,17 +42,16 @@ _SHORTEST_MOVE = 40  # bits below the whole way
 
 def decide_robustly(bounds: Bounds, options: Options) -> Answer:
     """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
-    posing = posing_of(bounds.problem)
-    conic, robust = bounds.conic, rational(posing.robust)
+    stack, conic, robust = bounds.stack, bounds.conic, rational(uncertainty_of(bounds.stack))
     by_path = replace(options, method="newton" if options.method == "auto" else options.method)
-    plain = Bounds(replace(posing, robust=None).problem, bounds.gap / 8, False)
-    exact = decide(plain.problem, plain, by_path).certificate
+    plain = Bounds(Stack(stack.problem, (replace(stack[Quadratics], robust=0),)), bounds.gap / 8)
+    exact = decide(plain, by_path).certificate
     claim = exact.claim
     if claim == "optimal":
         answer = _bounded(plain, bounds, robust, by_path)
     elif claim == "infeasible":
         y = robust_point(conic.alternative(), robust, by_path, like=exact.y)
-        answer = None if y is None else accepted(posing.problem, claim, y=y, near=(None, centre_of(y)))
+        answer = None if y is None else accepted(stack, Candidate(claim, y=y, near_y=centre_of(y)))
     else:
         fields = {"x": robust_point(conic, robust, by_path)}
         if claim == "unbounded":
@@ -56,7 +60,7 @@ def decide_robustly(bounds: Bounds, options: Options) -> Answer:
         answer = (
             None
             if x is None or None in fields.values()
-            else accepted(posing.problem, claim, near=(centre_of(x), None), **fields)
+            else accepted(stack, Candidate(claim, x=x, near_x=centre_of(x), ray=fields.get("ray")))
         )
     if answer is None:
         raise GaveUp(_reason(claim, bounds, robust))
@@ -86,7 +90,7 @@ def robust_point(
     reduction = Reduction.of(conic) if strictly else _on_zeros(conic)
     centre = _centre(reduction, options)
     if centre is not None and (found := robust_enclosure(reduction.conic, centre, robust)):
-        return reduction.point(found)
+        return reduction.undo(Candidate(x=found)).x
     if like is None or strictly:
         return None
     idle = ~conic.variables.any(centre_of(like)[: len(conic.c)].nonzero())
@@ -125,7 +129,7 @@ def _centre(reduction: Reduction, options: Options) -> Vector | None:
         raise
     except GaveUp:
         return None
-    return None if inside is None else inside.near
+    return None if inside is None else inside.point
 
 
 def _improving(conic: Conic) -> Conic:
@@ -138,7 +142,6 @@ def _improving(conic: Conic) -> Conic:
 
 
 def _bounded(plain: Bounds, bounds: Bounds, robust: Rational, options: Options) -> Answer | None:
-    whole = Reduction.of(bounds.conic)
     sides = _on_zeros(bounds.conic), _on_zeros(bounds.conic.dual)
     settled: set[int] = set()
     for anchors in _anchors(plain, sides, options):
@@ -150,9 +153,9 @@ def _bounded(plain: Bounds, bounds: Bounds, robust: Rational, options: Options) 
                 progress("making room for the uncertainty")
                 found = _nearest_robust(sides[side].conic, best, anchor, robust)
             if found is not None and side == PRIMAL:
-                bounds.add_point(sides[side], found)
+                bounds.add(found, on=bounds.stack.then(sides[side]))
             elif found is not None:
-                bounds.add_multiplier(whole, sides[side], found)
+                bounds.add(y=found, on=bounds.stack.then(DualReduction(bounds.conic, sides[side])))
             settled |= {side} if found is not None and anchor is best else set()
         if answer := bounds.optimal():
             return answer
@@ -164,9 +167,9 @@ def _anchors(plain: Bounds, sides: tuple[Reduction, Reduction], options: Options
     yield [plain.near(PRIMAL), plain.near(DUAL)]
     for gap in _CENTRAL_GAPS:
         if gap > plain.gap:
-            loose = Bounds(plain.problem, gap, False)
+            loose = Bounds(plain.stack, gap)
             with suppress(GaveUp):
-                decide(loose.problem, loose, options)
+                decide(loose, options)
             yield [loose.near(PRIMAL), loose.near(DUAL)]
     yield [_centre(side, options) for side in sides]
 

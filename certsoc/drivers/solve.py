@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any
 
 from certsoc import deadline
-from certsoc.drivers.irreducible import with_conflict
+from certsoc.drivers.conflicts.irreducible import with_conflict
+from certsoc.drivers.nearby.fragility import watched
 from certsoc.drivers.optimum import Goal, Optimum
 from certsoc.drivers.presentation import presented, require_path
-from certsoc.drivers.running import require_continuous, run, watched
+from certsoc.drivers.running import require_continuous, run
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem
-from certsoc.results.result import Result
+from certsoc.results.result import Result, noting
 from certsoc.search.ipm.start import NO_START, Start
 from certsoc.stages.checked import advice
 from certsoc.stages.options import Options, number, refuse_for_matrices, seconds_of, share
@@ -62,7 +63,7 @@ def explained(problem: Problem, result: Result, options: Options, irreducible: b
     solve_part = partial(solve_from, options=replace(options, exact=True), gap=1)
     with advice("naming the conflict") as failure:
         result = with_conflict(problem, result, solve_part if irreducible else None)
-    return replace(result, lines=(*result.lines, *failure))
+    return noting(result, *failure)
 
 
 def solve_from(
@@ -74,4 +75,4 @@ def solve_from(
         None if gap is None else number(gap, "gap", at_least=0), share(within, "within"), share(robust, "robust")
     )
     search = Optimum(problem, goal, options, start)
-    return run(problem, search.answer, search.salvaged, options, None)
+    return run(search.answer, search.salvaged, options, None)

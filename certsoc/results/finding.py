@@ -12,8 +12,11 @@ from string import Formatter
 from typing import Any
 
 from certsoc.errors import printable
+from certsoc.exact import Rational
 from certsoc.exact.numerals import approximate_text, exact_text, rational
 from certsoc.model.problem import Problem, form_name
+
+_SHORT_BITS = 80
 
 
 class Topic(Enum):
@@ -31,11 +34,20 @@ class Finding:
     def __str__(self) -> str:
         return Voice().say(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Kinds come and go between releases, so a pickle keeps only the words."""
+        return Finding, (Quoted.TEXT, {"text": str(self)})
+
+
+class Quoted(Topic):
+    TEXT = "{text}"  # that comes from elsewhere, such as a reader's message about a file
+
 
 class Voice(Formatter):
     """Words findings for one audience. A front end overrides `form` and `option` to use its own names.
 
-    In a sentence, {v:exact} is a rational in full and {v:about} or {v:about8} is one to a few or to 8 digits. {i:form}
+    In a sentence, {v:exact} is a rational in full and {v:about} or {v:about8} is one to a few or to 8 digits. {v:full}
+    adds the decimal where a fraction hides its size, and {v:brief} gives only that if the fraction is long. {i:form}
     names a variable or a row, and {option:within=1e-9} an option. {n:s} is the plural's s. A fact may be a finding,
     None for nothing, or a list, whose items take the format and are joined by commas. {v:?text} is the text if v is
     set, with a % standing for v.
@@ -51,7 +63,7 @@ class Voice(Formatter):
         return f"--{name} {value}".rstrip()
 
     def say(self, finding: Finding) -> str:
-        return printable(self.format(finding.kind.value, option=self, **finding.facts))
+        return self.format(finding.kind.value, option=self, **finding.facts)
 
     def lines(self, findings: Iterable[Finding]) -> tuple[str, ...]:
         return tuple(map(self.say, findings))
@@ -66,11 +78,25 @@ class Voice(Formatter):
         if value is None or isinstance(value, Finding):
             return "" if value is None else self.say(value)
         if format_spec == "form":
-            return self.form(int(value))
+            return printable(self.form(int(value)))
         if format_spec == "exact":
             return exact_text(rational(value))
         if format_spec.startswith("about"):
             return approximate_text(rational(value), *map(int, format_spec.removeprefix("about").split()))
+        if format_spec in ("full", "brief"):
+            return _readable(rational(value), in_full=format_spec == "full")
         if format_spec == "s":
             return "" if value == 1 else "s"
-        return format(value, format_spec)
+        return format(printable(value) if isinstance(value, str) else value, format_spec)
+
+
+def is_short(value: Rational) -> bool:
+    """Whether the fraction is easier to read than its decimal."""
+    return bool(value.numerator.bit_length() + value.denominator.bit_length() <= _SHORT_BITS)
+
+
+def _readable(value: Rational, *, in_full: bool) -> str:
+    if not in_full and not is_short(value):
+        return f"about {approximate_text(value, 10)}"
+    text = exact_text(value)
+    return f"{text} (about {approximate_text(value, 10)})" if "/" in text or len(text) > 30 else text

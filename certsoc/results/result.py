@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
-from certsoc.errors import printable
 from certsoc.exact import Array, Vector
 from certsoc.model.certificate import Certificate, Witness
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Finding, Voice
 from certsoc.results.fragile import Fragile
-from certsoc.results.readout import Readout
 from certsoc.results.statistics import Statistics
 
 
@@ -31,12 +32,14 @@ class Result:
     conflict: list[str] | None = None  # the rows, bounds and cones that a proof of infeasibility uses
     shortfall: Fraction | None = None  # at every point, their violations add up to at least this
     fragile: Fragile | None = None  # the answer for nearby data, where rounding decides the exact one
-    _readout: Readout | None = None
+    cause: Finding | None = None  # what `reason` words
+    findings: tuple[Finding, ...] = ()  # what `lines` word
+    _answer: Answer | None = None
 
-    def __post_init__(self) -> None:
-        # Sentences quote the user's names.
-        object.__setattr__(self, "reason", self.reason and printable(self.reason))
-        object.__setattr__(self, "lines", tuple(map(printable, self.lines)))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_readout" in state:  # its name in release 0.2
+            vars(self)["_answer"] = vars(self).pop("_readout")
 
     @property
     def within(self) -> Fraction | None:
@@ -51,27 +54,27 @@ class Result:
     @property
     def values(self) -> dict[str, Fraction]:
         """The point by the user's names. Empty if there is none."""
-        return self._readout.values if self._readout else {}
+        return self._answer.values if self._answer else {}
 
     @property
     def duals(self) -> dict[str, Fraction]:
         """By row: the rate at which the objective changes with its right side, or its weight in a disproof."""
-        return self._readout.duals if self._readout else {}
+        return self._answer.duals if self._answer else {}
 
     @property
     def matrices(self) -> list[Array]:
         """The semidefinite blocks at the point, as square arrays of Fractions: first the variables, then the rows."""
-        return self._readout.matrices if self._readout else []
+        return self._answer.matrices if self._answer else []
 
     @property
     def dual_matrices(self) -> list[Array]:
         """The multiplier of each of those blocks, in the trace product, or its weight in a disproof."""
-        return self._readout.dual_matrices if self._readout else []
+        return self._answer.dual_matrices if self._answer else []
 
     @property
     def accuracy(self) -> Fraction:
         """How far each value, dual and matrix entry may be from the proved ones. 0 if they are exact."""
-        return self._readout.accuracy if self._readout else Fraction(0)
+        return self._answer.accuracy if self._answer else Fraction(0)
 
     @property
     def exact_x(self) -> list[Fraction] | None:
@@ -84,6 +87,15 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n  ".join([self.status, *filter(None, [self.reason]), *self.lines])
+
+
+def noting(result: Result, *findings: Finding) -> Result:
+    return replace(result, findings=(*result.findings, *findings))
+
+
+def rendered(result: Result, voice: Voice) -> Result:
+    """The last step: `reason` and `lines` are set here, and nowhere before."""
+    return replace(result, reason=voice.say(result.cause) if result.cause else None, lines=voice.lines(result.findings))
 
 
 def _fractions(witness: Witness | None, floats: Array | None) -> list[Fraction] | None:

@@ -11,8 +11,8 @@ from certsoc.checker.quadratic import is_plainly_convex
 from certsoc.exact import Rational
 from certsoc.exact.numerals import rational
 from certsoc.model.problem import Problem, conic_of, layout_of, restated
+from certsoc.results.answer import row_duals
 from certsoc.solutions.formats import Solution
-from certsoc.solutions.formats.binding import row_duals
 
 _OTHER = {"min": "max", "max": "min"}
 _NOUNS = {"min": "minimisation", "max": "maximisation"}

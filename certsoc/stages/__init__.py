@@ -1,12 +1,10 @@
 """The stages that decide a program. flow.py runs them in this order, and stops at the first answer.
 
-1. vertex.py or active_set.py: a linear or quadratic program exactly, from a basis or from the later stages' points.
+1. exact_optimum.py: a linear or quadratic program exactly, from a basis or from the later stages' points.
 2. central_path.py: a direct attempt at the optimum.
 3. facial_reduction.py: the primal and then the dual, by the searches of interior_or_face.py.
 4. rays.py: infeasible or unbounded, if either side turned out empty.
 5. central_path.py again, or paper_appendix.py: the optimum, at whatever precision it takes.
 
-optimum.py comes before them, and chooses the data: the exact ones, nearby ones (nearby.py, elastic.py, loosened.py),
-or all that are near (robust.py). posed.py writes quadratic rows in cones, and fragility.py says if rounding decided an
-exact answer. bounds.py keeps the best bounds so far, and checked.py has the checker accept every answer.
+pair.py rounds iterates, bounds.py keeps the best bounds so far, and checked.py has the checker accept every answer.
 """

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,66 +16,51 @@ from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import rational, rounded
 from certsoc.model.certificate import Witness
 from certsoc.model.conic import Conic
-from certsoc.model.problem import Problem, conic_of, user_value
+from certsoc.model.problem import user_value
 from certsoc.numerics.arithmetic.dyadic import log2_of
 from certsoc.numerics.arithmetic.integers import objective_of
-from certsoc.readers.squares import lifted
+from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.transforms.face import Reduction, centre_of
-from certsoc.search.transforms.posed import posing_of
-from certsoc.stages.checked import Answer, accepted
+from certsoc.search.candidate import Candidate, centre_of
+from certsoc.search.transforms.data import uncertainty_of
+from certsoc.search.transforms.quadratics import Quadratics
+from certsoc.search.transforms.stack import Stack
+from certsoc.stages.checked import accepted
 
 _QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 
 
-@dataclass(frozen=True, eq=False)
-class _Bound:
-    cost: Rational  # the objective of the program or of its dual, so that less is better on both sides
-    witness: Witness
-    near: Vector
-    faces: tuple[Vector, ...] = ()
-
-
 class Bounds:
-    def __init__(self, problem: Problem, gap: Fraction, exact: bool, *, wants_digits: bool = False) -> None:
+    def __init__(self, stack: Stack, gap: Fraction, exact: bool = False, *, wants_digits: bool = False) -> None:
         """`wants_digits` asks for bounds that are closer than the gap, as far as that is cheap."""
-        self.problem, self.gap, self.exact, self.wants_digits = problem, gap, exact, wants_digits
-        self.conic = conic_of(problem)
-        self._best: dict[int, _Bound] = {}
+        self.stack, self.gap, self.exact, self.wants_digits = stack, gap, exact, wants_digits
+        self.problem, self.conic = stack.problem, stack.conic
+        # By side, with the objective of the program or of its dual, so that less is better on both.
+        self._best: dict[int, tuple[Rational, Candidate]] = {}
         self._checked: Answer | None = None
 
-    def add_point(self, primal: Reduction, x: Witness) -> None:
-        """A feasible point of `primal.conic`."""
-        near = primal.x(centre_of(x))
-        self._keep(PRIMAL, _Bound(self._cost(primal.conic, x), primal.point(x), near))
+    def add(self, x: Witness | None = None, y: Witness | None = None, *, on: Stack | None = None) -> None:
+        """Feasible points of the program and of its dual, or of those at the top of a higher stack."""
+        on = on or self.stack
+        if x is not None:
+            self._keep(PRIMAL, self._cost(on.conic, x), on.undo(Candidate(x=x, near_x=centre_of(x)), self.stack))
+        if y is not None:
+            found, cost = on.undo(Candidate(y=y, near_y=centre_of(y)), self.stack), self._cost(on.dual, y)
+            if (slack := self.stack[Quadratics].slack) is not None and found.multipliers is not None:
+                cost += slack.dot(found.multipliers[: len(slack)]) * (1 if isinstance(y, Vector) else 2)
+            self._keep(DUAL, cost, found)
 
-    def add_multiplier(self, primal: Reduction, dual: Reduction, y: Witness) -> None:
-        """A feasible point of `dual.conic`, where `dual` starts from the dual of `primal.conic`."""
-        near, is_plain = primal.lifted_dual(dual.x(centre_of(y)))
-        cost = self._cost(dual.conic, y) + self._slack_cost(near, y)
-        if isinstance(y, Vector):
-            self._keep(DUAL, _Bound(cost, near, near, () if is_plain else primal.chain))
-        else:
-            self._keep(DUAL, _Bound(cost, dual.point(y), near, primal.chain))
-
-    def _slack_cost(self, near: Vector, y: Witness) -> Rational:
-        """The checker takes multipliers on the outer program, whose b is a little larger where squares have slack."""
-        posing = posing_of(self.problem)
-        if not any(part.slack for part in posing.squares):
-            return 0
-        excess = lifted(posing.unlifted, posing.squares).b - self.conic.b
-        return excess.dot(near[: len(excess)]) * (1 if isinstance(y, Vector) else 2)
+    def _keep(self, side: int, cost: Rational, candidate: Candidate) -> None:
+        if side not in self._best or cost < self._best[side][0]:
+            self._best[side] = cost, candidate
 
     def has(self, side: int) -> bool:
         return side in self._best
 
     def near(self, side: int) -> Vector | None:
-        """The best point of one side, or the centre of its enclosure."""
-        return self._best[side].near if side in self._best else None
-
-    def _keep(self, side: int, bound: _Bound) -> None:
-        if side not in self._best or bound.cost < self._best[side].cost:
-            self._best[side] = bound
+        """The best point of one side, or a vector very near it."""
+        best = self._joined(*self._best)
+        return best.point if side == PRIMAL else best.multipliers
 
     @contextmanager
     def loosened(self, gap: Fraction) -> Iterator[None]:
@@ -91,19 +76,19 @@ class Bounds:
 
     def optimal(self) -> Answer | None:
         """If the bounds meet the gap and the checker accepts them. Bounds that it rejects are forgotten."""
-        stated = self._stated()
-        if len(stated) < 2 or relative_gap(stated["lower"], stated["upper"]) > self.gap:
+        best = self._joined(*self._best)
+        if best.lower is None or best.upper is None or relative_gap(best.lower, best.upper) > self.gap:
             return None
-        if (answer := self._accepted("optimal", self._best, gap=self.gap)) is None:
+        if (answer := accepted(self.stack, replace(best, claim="optimal", gap=self.gap))) is None:
             self.partial()
         return answer
 
     def partial(self) -> Answer | None:
         """Whichever bounds the checker accepts."""
-        if self._best and (answer := self._accepted("bounds", self._best)):
+        if self._best and (answer := accepted(self.stack, self._joined(*self._best))):
             self._checked = answer
             return answer
-        answers = {side: self._accepted("bounds", {side: bound}) for side, bound in self._best.items()}
+        answers = {side: accepted(self.stack, self._joined(side)) for side in self._best}
         self._best = {side: bound for side, bound in self._best.items() if answers[side]}
         return next(filter(None, answers.values()), None)
 
@@ -112,30 +97,27 @@ class Bounds:
         is_quick = len(self.conic.a.row) + 4 * len(self.conic.cones) < _QUICK_CHECK
         return self.partial() if is_quick or remaining() > 0 else self._checked
 
-    def _stated(self, best: dict[int, _Bound] | None = None) -> dict[str, Fraction]:
-        """Bounds are decimals with a few digits to spare, unless they were asked for exactly."""
-        stated = {}
-        for side, bound in (self._best if best is None else best).items():
+    def _joined(self, *sides: int) -> Candidate:
+        """The best of these sides. Their bounds are decimals with a few digits to spare, unless asked for exactly."""
+        fields: dict[str, Any] = {}
+        for side in sides:
+            cost, best = self._best[side]
             name = "upper" if (side == PRIMAL) == (self.problem.sense == "min") else "lower"
-            value = user_value(self.problem, bound.cost if side == PRIMAL else -bound.cost)
+            value = user_value(self.problem, cost if side == PRIMAL else -cost)
             if self.gap and not self.exact:
                 value = rounded(value, max(17, 6 - round(log2_of(self.gap) * math.log10(2))), up=name == "upper")
-            stated[name] = fraction(value)
-        return stated
-
-    def _accepted(self, claim: str, best: dict[int, _Bound], **fields: Any) -> Answer | None:
-        if PRIMAL in best:
-            fields["x"] = best[PRIMAL].witness
-        if DUAL in best:
-            fields |= {"y": best[DUAL].witness, "faces": best[DUAL].faces}
-        x, y = (best[side].near if side in best else None for side in (PRIMAL, DUAL))
-        return accepted(self.problem, claim, near=(x, y), **self._stated(best), **fields)
+            fields[name] = fraction(value)
+            if side == PRIMAL:
+                fields |= {"x": best.x, "near_x": best.near_x}
+            else:
+                fields |= {"y": best.y, "near_y": best.near_y, "faces": best.faces}
+        return Candidate(**fields)
 
     def _cost(self, conic: Conic, witness: Witness) -> Rational:
         """At least the objective of the point that a witness stands for."""
-        robust = rational(posing_of(self.problem).robust or 0)
         if isinstance(witness, Vector):
             return objective_of(conic, witness)
+        robust = rational(uncertainty_of(self.stack))
         # With twice the radius, so that the checker of any release accepts it.
         bound = objective_bound(conic, replace(witness, radius=2 * witness.radius), robust)
         return bound + robust * abs(rational(self.problem.constant))

@@ -4,31 +4,25 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from certsoc.deadline import remaining
-from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
-from certsoc.model.conic import Conic
+from certsoc.exact import Array, Rational, power_of_two
 from certsoc.model.problem import user_value
 from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.numerics.arithmetic.dyadic import log2_of
-from certsoc.search.algebra.boosts import with_boosts
+from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program
 from certsoc.search.ipm.iteration import Round
 from certsoc.search.ipm.path import Path, Stalled
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
-from certsoc.search.rounding.rounder import Rounder
-from certsoc.search.transforms.face import Reduction
-from certsoc.search.transforms.preconditioning import Sharpened
 from certsoc.stages.bounds import Bounds
-from certsoc.stages.checked import Answer
 from certsoc.stages.options import Options
+from certsoc.stages.pair import Pair
 
 _OVERSHOOT = 8  # bits past the gap after which a side that is still infeasible is taken to have no interior
 _AIM = 1.5  # bits past the gap, at which the last step aims
@@ -44,61 +38,6 @@ _SPARE_BITS = 15, 3  # of the arithmetic, that the depth leaves unused in each c
 _MOST_EXTRA_ROUNDS = 3, 14
 
 
-@dataclass(frozen=True, eq=False)
-class Pair:
-    """A program on a face, and its dual on a face. Between them lies `conic`, whose dual is that of `dual`."""
-
-    primal: Reduction
-    dual: Reduction
-    is_thorough: bool = False  # even a small program is searched for nearly dependent equations
-
-    @cached_property
-    def conic(self) -> Conic:
-        conic, (m, n) = self.primal.conic, self.primal.conic.a.shape
-        if not self.dual.chain:
-            return conic
-        dual, q = self.dual.conic, conic.q and conic.q.congruent(self._mixing)
-        a = dual.a if q is None else dual.a.select(np.arange(n), np.arange(m))
-        return Conic(-a.T, dual.c[:m], dual.b, dual.rows.dual(), dual.variables[:m].dual(), q)
-
-    @cached_property
-    def _mixing(self) -> Matrix:
-        """A point z of `conic` is the point z + mixing z of `primal.conic`."""
-        restriction = self.dual.restriction
-        identity = Matrix.identity(len(restriction.rows))
-        return (identity - restriction.on_rows.T).select(identity.row, restriction.rows) - identity
-
-    @cached_property
-    def _rounders(self) -> tuple[Rounder, Rounder]:
-        return Rounder(self.primal.conic), Rounder(self.dual.conic)
-
-    @cached_property
-    def sharpened(self) -> Sharpened:
-        on_rows, on_costs = (
-            side.sharpening if self.is_thorough or not side.is_small else None for side in self._rounders
-        )
-        return Sharpened(self.conic, with_boosts(self.conic, (on_rows, on_costs)))
-
-    def on_side(self, side: int, point: Vector) -> Vector:
-        """From a point of `conic`, or of its dual, to one of `primal.conic`, or of `dual.conic`."""
-        if side == PRIMAL:
-            return self.dual.lifted(point, self.dual.base.c, strictly=True)[0]
-        if self.conic.q is None or not self.dual.chain:
-            return point
-        y, p = point[: len(self.conic.b)], point[len(self.conic.b) :]
-        return Vector.join([y, p + self._mixing @ p])
-
-    def add(self, bounds: Bounds, side: int, point: Vector, allowance: Rational) -> None:
-        """Rounds a point that is strictly inside one side of `conic`, and nearly meets its equations."""
-        found = self._rounders[side].witness(self.on_side(side, point), exact=bounds.exact, allowance=allowance)
-        if found is None:
-            return
-        if side == PRIMAL:
-            bounds.add_point(self.primal, found)
-        else:
-            bounds.add_multiplier(self.primal, self.dual, found)
-
-
 class Optimisation:
     def __init__(self, pair: Pair, bounds: Bounds, options: Options) -> None:
         self.pair, self.bounds, self.numerics = pair, bounds, options.numerics.resolving(bounds.gap)
@@ -111,7 +50,7 @@ class Optimisation:
 
     def attempt(self, start: Start) -> Answer | None:
         """For any pair. Returns None once a side seems to have no interior."""
-        path = Path(Program(self.pair.sharpened.conic), self.numerics, start)
+        path = Path(Program(self.pair.preconditioned.conic), self.numerics, start)
         first_sizes, path.may_climb = None, False  # more precision is costly, and no use where there is no interior
         previous: Round | None = None
         with suppress(PrecisionRanOut, Stalled):
@@ -151,7 +90,7 @@ class Optimisation:
         return False
 
     def _followed(self) -> Answer | None:
-        path = self._interrupted or Path(Program(self.pair.sharpened.conic), self.numerics)
+        path = self._interrupted or Path(Program(self.pair.preconditioned.conic), self.numerics)
         self._interrupted, path.may_climb = None, True
         try:
             return next(filter(None, (self._bounded(round_, path) for round_ in path)), None)
@@ -167,7 +106,7 @@ class Optimisation:
         program, arithmetic, z = self._nearly
         with arithmetic.active():
             x, y = (program.point_of(side, arithmetic.exact(z[program.sides[side]])) for side in (PRIMAL, DUAL))
-        return x, y[: len(self.pair.conic.b)]
+        return x, y[: len(self.pair.relaxed.conic.b)]
 
     def _bounded(self, round_: Round, path: Path) -> Answer | None:
         """Rounds the iterate once it meets the gap, and a few times as the time limit draws near."""
@@ -234,8 +173,8 @@ class Optimisation:
             for side, iterate in iterates.items():
                 # One side alone cannot close the gap, so it is rounded only to have some bound to show.
                 if iterate is not None and (iterates[1 - side] or is_hurried or not self.bounds.has(side)):
-                    point = self.pair.sharpened.restored(side, polished(round_, side, iterate))
-                    self.pair.add(self.bounds, side, point, allowance)
+                    point = polished(round_, side, iterate)
+                    self.pair.round(self.bounds, self.pair.preconditioned, side, point, allowance)
         except ArithmeticError:
             path.sharpen()
         return self.bounds.optimal()

@@ -1,66 +1,44 @@
-"""Certificates that the checker has accepted. No other kind leaves the solver."""
+"""From a candidate to an answer, through the checker. No other kind of answer leaves the search."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any
 
-from certsoc.checker.report import Report
 from certsoc.checker.verify import check_certificate
 from certsoc.deadline import GaveUp
-from certsoc.errors import InputError
-from certsoc.exact import Vector
-from certsoc.model.certificate import Certificate
-from certsoc.model.problem import Problem
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Finding, Quoted
+from certsoc.results.findings.search import Remark, Undecided, cause_of
 from certsoc.results.statistics import phase
-from certsoc.search.transforms.posed import posing_of
-
-DEFECT = "a defect in certsoc"
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    certificate: Certificate
-    report: Report
-    x: Vector | None = None  # the witnesses, or points very near them, in the user's own variables and rows
-    y: Vector | None = None
-
-    def noting(self, *lines: str) -> Answer:
-        """With more lines after the checker's."""
-        return replace(self, report=replace(self.report, lines=(*self.report.lines, *lines)))
+from certsoc.search.candidate import Candidate
+from certsoc.search.transforms.stack import Stack
 
 
-def accepted(
-    problem: Problem, claim: str, *, near: tuple[Vector | None, Vector | None] = (None, None), **fields: Any
-) -> Answer | None:
-    """None if the checker rejects the certificate with these fields."""
-    posing = posing_of(problem)
+def accepted(stack: Stack, candidate: Candidate) -> Answer | None:
+    """Undoes the transforms, and has the checker judge the outcome against the user's own data."""
+    problem, (m, n) = stack.problem, stack.problem.shape
     with phase("check"):
-        certificate = posing.certificate(claim, fields)
-        report = check_certificate(posing.origin, certificate)
-    x, y = (part and part[:size] for part, size in zip(near, posing.origin.shape[::-1], strict=True))
-    return Answer(certificate, report, x, y) if report else None
-
-
-@contextmanager
-def advice(task: str) -> Iterator[list[str]]:
-    """For work that follows a checked proof, and whose failure must not lose it. The list then gets a line to show."""
-    failure: list[str] = []
-    try:
-        yield failure
-    except Exception as error:
-        if isinstance(error, GaveUp | InputError):
-            cause = str(error)
-        elif isinstance(error, MemoryError):
-            cause = "memory ran out"
-        else:
-            cause = f"{DEFECT} ({type(error).__name__}: {error})"
-        failure.append(f"the proof stands, but {task} failed: {cause}")
+        candidate = stack.undo(candidate)
+        certificate = candidate.certificate(problem.digest)
+        if not (report := check_certificate(problem, certificate)):
+            return None
+    x, y = candidate.point, candidate.multipliers
+    near = None if x is None else x[:n], None if y is None else y[:m]
+    return Answer(problem, certificate, near, tuple(Quoted.TEXT(text=line) for line in report.lines))
 
 
 def required(answer: Answer | None) -> Answer:
     if answer is None:
-        raise GaveUp("the search found no certificate that the checker accepts")
+        raise GaveUp(Undecided.REJECTED())
     return answer
+
+
+@contextmanager
+def advice(task: str) -> Iterator[list[Finding]]:
+    """For work that follows a checked proof, and whose failure must not lose it. The list then gets a finding."""
+    lapse: list[Finding] = []
+    try:
+        yield lapse
+    except Exception as error:
+        lapse.append(Remark.LAPSE(task=task, cause=cause_of(error)))

@@ -3,40 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import takewhile
 
 import numpy as np
 
 from certsoc.exact import Vector
-from certsoc.model.certificate import Witness
 from certsoc.model.cones import ZERO
 from certsoc.model.conic import Conic, Face
 from certsoc.paper.section5_ledger import Keeper, multipliers_of
-from certsoc.paper.section5_main_algorithm import PROCEDURES, Candidate, Rescaling
+from certsoc.paper.section5_main_algorithm import PROCEDURES, Rescaling
+from certsoc.paper.section5_main_algorithm import Candidate as PaperCandidate
 from certsoc.results.statistics import phase
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
+from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.faces.hidden import Support
 from certsoc.search.ipm.iteration import Round
 from certsoc.search.ipm.path import Path, Stalled
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.rounding.rounder import Rounder, equations_of
-from certsoc.search.transforms.face import centre_of, on_face
-from certsoc.search.transforms.preconditioning import Sharpened
+from certsoc.search.transforms.face import on_face
+from certsoc.search.transforms.preconditioning import Preconditioning
 from certsoc.stages.options import Options
 
 _PROMISING_REACH = 1.02  # of the predictor: its whole step must end inside the cones, with a little to spare
 _BITS_BEFORE_FACES = 12  # of depth, after which the paper's method lets newton look for a face
 _MOST_BLOCKS_AFTER_STALL = 100  # with more, the paper's n^3 steps for each cut would keep the user waiting in vain
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """One of x, a point of the conic, and y, a point of its alternative. `near` is that witness, or its centre."""
-
-    near: Vector
-    x: Witness | None = None
-    y: Witness | None = None
 
 
 class Search:
@@ -50,7 +41,7 @@ class Search:
         self._support = Support(dense=len(conic.a.row) > 10_000 + 20 * sum(conic.a.shape))
         self._impossible = set[tuple[bytes, tuple[int, ...]]]()
 
-    def __iter__(self) -> Iterator[Found]:
+    def __iter__(self) -> Iterator[Candidate]:
         method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
         if method in PROCEDURES:
             rescaling = Rescaling(Program(self._system), method, numerics, keeper)
@@ -68,13 +59,13 @@ class Search:
             rescaling = Rescaling(Program(self._system), "paper", numerics, keeper)
         yield from self._rounded(rescaling.candidates())
 
-    def _by_newton(self) -> Iterator[Found]:
-        sharpened = Sharpened(self._system, (None if self.options.keeper else self._rounder.sharpening, None))
-        path = Path(Program(sharpened.conic), self.options.numerics)
+    def _by_newton(self) -> Iterator[Candidate]:
+        preconditioning = Preconditioning(self._system, None if self.options.keeper else self._rounder.sharpening)
+        path = Path(Program(preconditioning.conic), self.options.numerics)
         for round_ in path:
-            self._latest, self._sharpened = round_, sharpened
+            self._latest, self._preconditioning = round_, preconditioning
             try:
-                yield from self._found_in(round_, sharpened)
+                yield from self._found_in(round_, preconditioning)
             except ArithmeticError:
                 path.sharpen()
             if self.options.keeper is not None:
@@ -82,19 +73,19 @@ class Search:
 
     def _multipliers(self) -> Vector:
         """Of the latest iterate, in the system's own rows."""
-        return self._sharpened.restored(DUAL, multipliers_of(self._latest))
+        return _undone(self._preconditioning, DUAL, multipliers_of(self._latest))
 
-    def _rounded(self, candidates: Iterator[Candidate]) -> Iterator[Found]:
+    def _rounded(self, candidates: Iterator[PaperCandidate]) -> Iterator[Candidate]:
         for each in candidates:
             found = self.from_point(each.point) if each.side == PRIMAL else self.from_multiplier(each.point, each.face)
             if found is not None:
                 yield found
 
-    def _found_in(self, round_: Round, sharpened: Sharpened) -> Iterator[Found]:
+    def _found_in(self, round_: Round, preconditioning: Preconditioning) -> Iterator[Candidate]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
         for side in (PRIMAL, DUAL):
             if round_.predictor.reach[side] > _PROMISING_REACH and (iterate := projected(round_, side)) is not None:
-                point = sharpened.restored(side, polished(round_, side, iterate))
+                point = _undone(preconditioning, side, polished(round_, side, iterate))
                 found = self.from_point(point) if side == PRIMAL else self.from_multiplier(point)
                 if found is not None:
                     yield found
@@ -107,13 +98,13 @@ class Search:
             if (found := self.from_multiplier(y, face)) is not None:
                 yield found
 
-    def from_point(self, point: Vector) -> Found | None:
+    def from_point(self, point: Vector) -> Candidate | None:
         """From an (x, tau) that is strictly inside and nearly meets the homogenised equations."""
         x = point[:-1] * (1 / point.at(-1)) if self.has_tau else point
         found = self._rounder.witness(x, exact=self.options.exact)
-        return None if found is None else Found(found if isinstance(found, Vector) else x, x=found)
+        return None if found is None else Candidate("interior", x=found, near_x=x)
 
-    def from_multiplier(self, y: Vector, face: Face | None = None) -> Found | None:
+    def from_multiplier(self, y: Vector, face: Face | None = None) -> Candidate | None:
         """From a y whose multipliers lie nearly in the relative interior of a face, by default the whole cone."""
         m, n = self.conic.a.shape
         face = face or Face.whole(len(self._system.cones))
@@ -133,7 +124,14 @@ class Search:
         if found is None:
             return None
         near = restriction.x(centre_of(found))
-        return Found(near, y=on_face(restriction, found))
+        return Candidate("no-interior", y=on_face(restriction, found), near_y=near)
+
+
+def _undone(preconditioning: Preconditioning, side: int, point: Vector) -> Vector:
+    found = preconditioning.undo(Candidate(x=point) if side == PRIMAL else Candidate(y=point))
+    undone = found.point if side == PRIMAL else found.multipliers
+    assert undone is not None
+    return undone
 
 
 def _only_zero_solves(conic: Conic) -> bool:

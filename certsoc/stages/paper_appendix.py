@@ -9,25 +9,24 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-import numpy as np
-
-from certsoc.exact import Matrix, Rational, Vector
+from certsoc.exact import Rational
 from certsoc.exact.numerals import rational, rounded
-from certsoc.model.cones import PLUS, Cones
+from certsoc.model.cones import PLUS
 from certsoc.model.conic import Conic
 from certsoc.paper.section5_main_algorithm import Rescaling
+from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
+from certsoc.search.transforms.builder import Builder
 from certsoc.stages.bounds import Bounds
-from certsoc.stages.central_path import Pair
-from certsoc.stages.checked import Answer
 from certsoc.stages.options import Options
+from certsoc.stages.pair import Pair
 
 _STAGE = Fraction(1, 1000)  # the appendix's 2t
 
 
 def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
     """In stages, since the gap is relative to a value that is not yet known. Each starts from the cuts before it."""
-    conic, normals = pair.conic, None
+    conic, normals = pair.relaxed.conic, None
     m, n = conic.a.shape
     while (answer := bounds.optimal()) is None:
         width, size = _proved(bounds)
@@ -39,8 +38,10 @@ def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
         for candidate in rescaling.candidates():
             if candidate.side == PRIMAL:
                 point = candidate.point * (1 / candidate.point.at(-1))
-                pair.add(bounds, PRIMAL, point[:n], bounds.allowance(conic.c.dot(point[:n])))
-                pair.add(bounds, DUAL, point[n : n + m], bounds.allowance(-conic.b.dot(point[n : n + m])))
+                pair.round(bounds, pair.relaxed, PRIMAL, point[:n], bounds.allowance(conic.c.dot(point[:n])))
+                pair.round(
+                    bounds, pair.relaxed, DUAL, point[n : n + m], bounds.allowance(-conic.b.dot(point[n : n + m]))
+                )
                 if (narrower := _proved(bounds)[0]) is not None and narrower < width:
                     break
         normals = rescaling.normals
@@ -61,16 +62,8 @@ def within_gap(conic: Conic, allowance: Rational) -> Conic:
 
     It leaves out c'x + b'y >= 0, which weak duality implies.
     """
-    (m, n), dual = conic.a.shape, conic.dual
-    rows = [
-        Matrix.beside([conic.a, Matrix.zeros(m, m)]),
-        Matrix.beside([Matrix.zeros(n, n), dual.a]),
-        Matrix.column(-Vector.join([conic.c, dual.c])).T,
-    ]
-    return Conic(
-        Matrix.stack(rows),
-        Vector.join([conic.b, dual.b, Vector.of([allowance])]),
-        Vector.zeros(n + m),
-        Cones.join([conic.variables, dual.variables]),
-        Cones.join([conic.rows, dual.rows, Cones.linear(np.array([PLUS]))]),
-    )
+    builder, dual = Builder(conic.without_objective), conic.dual
+    y = builder.variables(dual.variables)
+    builder.constrain(y.mapped(dual.a) + dual.b, dual.rows)
+    builder.constrain(-builder.x.dot(conic.c) - y.dot(dual.c) + allowance, PLUS)
+    return builder.built().conic

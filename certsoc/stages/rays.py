@@ -3,59 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from certsoc.deadline import GaveUp
 from certsoc.exact import Vector
 from certsoc.model.certificate import Enclosure, Witness
-from certsoc.model.cones import ZERO, Cones
+from certsoc.model.cones import ZERO
 from certsoc.model.conic import Conic
-from certsoc.model.problem import Problem, conic_of
+from certsoc.results.answer import Answer
+from certsoc.search.candidate import Candidate
 from certsoc.search.rounding.rounder import Rounder
+from certsoc.search.transforms.builder import Builder
 from certsoc.search.transforms.face import Reduction
-from certsoc.stages.checked import Answer, accepted
-from certsoc.stages.facial_reduction import Inside, fully_reduced
+from certsoc.search.transforms.stack import Stack
+from certsoc.stages.checked import accepted
+from certsoc.stages.facial_reduction import fully_reduced
 from certsoc.stages.options import Options
 
 
-def infeasible(problem: Problem, primal: Reduction, options: Options) -> Answer | None:
-    conic, y = conic_of(problem), primal.farkas
-    if not isinstance(y, Vector):
-        return accepted(problem, "infeasible", y=y, faces=primal.chain)
-    y, is_plain = primal.lifted(y, Vector.zeros(len(conic.c)))
-    if not is_plain and options.exact and (ray := _plain_ray(conic, options)) is not None:
-        y, is_plain = ray, True
-    return accepted(problem, "infeasible", y=y, faces=() if is_plain else primal.chain, near=(None, y))
+def infeasible(stack: Stack, primal: Reduction, options: Options) -> Answer | None:
+    found = primal.undo(Candidate("infeasible", y=primal.farkas))
+    if found.faces and options.exact and (ray := _plain_ray(stack.conic, options)) is not None:
+        found = Candidate("infeasible", y=ray)
+    return accepted(stack, found)
 
 
-def unbounded(problem: Problem, primal: Reduction, inside: Inside, dual: Reduction, options: Options) -> Answer | None:
+def unbounded(stack: Stack, primal: Reduction, inside: Candidate, dual: Reduction, options: Options) -> Answer | None:
     """The dual's Farkas vector is an improving ray, and its chain of faces a chain of directions."""
-    exactly = replace(options, exact=True)
+    exactly, zeros = replace(options, exact=True), Vector.zeros(len(dual.base.c))
+
+    def along(ray: Witness | None, directions: tuple[Vector, ...] = ()) -> Answer | None:
+        candidate = replace(inside, claim="unbounded", ray=ray, directions=directions)
+        return None if ray is None else accepted(stack.then(primal), candidate)
+
     if isinstance(dual.farkas, Enclosure):
-        x, enclosed = primal.point(inside.witness), _enclosed_ray(primal, dual, dual.farkas)
-        if enclosed is not None and (
-            answer := accepted(problem, "unbounded", x=x, ray=enclosed, near=(primal.x(inside.near), None))
-        ):
+        if answer := along(_enclosed_ray(primal, dual, dual.farkas)):
             return answer
         dual, _ = fully_reduced(replace(dual, farkas=None).presolved(), exactly)
     if not isinstance(dual.farkas, Vector):
         return None
-    ray, is_plain = dual.lifted(dual.farkas, Vector.zeros(len(dual.base.c)))
+    ray, is_plain = dual.multiplier(dual.farkas, zeros)
     directions = []
     if not is_plain:
-        if not isinstance(inside.witness, Vector):
+        if not isinstance(inside.x, Vector):
             inside = fully_reduced(primal, exactly)[1] or inside
         # Each direction is first moved into the cones as far as the earlier ones allow.
         for step, direction in enumerate(dual.chain):
             earlier = Reduction(dual.base, dual.faces[: step + 1], dual.chain[:step])
-            directions.append(primal.x(earlier.topped_up(direction, Vector.zeros(len(dual.base.c)))[0]))
-    fields: dict[str, Any] = {"x": primal.point(inside.witness), "near": (primal.x(inside.near), None)}
-    if answer := accepted(problem, "unbounded", ray=primal.x(ray), directions=tuple(directions), **fields):
-        return answer
-    plain = _plain_ray(dual.base, options)
-    return None if plain is None else accepted(problem, "unbounded", ray=primal.x(plain), **fields)
+            directions.append(earlier.with_chain_added(direction, zeros)[0])
+    return along(ray, tuple(directions)) or along(_plain_ray(dual.base, options))
 
 
 def _enclosed_ray(primal: Reduction, dual: Reduction, farkas: Enclosure) -> Witness | None:
@@ -64,20 +59,16 @@ def _enclosed_ray(primal: Reduction, dual: Reduction, farkas: Enclosure) -> Witn
         return farkas
     if len(farkas.cut):
         return None
-    ray, _ = dual.lifted(farkas.centre, Vector.zeros(len(dual.base.c)), strictly=True)
-    found = Rounder(primal.conic.homogeneous()).witness(ray, exact=False, allowance=-primal.conic.c.dot(ray))
-    return None if found is None else primal.point(found)
+    ray, _ = dual.multiplier(farkas.centre, Vector.zeros(len(dual.base.c)), strictly=True)
+    return Rounder(primal.conic.homogeneous()).witness(ray, exact=False, allowance=-primal.conic.c.dot(ray))
 
 
 def _plain_ray(conic: Conic, options: Options) -> Vector | None:
-    """A Farkas ray that needs no chain of faces, if there is one: a point of the alternative with b'y = -1."""
-    alternative = conic.alternative()
-    offsets = Vector.of([-1]).scatter(np.array([len(conic.c)]), len(alternative.b))
-    rows = Cones.join([conic.dual.rows, Cones.linear(np.array([ZERO]))])
+    """A Farkas ray that needs no chain of faces, if there is one: y in rows*, -A'y in variables* and b'y = -1."""
+    builder = Builder(conic.without_objective.dual)
+    builder.constrain(-builder.x.dot(conic.b) - 1, ZERO)
     try:
-        reduction, inside = fully_reduced(
-            Reduction.of(replace(alternative, b=offsets, rows=rows)).presolved(), replace(options, exact=True)
-        )
+        reduction, inside = fully_reduced(Reduction.of(builder.built().conic).presolved(), replace(options, exact=True))
     except GaveUp:
         return None
-    return None if inside is None else reduction.x(inside.near)
+    return None if inside is None else reduction.undo(inside).point

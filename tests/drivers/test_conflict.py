@@ -14,8 +14,8 @@ from support import CASES, corpus_file
 import certsoc
 from certsoc import Problem, deadline
 from certsoc.cli import main
-from certsoc.drivers.conflict import member_names
-from certsoc.drivers.derived import only
+from certsoc.drivers.conflicts.members import member_names
+from certsoc.drivers.conflicts.subsystem import only
 from certsoc.model.problem import conic_of
 
 DISPATCH = CASES / "users" / "dispatch_conflict.mps"
@@ -117,7 +117,7 @@ def test_out_of_time_the_smallest_found_is_returned(monkeypatch):
     def late(*_):
         raise deadline.OutOfTime
 
-    monkeypatch.setattr(sys.modules["certsoc.drivers.irreducible"], "sparse_farkas", late)
+    monkeypatch.setattr(sys.modules["certsoc.drivers.conflicts.irreducible"], "sparse_farkas", late)
     result = certsoc.solve(certsoc.read(DISPATCH), conflict=True)
     assert result.status == "infeasible" and len(result.conflict) == 3
     assert result.reason == "the conflict is not shown to be irreducible: the time limit was reached"

@@ -15,8 +15,7 @@ import certsoc
 from certsoc import Problem
 from certsoc.cli import main
 from certsoc.drivers import optimum
-from certsoc.search.transforms import posed
-from certsoc.stages.checked import DEFECT
+from certsoc.search.transforms import quadratics
 
 FAULTS, FIFTHS = CASES / "faults", ROOT / "examples" / "fifths.lp"
 
@@ -32,7 +31,7 @@ def from_text(tmp_path, text):
 
 def test_hardys_paradox():
     result = certsoc.solve(certsoc.read(FAULTS / "hardy.cbf"))
-    assert result.status == "optimal" and DEFECT not in str(result)
+    assert result.status == "optimal" and "a defect in certsoc" not in str(result)
     assert (2 * result.lower + 11) ** 2 <= 125 <= (2 * result.upper + 11) ** 2  # (5 sqrt 5 - 11) / 2
 
 
@@ -113,13 +112,13 @@ def test_a_point_is_confirmed_only_by_squares_that_are_checked(monkeypatch):
     disc = [[Fraction(2, 10**7), 0, 0], [0, Fraction(2, 10**7), 0], [0, 0, 0]]
     cones, point = [("L-", 1), ("L+", 1)], ["0.5", 0, 1]
     data = [[0, 0, 0], [0, 0, 1]], [-Fraction(1, 10**15), -1], [0, 0, 1]
-    honest = posed._squares_of
+    honest = quadratics._squares_of
 
     def too_small(matrix, budget, robust):
         squares = honest(matrix, budget, robust)
         return squares if budget == np.inf else replace(squares, weights=squares.weights * mpq(1, 10**9))
 
-    monkeypatch.setattr(posed, "_squares_of", too_small)
+    monkeypatch.setattr(quadratics, "_squares_of", too_small)
     problem = Problem(*data, row_cones=cones, quadratic_rows={0: disc})
     assert certsoc.certify(problem, point, exact=True).status == "undecided"
 
@@ -162,8 +161,8 @@ def test_numbers_beyond_float64_give_no_nan():
 @pytest.mark.parametrize(
     ("module", "function"),
     [
-        ("drivers.running", "second_opinion"),
-        ("drivers.irreducible", "conflict_of"),
+        ("drivers.nearby.fragility", "second_opinion"),
+        ("drivers.conflicts.irreducible", "conflict_of"),
         ("drivers.presentation", "_with_optimum"),
     ],
 )

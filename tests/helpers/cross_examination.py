@@ -16,7 +16,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import certsoc
-from certsoc.stages.checked import DEFECT
 from certsoc.writers.algebraic import algebraic_lines
 
 # Every other InputError is a fault, since all problems and options here are well formed.
@@ -184,7 +183,7 @@ class Examination:
     def inspect(self, result):
         self.statuses[result.status] += 1
         text = repr(pickle.loads(pickle.dumps(result)))
-        self.require(DEFECT not in text and not re.search(r"\b(nan|None)\b", text), text)
+        self.require("a defect in certsoc" not in text and not re.search(r"\b(nan|None)\b", text), text)
         assert result.accuracy >= 0 and len(result.values) in (0, self.problem.shape[1])
         if self.path.exists():
             report = certsoc.check(self.problem, self.path, relax=True)

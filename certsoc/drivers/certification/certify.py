@@ -10,15 +10,16 @@ from typing import Any
 from certsoc import deadline
 from certsoc.drivers.certification.integer_trial import NOT_OPTIMAL, IntegerTrial
 from certsoc.drivers.certification.nearby_trial import NearbyIntegerTrial, NearbyTrial
+from certsoc.drivers.certification.nearest_point import with_integers_fixed
 from certsoc.drivers.certification.trial import Trial
-from certsoc.drivers.derived import with_integers_fixed
+from certsoc.drivers.nearby.fragility import watched
 from certsoc.drivers.presentation import presented
-from certsoc.drivers.running import watched
 from certsoc.drivers.solve import explained, solve_from
 from certsoc.errors import InputError
 from certsoc.exact.numerals import rational
 from certsoc.model.problem import Problem, require_problem
-from certsoc.results.result import Result
+from certsoc.results.finding import Quoted, Voice
+from certsoc.results.result import Result, noting, rendered
 from certsoc.solutions import violations as measure
 from certsoc.solutions.causes import in_other_sense, other_sense_text, stated_sense
 from certsoc.solutions.formats import Solution, solution_of
@@ -72,15 +73,19 @@ def certify(
             result = watched(problem, trial.verdict())
         except deadline.GaveUp as failure:  # between the searches, each of which minds its own
             result = Result("undecided", reason=str(failure))
+        result = replace(result, cause=Quoted.TEXT(text=result.reason))
         cause, patience = None, _PATIENCE + 2 * (time.perf_counter() - start)
         with deadline.time_limit(patience), advice("trying the other sense") as lapse:
             cause = _sense_as_cause(trial, result)
         result = explained(problem, result, options, conflict)
-    reason = f"{result.reason}{' (all of this is about the relaxation)' * bool(problem.integers and relax)}"
+    reason = f"{result.cause}{' (all of this is about the relaxation)' * bool(problem.integers and relax)}"
     result = presented(
-        problem, replace(result, reason=f"{cause}. As it is read, {reason}" if cause else reason), values
+        problem,
+        replace(result, cause=Quoted.TEXT(text=f"{cause}. As it is read, {reason}" if cause else reason)),
+        values,
     )
-    return replace(result, lines=(*result.lines, *lapse, *answer.notes), seconds=time.perf_counter() - start)
+    result = noting(result, *lapse, *(Quoted.TEXT(text=note) for note in answer.notes))
+    return rendered(replace(result, seconds=time.perf_counter() - start), Voice(problem))
 
 
 def _sense_as_cause(trial: Trial, result: Result) -> str | None:

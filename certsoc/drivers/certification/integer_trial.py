@@ -12,15 +12,20 @@ from typing import Any
 from gmpy2 import mpq
 
 from certsoc.checker.claims import relative_gap
-from certsoc.drivers.certification.nearest_point import Nearby, Neighbourhood
+from certsoc.drivers.certification.nearest_point import (
+    Nearby,
+    Neighbourhood,
+    integers_fixed,
+    with_integers_fixed,
+    without_added,
+)
 from certsoc.drivers.certification.trial import Trial
-from certsoc.drivers.conflict import conflict_of, member_names
-from certsoc.drivers.derived import with_integers_fixed, without_added
+from certsoc.drivers.conflicts.members import conflict_of, member_names
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import approximate_text, exact_text, rational
 from certsoc.model.problem import conic_of, form_name, user_value
 from certsoc.results.result import Result
-from certsoc.search.transforms.posed import posing_of
+from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.solutions import violations as measure
 from certsoc.solutions.causes import objective_hint
 from certsoc.solutions.check import allowance, broken_text, excess_text, value_text
@@ -56,7 +61,7 @@ class IntegerTrial(Trial):
         return replace(result, status="undecided", reason=reason if found is None else "no rational ray was found")
 
     def _any_point(self, relaxed: Result) -> Result | None:
-        for x in (self.solution.x, relaxed._readout.point[0] if relaxed._readout else None):
+        for x in (self.solution.x, relaxed._answer.point[0] if relaxed._answer else None):
             if x is not None:
                 fixed = with_integers_fixed(self.problem, measure.with_integers_rounded(self.problem, x))
                 found = self.solve(fixed, gap=1, exact=True).certificate
@@ -98,7 +103,7 @@ class IntegerTrial(Trial):
         around = Neighbourhood(fixed, x)
         known = best.certificate.x if best.certificate else None
         if not rounded.violations:
-            known = posing_of(fixed).lift(whole, None)[0]
+            known = stack_for(fixed)[Quadratics].extended(whole, None)[0]
         nearby, failure = around.nearest(known, self.tol, solve)
         if nearby is not None and nearby.distance and not self._is_as_good(nearby, value):
             nearby = around.improved(nearby, self.tol, partial(solve, gap=self.gap / 4))
@@ -110,13 +115,13 @@ class IntegerTrial(Trial):
                 return self._refuted(f"{breaks}; of the feasible points with those integers, {found}{has}")
             reason = f"no feasible point with the same integers is proved to lie near the point: {failure or found}"
             return Result("undecided", reason=reason)
-        nearby = replace(nearby, witness=without_added(nearby.witness, self.problem.shape, fixed.shape))
+        nearby = replace(nearby, witness=without_added(integers_fixed(self.problem, whole), nearby.witness))
         return self._with_bounds(nearby, best, value)
 
     def _without_completion(self, fixed: Result, whole: Vector, breaks: str | None) -> Result:
         """The conflict of the fixed problem, in which the last blocks are the rounded values."""
-        assert fixed._readout is not None
-        conflict, integers = conflict_of(fixed._readout.problem, fixed._readout), self.problem.integers
+        assert fixed._answer is not None
+        conflict, integers = conflict_of(fixed._answer.problem, fixed._answer), self.problem.integers
         own, held = conflict.members[: -len(integers)], conflict.members[-len(integers) :]
         names = member_names(self.problem, own)
         names += [
@@ -141,13 +146,13 @@ class IntegerTrial(Trial):
             return replace(result, status="confirmed", reason=reason)
         if (better := self._better(fixed, relaxed, value)) is None:
             return replace(result, status="feasible", reason=f"{reason}; whether it is optimal is not proved")
-        result = replace(result, lines=tuple(line for line in result.lines if not line.startswith("not proved")))
+        result = replace(result, findings=tuple(f for f in result.findings if not str(f).startswith("not proved")))
         if self.solution.status == "optimal":
             return replace(result, status="refuted", reason=f"optimal is claimed, and {reason}, but {better}")
         return replace(result, status="feasible", reason=f"{reason}; {NOT_OPTIMAL}, as {better}")
 
     def _integer_certificate(self, nearby: Nearby, relaxed: Result) -> Result | None:
-        near = nearby.centre, relaxed._readout.near[1] if relaxed._readout else None
+        near = nearby.centre, relaxed._answer.near[1] if relaxed._answer else None
         if not conic_of(self.problem).has_objective:
             return self._proved("feasible", near, x=nearby.witness, integral=True)
         own, other = ("upper", "lower") if self.problem.sense == "min" else ("lower", "upper")
@@ -188,7 +193,7 @@ class IntegerTrial(Trial):
         relaxed = self.solve(self.problem, gap=self.gap)
         old, side = relaxed.certificate, "lower" if self.problem.sense == "min" else "upper"
         if old is not None and old.x is not None and old.y is not None:
-            near = None, relaxed._readout.near[1] if relaxed._readout else None
+            near = None, relaxed._answer.near[1] if relaxed._answer else None
             bound = self._proved("bounds", near, y=old.y, faces=old.faces, **{side: getattr(old, side)})
             relaxed = replace(bound or relaxed, statistics=relaxed.statistics)
         return replace(relaxed, status="refuted", reason=reason)

@@ -8,9 +8,8 @@ from fractions import Fraction
 from functools import partial
 
 from certsoc.drivers.certification.integer_trial import IntegerTrial
-from certsoc.drivers.certification.nearest_point import Neighbourhood, is_near
+from certsoc.drivers.certification.nearest_point import Neighbourhood, is_near, with_integers_fixed
 from certsoc.drivers.certification.trial import Trial
-from certsoc.drivers.derived import with_integers_fixed
 from certsoc.drivers.nearby.regularised import convexified, shift_for_point, shifted_to
 from certsoc.drivers.running import result_of
 from certsoc.exact import Rational, Vector, fraction
@@ -18,7 +17,10 @@ from certsoc.exact.numerals import exact_text, rational, rounded
 from certsoc.model.problem import restated
 from certsoc.model.quadratic import NotConvex
 from certsoc.results.result import Result
-from certsoc.search.transforms.posed import Posing
+from certsoc.search.candidate import Candidate
+from certsoc.search.transforms.data import Shifted
+from certsoc.search.transforms.quadratics import reshifted
+from certsoc.search.transforms.stack import Stack
 from certsoc.solutions import violations as measure
 from certsoc.solutions.check import allowance, excess_text, value_text
 from certsoc.stages.checked import accepted
@@ -53,7 +55,8 @@ class NearbyTrial(Trial):
         if exact.status == "confirmed":
             return replace(exact, reason=f"for the exact data, {exact.reason}")
         if exact.status == "undecided" and nearby.status == "refuted":
-            reason = f"{nearby.reason}; but it may be right for the exact data, which are undecided: {exact.reason}"
+            why = exact.reason or exact.cause
+            reason = f"{nearby.reason}; but it may be right for the exact data, which are undecided: {why}"
             return replace(nearby, status="undecided", reason=reason)
         return nearby
 
@@ -73,11 +76,11 @@ class NearbyTrial(Trial):
         if not self._agrees(result, values) or result.certificate is None or result.within is None:
             return replace(result, status="undecided", reason="the objective is too near the edge of the gap to decide")
         base, proof = convexified(self.problem, self.within), result.certificate
-        y, m = proof.y if isinstance(proof.y, Vector) else Vector.zeros(0), base.problem.shape[0]
+        y, m = proof.y if isinstance(proof.y, Vector) else Vector.zeros(0), len(base.conic.b)
         assert isinstance(proof.x, Vector)
         for candidate in _candidates(self, base, x, proof.x):
             answer = shifted_to(base, candidate, y[:m], y[m:], fraction(self.gap))
-            if answer and answer.x and self._agrees(found := result_of(self.problem, answer), values):
+            if answer and answer.x and self._agrees(found := result_of(answer), values):
                 distance = rounded((answer.x - x).largest(), 2, up=True)
                 if is_near(distance, x, self.tol):
                     nearness = f"a feasible point lies within {exact_text(distance)} of the point in every variable"
@@ -104,23 +107,23 @@ class NearbyIntegerTrial(IntegerTrial):
             entries = candidate[: len(whole)].rationals()
             entries[integers] = whole.rationals()[integers]
             x, shift = shift_for_point(base, Vector.of(entries))
-            answer = accepted(base.shifted_by(shift).problem, "feasible", x=x, near=(x, None), integral=True)
+            answer = accepted(reshifted(base, shift), Candidate("feasible", x=x, integral=True))
             if answer and answer.x and is_near((answer.x - whole).largest(), whole, self.tol):
                 value = measure.measure_point(self.problem, answer.x, relax=False).value
                 reason = (
                     f"for data within {exact_text(rational(self.within))} of these, a feasible integer point with the "
                     f"objective {value_text(value)} lies near the point; whether it is optimal is not proved"
                 )
-                return replace(result_of(self.problem, answer), reason=reason)
+                return replace(result_of(answer), reason=reason)
         return super()._without_completion(fixed, whole, breaks)
 
 
-def _candidates(trial: NearbyTrial | NearbyIntegerTrial, base: Posing, x: Vector, known: Vector) -> Iterator[Vector]:
+def _candidates(trial: NearbyTrial | NearbyIntegerTrial, base: Stack, x: Vector, known: Vector) -> Iterator[Vector]:
     """The given point, a known one, and about the nearest that nearby data allow."""
     yield x
     yield known
-    convex = restated(base.origin, base.unlifted)
+    convex = restated(base.problem, base[Shifted].conic)
     program = Neighbourhood(convex, x).distance_program()
-    found = trial.solve(program, gap=min(trial.tol, 1) / 10, within=trial.within / 2)._readout
+    found = trial.solve(program, gap=min(trial.tol, 1) / 10, within=trial.within / 2)._answer
     if found is not None and found.near[0] is not None:
         yield found.near[0]

@@ -11,17 +11,18 @@ import numpy as np
 from certsoc.checker.quadratic import sandwich
 from certsoc.checker.report import Rejected
 from certsoc.checker.witness import require_feasible
-from certsoc.drivers.derived import with_rows, without_added
-from certsoc.exact import Matrix, Rational, Vector
+from certsoc.exact import Rational, Vector
 from certsoc.exact.numerals import rounded
 from certsoc.model.certificate import Witness
-from certsoc.model.cones import FREE, PLUS, Cones
+from certsoc.model.cones import PLUS, ZERO
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, layout_of, restated
 from certsoc.readers.squares import lifted_point
-from certsoc.results.readout import located
+from certsoc.results.answer import located
 from certsoc.results.result import Result
-from certsoc.search.transforms.posed import posing_of
+from certsoc.search.candidate import Candidate
+from certsoc.search.transforms.builder import Builder, Extension
+from certsoc.search.transforms.quadratics import Quadratics, stack_for
 
 _LEEWAY = 100  # times the distance of the nearest point
 
@@ -48,11 +49,11 @@ class Neighbourhood:
     @cached_property
     def _conic(self) -> Conic:
         """With quadratic rows in cones, as witnesses have them. Nothing is proved of those until `_measured`."""
-        return conic_of(posing_of(self.problem).problem)
+        return stack_for(self.problem).conic
 
     @cached_property
     def _start(self) -> Vector:
-        return lifted_point(posing_of(self.problem).squares, self.point)
+        return lifted_point(stack_for(self.problem)[Quadratics].squares, self.point)
 
     def is_near(self, nearby: Nearby, tol: Rational) -> bool:
         return is_near(nearby.distance, self._own, tol)
@@ -64,38 +65,33 @@ class Neighbourhood:
         found = [self._measured(candidate) for candidate in (self._start, known) if candidate is not None]
         failure = None
         if all(nearby is None or nearby.distance > tol for nearby in found):
-            result = solve(program := self.distance_program(), gap=min(tol, 1) / 10)
-            failure = result.reason
+            result = solve(self.distance_program(), gap=min(tol, 1) / 10)
+            failure = str(result.cause) if result.cause else None
             if result.certificate is not None and result.certificate.x is not None:
-                found.append(self._measured(without_added(result.certificate.x, self._conic.a.shape, program.shape)))
+                found.append(self._measured(without_added(self._boxed(None), result.certificate.x)))
         return min(filter(None, found), key=lambda nearby: nearby.distance, default=None), failure
 
     def improved(self, nearby: Nearby, tol: Rational, solve: Callable[..., Result]) -> Nearby:
         """The nearest point pays no heed to the objective. One that is a little further away may be much better."""
-        program = restated(self.problem, self._boxed(_LEEWAY * nearby.distance))
+        program = restated(self.problem, (boxed := self._boxed(_LEEWAY * nearby.distance)).conic)
         if (found := solve(program).certificate) is None or found.x is None:
             return nearby
-        other = self._measured(without_added(found.x, self._conic.a.shape, program.shape))
+        other = self._measured(without_added(boxed, found.x))
         return other if other and self.is_near(other, tol) and other.objective < nearby.objective else nearby
 
-    def _boxed(self, radius: Rational) -> Conic:
-        """The problem with further rows: radius + (x - point) >= 0 and radius - (x - point) >= 0."""
-        conic, size = self._conic, len(self._own)
-        picks = Matrix.identity(len(conic.c)).select(np.arange(size), np.arange(len(conic.c)))
-        radii = Vector.of([radius] * size)
-        return with_rows(
-            conic, Matrix.stack([picks, -picks]), Vector.join([radii - self._own, radii + self._own]), PLUS
-        )
+    def _boxed(self, radius: Rational | None) -> Extension:
+        """With the rows radius + (x - point) >= 0 and radius - (x - point) >= 0. A radius of None is minimised."""
+        builder = Builder(self._conic)
+        move = builder.x[np.arange(len(self._own))] - self._own
+        if radius is None:
+            builder.minimise(radius := builder.variables(1))
+        builder.constrain(move + radius, PLUS)
+        builder.constrain(-move + radius, PLUS)
+        return builder.built()
 
     def distance_program(self) -> Problem:
-        """Minimise the radius, as a last variable."""
-        boxed, (m, n) = self._boxed(0), self._conic.a.shape
-        radius = Vector.of([0] * m + [1] * (len(boxed.b) - m))
-        variables = Cones.join([boxed.variables, Cones.linear(np.array([FREE]))])
-        a = Matrix.beside([boxed.a, Matrix.column(radius)])
-        return Problem(
-            a, boxed.b, Vector.of([0] * n + [1]), variable_cones=variables.runs(), row_cones=boxed.rows.runs()
-        )
+        conic = self._boxed(None).conic
+        return Problem(conic.a, conic.b, conic.c, variable_cones=conic.variables, row_cones=conic.rows)
 
     def _measured(self, witness: Witness) -> Nearby | None:
         """None unless the checker accepts the witness for the problem, inside a box round the point."""
@@ -104,8 +100,8 @@ class Neighbourhood:
         distance = rounded((centre[:size] - self._own).largest() + 2 * reach[:size].largest(), 2, up=True)
         try:
             # Only if the squares bound their quadratics is a point of the cones one of the problem.
-            sandwich(conic_of(self.problem), posing_of(self.problem).squares, 0)
-            objective = require_feasible(self._boxed(distance), witness, str).objective
+            sandwich(conic_of(self.problem), stack_for(self.problem)[Quadratics].squares, 0)
+            objective = require_feasible(self._boxed(distance).conic, witness, str).objective
         except Rejected:
             return None
         return Nearby(witness, centre, distance, objective)
@@ -114,3 +110,20 @@ class Neighbourhood:
 def is_near(distance: Rational, point: Vector, tol: Rational) -> bool:
     """Where a cone only touches the feasible set, a violation of tol leaves a point about sqrt(tol) away."""
     return bool(distance**2 <= tol * max(1, point.largest()) ** 2)
+
+
+def integers_fixed(problem: Problem, point: Vector) -> Extension:
+    """One more equation holds each integer variable at its value in the point."""
+    builder, integers = Builder(conic_of(problem)), np.array(problem.integers)
+    builder.constrain(builder.x[integers] - point[integers], ZERO, sources=integers)
+    return builder.built()
+
+
+def with_integers_fixed(problem: Problem, point: Vector) -> Problem:
+    return restated(problem, integers_fixed(problem, point).conic)
+
+
+def without_added(extension: Extension, witness: Witness) -> Witness:
+    found = extension.undo(Candidate(x=witness)).x
+    assert found is not None
+    return found

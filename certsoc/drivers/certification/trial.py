@@ -14,6 +14,8 @@ from certsoc.exact.numerals import approximate_text, exact_text, rational, round
 from certsoc.model.certificate import Witness
 from certsoc.model.problem import Problem, conic_of, user_value
 from certsoc.results.result import Result
+from certsoc.search.candidate import Candidate
+from certsoc.search.transforms.quadratics import stack_for
 from certsoc.solutions import violations as measure
 from certsoc.solutions.causes import objective_hint
 from certsoc.solutions.check import allowance, excess_text, value_text
@@ -43,6 +45,7 @@ class Trial:
             results.append(self._on_point(x) if claim == "optimal" and x is not None else self._on_status(claim))
             if results[-1].status == "refuted":
                 break
+        results = [each if each.reason else replace(each, reason=str(each.cause)) for each in results]
         return min(results, key=lambda result: _WORST_FIRST.index(result.status))
 
     def _claims(self) -> list[str]:
@@ -159,7 +162,7 @@ class Trial:
         if old is None or old.y is None:
             return self._proved("feasible", (nearby.centre, None), x=nearby.witness)
         side = "lower" if self.problem.sense == "min" else "upper"
-        near = nearby.centre, result._readout.near[1] if result._readout else None
+        near = nearby.centre, result._answer.near[1] if result._answer else None
         dual = {"y": old.y, "faces": old.faces, side: getattr(old, side)}
         return self._optimal(nearby.witness, nearby.objective, near=near, **dual)
 
@@ -177,5 +180,6 @@ class Trial:
         self, claim: str, near: tuple[Vector | None, Vector | None] | None = None, **fields: Any
     ) -> Result | None:
         """None unless the checker accepts these fields. `near` is needed where a witness is not written out."""
-        answer = accepted(self.problem, claim, near=near or (fields.get("x"), fields.get("y")), **fields)
-        return None if answer is None else result_of(self.problem, answer)
+        x, y = near or (None, None)
+        answer = accepted(stack_for(self.problem), Candidate(claim, near_x=x, near_y=y, **fields))
+        return None if answer is None else result_of(answer)

@@ -15,7 +15,9 @@ from certsoc.model.cones import FREE, PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
 from certsoc.search.algebra.program import PRIMAL
-from certsoc.search.transforms.posed import Posing
+from certsoc.search.transforms.data import Shifted
+from certsoc.search.transforms.quadratics import reshifted, stack_for
+from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.flow import decide
 from certsoc.stages.options import Options
@@ -24,15 +26,14 @@ _MOST = Fraction(95, 100)  # of the distance that is allowed; the rest is left f
 _GAP = Fraction(1, 1000)
 
 
-def stretched(base: Posing, options: Options) -> Posing | None:
+def stretched(base: Stack, options: Options) -> Stack | None:
     """With b and c shifted so that both sides are feasible, if the distance allows that."""
-    assert base.shift is not None
-    conic, (m, n) = conic_of(base.problem), base.origin.shape
-    rows, cost = sizes(conic_of(base.origin))
-    rows, costs = rows * rational(base.within), Vector.of([cost * rational(base.within)] * n)
+    conic, (m, n) = base.conic, base.problem.shape
+    rows, cost = sizes(conic_of(base.problem))
+    rows, costs = rows * rational(base[Shifted].within), Vector.of([cost * rational(base[Shifted].within)] * n)
     b = _least_shift(conic, rows, options)
     c = _least_shift(conic.dual, costs, options) if b is not None and conic.has_objective else Vector.zeros(n)
-    return None if b is None or c is None else base.shifted_by(Shift(b[:m], c[:n], base.shift.diagonals))
+    return None if b is None or c is None else reshifted(base, Shift(b[:m], c[:n], base[Shifted].shift.diagonals))
 
 
 def _least_shift(conic: Conic, limits: Vector, options: Options) -> Vector | None:
@@ -55,7 +56,7 @@ def _least_shift(conic: Conic, limits: Vector, options: Options) -> Vector | Non
         variable_cones=Cones.join([conic.variables, Cones.linear(np.full(count + 1, FREE))]),
         row_cones=Cones.join([conic.rows, Cones.linear(np.full(box.shape[0], PLUS))]),
     )
-    bounds = Bounds(problem, _GAP, False)
-    decide(problem, bounds, replace(options, exact=False))
+    bounds = Bounds(stack_for(problem), _GAP)
+    decide(bounds, replace(options, exact=False))
     point = bounds.near(PRIMAL)
     return None if point is None or point.at(-1) > _MOST else moves @ point[n:]

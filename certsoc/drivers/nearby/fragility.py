@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -24,10 +24,14 @@ from certsoc.model.certificate import Certificate, Witness
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, form_name, user_value
 from certsoc.numerics.arithmetic.integers import floats_of
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Quoted
 from certsoc.results.fragile import Fragile
+from certsoc.results.result import Result
+from certsoc.results.statistics import Statistics, recording
+from certsoc.search.candidate import centre_of
 from certsoc.search.ipm.precision import Numerics
-from certsoc.search.transforms.face import centre_of
-from certsoc.stages.checked import Answer
+from certsoc.stages.checked import advice
 from certsoc.stages.options import Options
 
 
@@ -254,3 +258,21 @@ def cautions(problem: Problem, answer: Answer, swing: Swing) -> list[str]:
                 f"the shift is felt in the value: with the exact costs the point has {approximate_text(value, 8)}"
             )
     return lines
+
+
+def watched(problem: Problem, result: Result) -> Result:
+    """With `fragile` and a few words, wherever the answer is true but could mislead."""
+    if (answer := result._answer) is None:
+        return result
+    start, certificate = time.perf_counter(), answer.certificate
+    fragile, lines = None, list[str]()
+    with recording(Statistics()), np.errstate(all="ignore"), advice("testing whether rounding decides it") as failure:
+        if not certificate.integral and (swing := swing_of(problem, answer)) is not None:
+            if certificate.within is None and certificate.robust is None:
+                fragile, lines = second_opinion(problem, answer, swing)
+            lines += cautions(problem, answer, swing)
+        if moved := large_move(problem, answer):
+            lines.append(moved)
+    seconds = result.seconds + time.perf_counter() - start
+    findings = (*result.findings, *(Quoted.TEXT(text=line) for line in lines), *failure)
+    return replace(result, fragile=fragile, findings=findings, seconds=seconds)

@@ -25,10 +25,13 @@ from certsoc.exact.numerals import rational
 from certsoc.model.cones import FREE, PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, restated
+from certsoc.results.answer import Answer
+from certsoc.results.finding import Quoted
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.transforms.posed import Posing
+from certsoc.search.transforms.data import Shifted
+from certsoc.search.transforms.quadratics import reshifted, stack_for
+from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
-from certsoc.stages.checked import Answer
 from certsoc.stages.flow import decide
 from certsoc.stages.options import Options
 
@@ -48,19 +51,19 @@ class _Play:
     costs: Array
 
     @staticmethod
-    def of(base: Posing, answer: Answer | None) -> _Play:
+    def of(base: Stack, answer: Answer | None) -> _Play:
         """What a relative error in each number does at the answer, so a big M gives no play while its switch is off.
 
         Without an answer it is all that the distance allows.
         """
-        conic = conic_of(base.origin)
+        conic = conic_of(base.problem)
         largest, cost = sizes(conic)
         rows, costs = largest.floats(), Vector.of([cost]).floats().repeat(len(conic.c))
         if answer and answer.x is not None and answer.y is not None:
             a, x, y = abs(conic.a.floats), abs(answer.x.floats()), abs(answer.y.floats())
             rows = np.minimum(rows, abs(conic.b.floats()) + a @ x)
             costs = np.minimum(costs, abs(conic.c.floats()) + a.T @ y + (abs(conic.q.floats) @ x if conic.q else 0))
-        return _Play(rows, costs) * float(base.within or 0)
+        return _Play(rows, costs) * float(base[Shifted].within)
 
     def __mul__(self, share: float) -> _Play:
         return _Play(share * self.rows, share * self.costs)
@@ -71,14 +74,14 @@ class _Play:
         return float(self.rows @ abs(answer.y.floats()) + self.costs @ abs(answer.x.floats()))
 
 
-def as_meant(base: Posing, answer: Answer, gap: Fraction, options: Options, patience: float) -> Answer:
+def as_meant(base: Stack, answer: Answer, gap: Fraction, options: Options, patience: float) -> Answer:
     """The given answer, or a nearby one that hangs less on errors. `patience` is the seconds for one loosening."""
     if answer.certificate.claim in ("infeasible", "unbounded"):
         near = None
         with suppress(GaveUp):
             if (further := stretched(base, options)) is None:
                 return answer
-            answer = answer.noting(_NO_OPTIMUM_FOUND)
+            answer = answer.noting(Quoted.TEXT(text=_NO_OPTIMUM_FOUND))
             near = nearby_answer(further, gap, options.numerics, may_climb=True)
         with suppress(GaveUp, InputError), time_limit(len(_SHARES) * patience):
             answer = near or _least_loosened(base, gap, options) or answer
@@ -86,19 +89,19 @@ def as_meant(base: Posing, answer: Answer, gap: Fraction, options: Options, pati
         return _steadier(base, answer, gap, options) or answer
 
 
-def unsteadiness(base: Posing, answer: Answer) -> list[str]:
+def unsteadiness(base: Stack, answer: Answer) -> list[str]:
     """A caution, if relative errors of the allowed size would move the value by much."""
     if (value := answer.certificate.upper) is None:
         return []
     effect = _Play.of(base, answer).effect(answer)
     if not np.isfinite(effect):
         return ["how far errors in the data would move the value is not known: the numbers are beyond float64"]
-    if effect > rational(WILD_SWING) * value_scale(base.origin, value):
+    if effect > rational(WILD_SWING) * value_scale(base.problem, value):
         return [f"ill-posed at this distance: to first order, such errors in the data move the value by {effect:.2g}"]
     return []
 
 
-def _least_loosened(base: Posing, gap: Fraction, options: Options) -> Answer | None:
+def _least_loosened(base: Stack, gap: Fraction, options: Options) -> Answer | None:
     """The full play only shows where the answer lies. It could hide a plain ray, so relative errors must do too."""
     full = _Play.of(base, None)
     for share in reversed(_SHARES):
@@ -108,11 +111,11 @@ def _least_loosened(base: Posing, gap: Fraction, options: Options) -> Answer | N
     return None
 
 
-def _steadier(base: Posing, answer: Answer, gap: Fraction, options: Options) -> Answer | None:
+def _steadier(base: Stack, answer: Answer, gap: Fraction, options: Options) -> Answer | None:
     """The least loosening that makes the value jump, if any does."""
     if (value := answer.certificate.upper) is None:
         return None
-    felt, errors, best = _FELT * value_scale(base.origin, value), _Play.of(base, answer), None
+    felt, errors, best = _FELT * value_scale(base.problem, value), _Play.of(base, answer), None
     with suppress(GaveUp, InputError):
         for play in (errors * share for share in _SHARES):
             if not felt < play.effect(answer) < np.inf or (found := _loosely(base, play, gap, options)) is None:
@@ -126,26 +129,25 @@ def _steadier(base: Posing, answer: Answer, gap: Fraction, options: Options) -> 
     return best
 
 
-def _loosely(base: Posing, play: _Play, gap: Fraction, options: Options) -> Answer | None:
+def _loosely(base: Stack, play: _Play, gap: Fraction, options: Options) -> Answer | None:
     """Solves the loosened program, and shifts the data to its solution."""
-    assert base.shift is not None
     if not (np.isfinite(play.rows).all() and np.isfinite(play.costs).all()):
         return None
-    conic, n = conic_of(base.problem), base.origin.shape[1]
+    conic, n = base.conic, base.problem.shape[1]
     rows, costs = (Vector.from_floats(_shortened(part)) for part in (play.rows, play.costs))
     b, c = (
         part * Vector(cones.signs[: len(part)].astype(object))
         for part, cones in ((rows, conic.rows), (costs, conic.variables))
     )
-    base = base.shifted_by(replace(base.shift, b=base.shift.b + b, c=base.shift.c + c))
-    problem = _with_play(base.problem, rows, costs)
-    bounds = Bounds(problem, gap / 8, False)
-    decide(problem, bounds, replace(options, exact=False))
+    base = reshifted(base, replace(base[Shifted].shift, b=base[Shifted].shift.b + b, c=base[Shifted].shift.c + c))
+    problem = _with_play(restated(base.problem, base.conic), rows, costs)
+    bounds = Bounds(stack_for(problem), gap / 8)
+    decide(bounds, replace(options, exact=False))
     x, y = bounds.near(PRIMAL), bounds.near(DUAL)
     if x is None or y is None:
         return None
     found = shifted_to(base, x[:n], y[: len(conic.b)], y[problem.shape[0] :][: len(conic.c)], gap)
-    return None if found is None or hangs_on_shift(base.origin, found) else found
+    return None if found is None or hangs_on_shift(base.problem, found) else found
 
 
 def _with_play(problem: Problem, rows: Vector, costs: Vector) -> Problem:

@@ -45,7 +45,7 @@ def sparse_farkas(conic: Conic) -> Vector | None:
     right = Vector.of([0] * (len(used) - 1) + [1])
     variables, equations = Cones.linear(np.full(len(signs), PLUS)), Cones.linear(np.full(len(used), ZERO))
     found = solve_lp(Conic(a.select(used, np.arange(len(signs))), right, costs, variables, equations))
-    return None if found is None or found.x is None else (picks @ found.x)[n:]
+    return None if found is None or found.point is None else (picks @ found.point)[n:]
 
 
 def _constrained(conic: Conic) -> tuple[Array, Array]:

@@ -5,15 +5,16 @@ import numpy as np
 from certsoc.exact import Vector
 from certsoc.model.conic import Conic
 from certsoc.results.statistics import phase, progress
+from certsoc.search.candidate import Candidate
 from certsoc.search.simplex.guess import Guesser
 from certsoc.search.simplex.partition import Partition
 from certsoc.search.simplex.pivots import Basis, simplex
-from certsoc.search.simplex.program import Bounded, LinearAnswer, Program
+from certsoc.search.simplex.program import Bounded, Program
 
 _REFINEMENTS = 12
 
 
-def solve_lp(conic: Conic, near: tuple[Vector, Vector] | None = None) -> LinearAnswer | None:
+def solve_lp(conic: Conic, near: tuple[Vector, Vector] | None = None) -> Candidate | None:
     """An exact answer for a Conic whose cones are all linear, or None if it would take too long.
 
     `near` is an accurate optimal x and y to start from. With it, no outside solver is called.
@@ -26,14 +27,14 @@ def solve_lp(conic: Conic, near: tuple[Vector, Vector] | None = None) -> LinearA
     return None if answer is None else bounded.restore(answer)
 
 
-def _from_points(program: Program, x: Vector, y: Vector) -> LinearAnswer | None:
+def _from_points(program: Program, x: Vector, y: Vector) -> Candidate | None:
     with phase("exact solve"):
         progress("moving the points onto the optimal faces")
         partition = Partition(program, x, y)
         return partition.optimum() or _pivot(partition.basis())
 
 
-def _from_guesses(program: Program) -> LinearAnswer | None:
+def _from_guesses(program: Program) -> Candidate | None:
     # The interior-point method with crossover is the faster on large programs, though not on elastic ones.
     guesser, optimal, basis = _guess(program, "ipm")
     if not optimal and (answer := _without_optimum(program)):
@@ -50,17 +51,17 @@ def _guess(program: Program, solver: str) -> tuple[Guesser, bool, Basis]:
         return guesser, *guesser.first(solver)
 
 
-def _without_optimum(program: Program) -> LinearAnswer | None:
+def _without_optimum(program: Program) -> Candidate | None:
     """Proves a program infeasible or unbounded by the optima of two others that always have one."""
     elastic = program.elastic()
     x, y = _optimum(elastic)
     if x is None:
         return None
     if elastic.c.dot(x) > 0:
-        return LinearAnswer("infeasible", y=y)
+        return Candidate("infeasible", y=y)
     ray, _ = _optimum(program.recession())
     if ray is not None and program.c.dot(ray) < 0:
-        return LinearAnswer("unbounded", x=x[: len(program.c)], ray=ray)
+        return Candidate("unbounded", x=x[: len(program.c)], ray=ray)
     return None
 
 
@@ -68,7 +69,7 @@ def _optimum(program: Program) -> tuple[Vector | None, Vector | None]:
     guesser, _, basis = _guess(program, "simplex")
     basis = _refine(guesser, basis)
     answer = basis.optimum or _pivot(basis)
-    return (None, None) if answer is None else (answer.x, answer.y)
+    return (None, None) if answer is None else (answer.point, answer.multipliers)
 
 
 def _refine(guesser: Guesser, basis: Basis) -> Basis:
@@ -88,7 +89,7 @@ def _refine(guesser: Guesser, basis: Basis) -> Basis:
         basis = refined
 
 
-def _pivot(basis: Basis) -> LinearAnswer | None:
+def _pivot(basis: Basis) -> Candidate | None:
     with phase("exact pivots"):
         return simplex(basis)
 

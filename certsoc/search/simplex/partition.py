@@ -11,8 +11,9 @@ from certsoc.exact import Array, Vector
 from certsoc.numerics.linalg.rational import solve_any
 from certsoc.numerics.linalg.rational.basis import weighted_basis
 from certsoc.numerics.linalg.rational.integers import exponents
+from certsoc.search.candidate import Candidate
 from certsoc.search.simplex.pivots import Basis
-from certsoc.search.simplex.program import LinearAnswer, Program, masked, signs
+from certsoc.search.simplex.program import Program, masked, signs
 
 _NOISE_BITS = 8
 
@@ -31,7 +32,7 @@ class Partition:
         pulls_away = ~program.fixed & (signs(self.reduced) != np.where(self.at_upper, -1, 1))
         self.room, self.pressure = np.where(outside, -np.inf, room), np.where(pulls_away, -np.inf, pressure)
 
-    def optimum(self) -> LinearAnswer | None:
+    def optimum(self) -> Candidate | None:
         """None if the points were not accurate enough."""
         inside = self.room > self.pressure
         # Off the central path, as at a degenerate vertex, both may be noise. Then both are made 0.
@@ -39,7 +40,7 @@ class Partition:
         answer = self._on_faces(inside, inside)
         return self._on_faces(inside & ~tied, inside | tied) if answer is None and tied.any() else answer
 
-    def _on_faces(self, loose: Array, costless: Array) -> LinearAnswer | None:
+    def _on_faces(self, loose: Array, costless: Array) -> Candidate | None:
         """Puts all but the loose variables on their bounds, and makes the costless ones' reduced costs 0."""
         program, (m, n) = self.program, self.program.a.shape
         bounds = masked(program.upper.value, self.at_upper) + masked(program.lower.value, ~self.at_upper)
@@ -54,7 +55,7 @@ class Partition:
         if (step := solve_any(columns.T, self.reduced[costless], _preference(self.pressure[n:]))) is None:
             return None
         y = self.y + step
-        return LinearAnswer("optimal", z[:n], y) if program.is_optimal(z, program.reduced(program.cost, y)) else None
+        return Candidate("optimal", x=z[:n], y=y) if program.is_optimal(z, program.reduced(program.cost, y)) else None
 
     def basis(self) -> Basis:
         """The basis that the points suggest, for pivots to start from."""

@@ -12,7 +12,8 @@ from certsoc.numerics.linalg.rational import solve_square
 from certsoc.numerics.linalg.rational.integers import exponents
 from certsoc.numerics.linalg.rational.rank import nonsingular_part
 from certsoc.results.statistics import progress
-from certsoc.search.simplex.program import LinearAnswer, Program, masked, signs
+from certsoc.search.candidate import Candidate
+from certsoc.search.simplex.program import Program, masked, signs
 
 # Every pivot solves its systems afresh, which suits a repair and not a long walk. Work counts entries times the
 # length of the numbers.
@@ -95,13 +96,13 @@ class Basis:
         return self
 
     @cached_property
-    def optimum(self) -> LinearAnswer | None:
+    def optimum(self) -> Candidate | None:
         if not self.program.is_optimal(self.z, self.reduced):
             return None
-        return LinearAnswer("optimal", self.z[: len(self.program.c)], self.y)
+        return Candidate("optimal", x=self.z[: len(self.program.c)], y=self.y)
 
 
-def simplex(basis: Basis) -> LinearAnswer | None:
+def simplex(basis: Basis) -> Candidate | None:
     """Minimises the total violation of the bounds, and then the cost. None if that is too much work."""
     program, basis = basis.program, basis.nonsingular()
     n, size, work, still = len(program.c), len(program.cost), 0, 0
@@ -116,11 +117,11 @@ def simplex(basis: Basis) -> LinearAnswer | None:
         sign = signs(reduced)
         improving = np.flatnonzero((sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0))
         if not len(improving):
-            return LinearAnswer("infeasible", y=y) if violation.any() else LinearAnswer("optimal", z[:n], y)
+            return Candidate("infeasible", y=y) if violation.any() else Candidate("optimal", x=z[:n], y=y)
         entering = improving[0 if still > _PATIENCE else np.argmax(np.abs(reduced.num[improving]))]
         direction = basis.extend(Vector.of([-int(sign[entering])]).scatter(np.array([entering]), size))
         if (block := _ratio_test(program, z, direction, violation, still > _PATIENCE)) is None:
-            return LinearAnswer("unbounded", x=z[:n], ray=direction[:n])
+            return Candidate("unbounded", x=z[:n], ray=direction[:n])
         leaving, to_upper, step = block
         basic, at_upper = basis.basic.copy(), basis.at_upper.copy()
         basic[entering] = True

@@ -4,23 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.model.cones import FREE, MINUS, PLUS, ZERO
 from certsoc.model.conic import Conic
-
-
-@dataclass(frozen=True, eq=False)
-class LinearAnswer:
-    """Optimal with x and y, infeasible with y, or unbounded with x and ray."""
-
-    status: Literal["optimal", "infeasible", "unbounded"]
-    x: Vector | None = None
-    y: Vector | None = None
-    ray: Vector | None = None
+from certsoc.search.candidate import Candidate
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,24 +125,24 @@ class Bounded:
                 finite[j], values[j], sources[j] = True, limit, place
         return Bound(finite, Vector.of(values)), np.array(list(sources.values()), dtype=np.int64)
 
-    def crossed_bounds(self) -> LinearAnswer | None:
+    def crossed_bounds(self) -> Candidate | None:
         """The proof of infeasibility, if a lower bound is above its upper bound."""
         lower, upper = self.program.lower, self.program.upper
         crossed = lower.finite & upper.finite & (signs(upper.value - lower.value) < 0)
         if not crossed.any():
             return None
         weights = Vector(crossed.astype(np.int64).astype(object))
-        return LinearAnswer("infeasible", y=self._on_bound_rows(weights, -weights))
+        return Candidate("infeasible", y=self._on_bound_rows(weights, -weights))
 
-    def restore(self, answer: LinearAnswer) -> LinearAnswer:
+    def restore(self, answer: Candidate) -> Candidate:
         """The Conic's answer from the Program's: a reduced cost goes to the row that gave the bound."""
-        if answer.y is None:
+        if answer.multipliers is None:
             return answer
-        reduced = -(self.program.a.T @ answer.y)
-        if answer.status == "optimal":
+        reduced = -(self.program.a.T @ answer.multipliers)
+        if answer.claim == "optimal":
             reduced += self.program.c
         on_bounds = self._on_bound_rows(masked(reduced, reduced.num > 0), masked(reduced, reduced.num < 0))
-        return replace(answer, y=answer.y.scatter(self.rows, len(self.conic.b)) + on_bounds)
+        return replace(answer, y=answer.multipliers.scatter(self.rows, len(self.conic.b)) + on_bounds)
 
     def _on_bound_rows(self, on_lower: Vector, on_upper: Vector) -> Vector:
         singles, y = self._singles, Vector.zeros(len(self.conic.b))

@@ -1,1 +1,5 @@
-"""Transforms of a program, each beside its undo. stack.py chains them."""
+"""Transforms of a program, each in one file with its undo. stack.py chains them.
+
+From the user's problem up: data.py, quadratics.py, face.py, dual_face.py, preconditioning.py.
+builder.py makes auxiliary programs.
+"""

@@ -17,7 +17,9 @@ from certsoc.model.conic import Conic, Face, Restriction
 from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
 from certsoc.numerics.arithmetic.integers import affine
 from certsoc.results.statistics import phase, progress
+from certsoc.search.candidate import Candidate
 from certsoc.search.faces.presolve import plain_exposing_vectors
+from certsoc.search.transforms.stack import Transform
 
 # In bits, by `strictly`. Each step of a chain can square the multiples that a matrix needs. A multiplier can do
 # without them, since its certificate may hold the chain, and a point cannot.
@@ -26,7 +28,9 @@ _DEAR_MATRICES = 10_000  # coordinates, from which the tests to find the least s
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class Reduction(Transform):
+    """Facial reduction. The presolve is its first steps."""
+
     base: Conic
     faces: tuple[Face, ...]  # the whole cone, and then the face after each vector of the chain
     chain: tuple[Vector, ...] = ()
@@ -43,6 +47,10 @@ class Reduction:
     @property
     def conic(self) -> Conic:
         return self.restriction.conic if self.chain else self.base
+
+    @property
+    def sources(self) -> Array:
+        return np.concatenate([self.restriction.variables, len(self.base.c) + self.restriction.rows])
 
     def along(self, y: Vector) -> Reduction | None:
         """One step further by a multiplier of `conic`, or None if it proves nothing."""
@@ -70,31 +78,48 @@ class Reduction:
         return reduction
 
     @cached_property
-    def dual(self) -> Reduction:
-        """The dual of `conic`, presolved."""
+    def presolved_dual(self) -> Reduction:
         return Reduction.of(self.conic.dual).presolved()
 
-    def lifted(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
-        """Adds multiples of the chain to a multiplier of `conic`, which leaves b'y as it is.
-
-        Also says whether (c - A'y, y) then lies in the dual cones of `base`, equations apart. It always does if it
-        lay strictly inside those of `conic`.
-        """
+    def undo(self, candidate: Candidate) -> Candidate:
+        """Multipliers do without the chain where adding multiples of it brings them into the whole cones."""
         if not self.chain:
-            return y, True
-        return self.topped_up(self.restriction.y(y), c, strictly=strictly)
+            return candidate
+        back, y, near_y, faces = self.restriction.x, candidate.y, candidate.multipliers, self.chain
+        if near_y is not None:
+            near_y, is_plain = self._dual_point(near_y, is_ray=candidate.claim == "infeasible")
+            if isinstance(y, Vector):
+                y, faces = near_y, () if is_plain else self.chain
+        return replace(
+            candidate,
+            x=None if candidate.x is None else on_face(self.restriction, candidate.x),
+            near_x=back(candidate.near_x) if isinstance(candidate.x, Enclosure) and candidate.near_x else None,
+            ray=None if candidate.ray is None else on_face(self.restriction, candidate.ray),
+            directions=tuple(map(back, candidate.directions)),
+            y=y,
+            near_y=near_y,
+            faces=() if y is None else faces,
+        )
 
-    def lifted_dual(self, point: Vector) -> tuple[Vector, bool]:
-        """The same for a point of the dual of `conic`, which with a quadratic objective holds y and then p."""
-        if self.base.q is None or not self.chain:
-            return self.lifted(point, self.base.c)
-        m = len(self.base.b)
-        p = self.x(point[m:])
-        y, is_plain = self.lifted(point[:m], affine(self.base.q, p, self.base.c))
+    def _dual_point(self, point: Vector, *, is_ray: bool) -> tuple[Vector, bool]:
+        """With a quadratic objective, a point of the dual holds y and then the point p of the tangent."""
+        base, m = self.base, len(self.base.b)
+        if is_ray or base.q is None:
+            return self.multiplier(point, Vector.zeros(len(base.c)) if is_ray else base.c)
+        p = self.restriction.x(point[m:])
+        y, is_plain = self.multiplier(point[:m], affine(base.q, p, base.c))
         return Vector.join([y, p]), is_plain
 
-    def topped_up(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
-        """The same for a y that is already in the coordinates of `base`."""
+    def multiplier(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
+        """From a multiplier of `conic` to one of `base`, by `with_chain_added`."""
+        return self.with_chain_added(self.restriction.y(y), c, strictly=strictly) if self.chain else (y, True)
+
+    def with_chain_added(self, y: Vector, c: Vector, *, strictly: bool = False) -> tuple[Vector, bool]:
+        """Adds multiples of the exposing vectors, which leave b'y as it is, until y is dual feasible for `base`.
+
+        Returns y, and whether (c - A'y, y) then lies in the dual cones, equations apart. It always does if it lay
+        strictly inside those of the face.
+        """
         base, cones = self.base, self.base.cones.dual()
         values, inside = Vector.join([affine(base.a.T, -y, c), y]), True
         given, ceiling = y, log2_sizes(values).max(initial=0) + _MOST_GROWTH[strictly]
@@ -109,17 +134,6 @@ class Reduction:
             values, y = values + gain * multiple, y + step * multiple
             inside = inside and bool((_position(cones, face, values)[cones.proper] >= strictly).all())
         return y, inside
-
-    def x(self, x: Vector) -> Vector:
-        return self.restriction.x(x) if self.chain else x
-
-    def point(self, witness: Witness) -> Witness:
-        """From a feasible point of `conic` to one of `base`."""
-        return on_face(self.restriction, witness) if self.chain else witness
-
-
-def centre_of(witness: Witness) -> Vector:
-    return witness.centre if isinstance(witness, Enclosure) else witness
 
 
 def on_face(restriction: Restriction, witness: Witness) -> Witness:

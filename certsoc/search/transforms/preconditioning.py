@@ -10,43 +10,55 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.exact import Matrix, Vector
-from certsoc.model.cones import PLUS, Cones
+from certsoc.exact import Array, Matrix, Vector
+from certsoc.model.cones import PLUS
 from certsoc.model.conic import Conic
-from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.candidate import Candidate
+from certsoc.search.transforms.builder import Builder
+from certsoc.search.transforms.stack import Transform
 
 
 @dataclass(frozen=True, eq=False)
-class Sharpened:
-    """`weights` are taken from the rows of the program, and from the rows of its dual."""
+class Preconditioning(Transform):
+    """The rows become (I - on_rows) times themselves, and those of the dual (I - on_dual_rows) times themselves.
 
-    original: Conic
-    weights: tuple[Matrix | None, Matrix | None]
+    Only iterates are undone: points that are not yet rounded.
+    """
+
+    base: Conic
+    on_rows: Matrix | None = None
+    on_dual_rows: Matrix | None = None
 
     @cached_property
     def conic(self) -> Conic:
-        conic, (on_rows, on_dual_rows) = self.original, self.weights
-        conic = conic if on_rows is None else conic.combined(on_rows)
-        conic = conic if on_dual_rows is None else conic.substituted(-on_dual_rows.T)
+        conic = self.base if self.on_rows is None else self.base.combined(self.on_rows)
+        conic = conic if self.on_dual_rows is None else conic.substituted(-self.on_dual_rows.T)
         if conic.cones.proper.any():
             return conic
-        # A path needs a cone to measure its progress by, and the row 1 >= 0 is one.
-        rows = Cones.join([conic.rows, Cones.linear(np.array([PLUS]))])
-        a = conic.a.placed((len(rows), len(conic.c)))
-        return replace(conic, a=a, b=Vector.join([conic.b, Vector.of([1])]), rows=rows)
+        # A central path needs a cone to measure its progress by, and the row 1 >= 0 is one.
+        builder = Builder(conic)
+        builder.constrain(builder.x.dot(Vector.zeros(len(conic.c))) + 1, PLUS)
+        return builder.built().conic
+
+    @property
+    def sources(self) -> Array:
+        forms = np.arange(len(self.conic.cones))
+        return np.where(forms < len(self.base.cones), forms, -1)
 
     @property
     def count(self) -> int:
-        """Of the sides that have sharpened rows."""
-        return sum(weights is not None for weights in self.weights)
+        """Of the sides whose rows are changed."""
+        return (self.on_rows is not None) + (self.on_dual_rows is not None)
 
-    def restored(self, side: int, point: Vector) -> Vector:
-        """The point of the original, or of its dual. The rows of one side are the variables of the other."""
-        if side == PRIMAL:
-            return _restored(point, self.weights[DUAL])
-        y = _restored(point[: len(self.original.b)], self.weights[PRIMAL])
-        return y if self.conic.q is None else Vector.join([y, self.restored(PRIMAL, point[len(self.conic.b) :])])
+    def undo(self, candidate: Candidate) -> Candidate:
+        """The rows of one side are the variables of the other."""
+        x, y = candidate.point, candidate.multipliers
+        if y is not None:
+            tangent = [] if self.conic.q is None else [_undone(y[len(self.conic.b) :], self.on_dual_rows)]
+            y = _undone(y[: len(self.base.b)], self.on_rows)
+            y = Vector.join([y, *tangent]) if tangent else y
+        return replace(candidate, x=None if x is None else _undone(x, self.on_dual_rows), y=y)
 
 
-def _restored(point: Vector, weights: Matrix | None) -> Vector:
+def _undone(point: Vector, weights: Matrix | None) -> Vector:
     return point if weights is None else point - weights.T @ point

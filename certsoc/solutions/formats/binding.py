@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-import numpy as np
-
 from certsoc.errors import InputError
 from certsoc.exact import Vector, fraction
 from certsoc.model.cones import LORENTZ
@@ -110,19 +108,3 @@ class Binder:
         if self.layout is None or len(y) > self.rows.size:
             return y * sign
         return self.layout.multipliers(self.conic, y * sign, x, ray=ray)
-
-
-def row_duals(problem: Problem, y: Vector, x: Vector | None) -> Vector:
-    """The way back from `Layout.multipliers`: one dual for each row of the file, in the signs of a minimisation."""
-    if (layout := layout_of(problem)) is None:
-        return y
-    ranged, curved = np.flatnonzero(layout.upper_row >= 0), np.flatnonzero(layout.cone_row >= 0)
-    duals = y[: layout.rows] + y[layout.upper_row[ranged]].scatter(ranged, layout.rows)
-    if x is None or not len(curved):
-        return duals
-    # A row that spells a cone at the value v gives it the multiplier -2 dual scale Jv.
-    conic, first = conic_of(problem), layout.cone_row[curved]
-    forms = conic.a @ x + conic.b
-    units = Vector(conic.rows.reflect(forms.num), forms.den)[first] * layout.cone_scale[curved] * -2
-    smooth = units.nonzero()  # at the apex the row has no gradient, and so no dual
-    return duals + (y[first[smooth]] / units[smooth]).scatter(curved[smooth], layout.rows) if smooth.any() else duals

@@ -30,15 +30,15 @@ def conic(a, b, c, variables, rows):
 
 def proved(program, answer):
     """The optimal value or the status, once the checker has accepted the answer."""
-    if answer.status == "optimal":
+    if answer.claim == "optimal":
         value = claims.require_feasible(program, answer.x).objective
         assert claims.lower_bound(program, (), answer.y) == value
         return fraction(value)
-    if answer.status == "infeasible":
+    if answer.claim == "infeasible":
         claims.infeasible(program, (), answer.y)
     else:
         claims.unbounded(program, answer.x, (), answer.ray)
-    return answer.status
+    return answer.claim
 
 
 def by_z3(a, b, c, variables, rows):
@@ -99,7 +99,7 @@ def test_small_programs_agree_with_z3(nudge):
         program = conic(*data)
         answer = solve_lp(program)
         assert proved(program, answer) == by_z3(*data)
-        kinds.add(answer.status)
+        kinds.add(answer.claim)
     assert len(kinds) == 3
 
 

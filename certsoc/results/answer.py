@@ -1,4 +1,4 @@
-"""What a certificate says of the user's own variables and rows, by name."""
+"""A certificate that the checker has accepted, and what it says of the user's own variables and rows."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from certsoc.checker.claims import exposed_face
+from certsoc.checker.nearby import shifted
 from certsoc.checker.witness import reach_of
-from certsoc.drivers.derived import program_of
 from certsoc.exact import Array, Rational, Vector, fraction
 from certsoc.exact.numerals import rounded
 from certsoc.model.certificate import Certificate, Enclosure, Witness
@@ -20,20 +20,35 @@ from certsoc.model.cones.triangle import unpacked
 from certsoc.model.conic import Conic, Face
 from certsoc.model.problem import Problem, conic_of, layout_of, own_names, user_value
 from certsoc.numerics.arithmetic.integers import objective_of
-from certsoc.solutions.formats.binding import row_duals
+from certsoc.readers.squares import lifted
+from certsoc.results.finding import Finding
 
 
 @dataclass(frozen=True, eq=False)
-class Readout:
-    """Nothing is worked out until it is asked for."""
+class Answer:
+    """Only stages/checked.py makes one. Nothing is worked out until it is asked for."""
 
     problem: Problem
     certificate: Certificate
-    near: tuple[Vector | None, Vector | None] = (None, None)  # the search's x and y, as in an Answer
+    near: tuple[Vector | None, Vector | None] = (None, None)  # the witnesses x and y, or vectors very near them
+    findings: tuple[Finding, ...] = ()  # the checker's, and then any remarks
+
+    @property
+    def x(self) -> Vector | None:
+        return self.near[0]
+
+    @property
+    def y(self) -> Vector | None:
+        return self.near[1]
+
+    def noting(self, *findings: Finding) -> Answer:
+        return replace(self, findings=(*self.findings, *findings))
 
     @cached_property
     def program(self) -> Conic:
-        return program_of(self.problem, self.certificate)
+        """The one whose multipliers the certificate holds. Its points have the same variables and cones."""
+        conic, shift = conic_of(self.problem), self.certificate.shift
+        return lifted(conic if shift is None else shifted(conic, shift), self.certificate.squares)
 
     @property
     def disproves(self) -> bool:
@@ -163,6 +178,22 @@ def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector,
         restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
     )
     return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(reach[:m])
+
+
+def row_duals(problem: Problem, y: Vector, x: Vector | None) -> Vector:
+    """The way back from `Layout.multipliers`: one dual for each row of the file, in the signs of a minimisation."""
+    if (layout := layout_of(problem)) is None:
+        return y
+    ranged, curved = np.flatnonzero(layout.upper_row >= 0), np.flatnonzero(layout.cone_row >= 0)
+    duals = y[: layout.rows] + y[layout.upper_row[ranged]].scatter(ranged, layout.rows)
+    if x is None or not len(curved):
+        return duals
+    # A row that spells a cone at the value v gives it the multiplier -2 dual scale Jv.
+    conic, first = conic_of(problem), layout.cone_row[curved]
+    forms = conic.a @ x + conic.b
+    units = Vector(conic.rows.reflect(forms.num), forms.den)[first] * layout.cone_scale[curved] * -2
+    smooth = units.nonzero()  # at the apex the row has no gradient, and so no dual
+    return duals + (y[first[smooth]] / units[smooth]).scatter(curved[smooth], layout.rows) if smooth.any() else duals
 
 
 def _matrices(cones: Cones, forms: Vector) -> list[Array]:

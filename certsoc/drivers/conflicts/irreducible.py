@@ -11,18 +11,21 @@ from itertools import compress, islice, product
 import numpy as np
 
 from certsoc import deadline
-from certsoc.checker.verify import check_certificate
-from certsoc.drivers.conflict import Conflict, conflict_of, member_names, sign_bounds
-from certsoc.drivers.derived import for_whole, mirrored, only
+from certsoc.drivers.conflicts.members import Conflict, conflict_of, member_names, sign_bounds
+from certsoc.drivers.conflicts.subsystem import for_whole, mirrored, only
 from certsoc.drivers.running import result_of
 from certsoc.errors import InputError
 from certsoc.exact import Array, Vector, fraction
 from certsoc.exact.numerals import exact_text, rounded
 from certsoc.model.problem import Problem, conic_of
+from certsoc.results.finding import Quoted
 from certsoc.results.result import Result
 from certsoc.results.statistics import Statistics, progress, recording
+from certsoc.search.candidate import Candidate
 from certsoc.search.simplex.circuit import is_circuit, sparse_farkas
-from certsoc.stages.checked import Answer, accepted
+from certsoc.search.transforms.quadratics import stack_for
+from certsoc.search.transforms.stack import Stack
+from certsoc.stages.checked import accepted
 from certsoc.stages.flow import is_linear
 
 _LISTED = 20  # members that get a line, unless the conflict was asked for
@@ -34,10 +37,10 @@ _SHARE = 0.9  # of the time that is left, so that the smallest conflict is still
 
 def with_conflict(problem: Problem, result: Result, solve: Callable[[Problem], Result] | None = None) -> Result:
     """Names the conflict behind a proof of infeasibility. `solve` decides parts of it, to make it irreducible."""
-    if result._readout is None or result._readout.certificate.claim != "infeasible":
+    if result._answer is None or result._answer.certificate.claim != "infeasible":
         return result
     start = time.perf_counter()
-    search = _Shrinking(problem, result, conflict_of(problem, result._readout))
+    search = _Shrinking(problem, result, conflict_of(problem, result._answer))
     doubt = search.run(solve) if solve else None
     names, shortfall = member_names(problem, search.conflict.members), search.conflict.shortfall
     amount = f"short by at least {exact_text(rounded(shortfall, 6, up=False))} in total"
@@ -49,12 +52,12 @@ def with_conflict(problem: Problem, result: Result, solve: Callable[[Problem], R
         len(listed) < len(names)
     )
     # The checker says as much of one proof of infeasibility as of another, and what follows is about the problem.
-    remarks = result.lines[len(search.best.lines) :]
+    remarks = result.findings[len(search.best.findings) :]
     return replace(
         search.best,
         status=result.status,
-        reason="; ".join(filter(None, [result.reason, doubt])) or None,
-        lines=(*search.best.lines, *remarks, *lines),
+        cause=Quoted.TEXT(text="; ".join(map(str, filter(None, [result.cause, doubt])))) if doubt else result.cause,
+        findings=(*search.best.findings, *remarks, *(Quoted.TEXT(text=line) for line in lines)),
         fragile=result.fragile,
         seconds=result.seconds + time.perf_counter() - start,
         statistics=result.statistics,
@@ -104,7 +107,7 @@ class _Shrinking:
             elif len(group) == 1 and result.status == "feasible":
                 needed[group] = True
             elif len(group) == 1:
-                open_questions[group], doubt = True, result.reason
+                open_questions[group], doubt = True, str(result.cause)
             size = 2 * len(group) if has_shrunk else len(group) // 2
         if (unsettled := self.conflict.members & open_questions).any():
             raise deadline.GaveUp(f"without {member_names(self.problem, unsettled)[0]}, {doubt}")
@@ -133,7 +136,7 @@ class _Shrinking:
         """Those on which the proof leans least are the likeliest to be needless."""
         conic, blocks = conic_of(self.problem), np.flatnonzero(candidates)
         weights = np.zeros(len(candidates))
-        if self.best._readout and (y := self.best._readout.multipliers[0]) is not None:
+        if self.best._answer and (y := self.best._answer.multipliers[0]) is not None:
             weights = conic.cones.sums(abs(conic.multipliers(y).floats()))
         return blocks[np.argsort(weights[blocks], kind="stable")]
 
@@ -153,27 +156,23 @@ class _Shrinking:
         part = only(self.problem, conic.cones.any(is_straight))
         with suppress(deadline.GaveUp, InputError), deadline.time_limit(_PATIENCE + 2 * spent):
             found = self._at_vertex(part)
-            if (
-                found
-                and found._readout
-                and conflict_of(part, found._readout).members.sum() < self.conflict.members.sum()
-            ):
+            if found and found._answer and conflict_of(part, found._answer).members.sum() < self.conflict.members.sum():
                 self._keep(found)
 
     def _at_vertex(self, part: Problem) -> Result | None:
         """A vertex among the proofs for a linear part has an irreducible conflict, as an exact rank then shows."""
         y = sparse_farkas(conic_of(part))
-        if y is None or (answer := accepted(part, "infeasible", y=y, near=(None, y))) is None:
+        if y is None or (answer := accepted(stack_for(part), Candidate("infeasible", y=y))) is None:
             return None
         members = conic_of(part).cones.any(conic_of(part).multipliers(y).nonzero())
-        return result_of(part, answer) if is_circuit(conic_of(only(part, members))) else None
+        return result_of(answer) if is_circuit(conic_of(only(part, members))) else None
 
     def _keep(self, result: Result) -> None:
         """A proof about a part is one about the whole, as a block that is free has no multiplier."""
-        assert result._readout is not None and self.best.certificate is not None
-        self.conflict, certificate = conflict_of(self.problem, result._readout), result._readout.certificate
+        assert result._answer is not None and self.best.certificate is not None
+        self.conflict, certificate = conflict_of(self.problem, result._answer), result._answer.certificate
         if not isinstance(certificate.y, Vector):
             return
         certificate = for_whole(self.problem, certificate, self.best.certificate)
-        if report := check_certificate(self.problem, certificate):
-            self.best = result_of(self.problem, Answer(certificate, report, *result._readout.near))
+        if answer := accepted(Stack(self.problem), Candidate(**vars(certificate))):
+            self.best = result_of(answer)

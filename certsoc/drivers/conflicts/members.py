@@ -13,7 +13,7 @@ from certsoc.exact.numerals import rounded
 from certsoc.model.cones import FREE, KINDS, MINUS, PLUS, ROTATED
 from certsoc.model.conic import Conic, Face
 from certsoc.model.problem import Problem, conic_of, form_name, layout_of
-from certsoc.results.readout import Readout, located_multipliers
+from certsoc.results.answer import Answer, located_multipliers
 from certsoc.search.transforms.face import Reduction
 
 
@@ -23,7 +23,7 @@ class Conflict:
     shortfall: Rational  # at every point, their violations add up to at least this
 
 
-def conflict_of(problem: Problem, proof: Readout) -> Conflict:
+def conflict_of(problem: Problem, proof: Answer) -> Conflict:
     """`proof` is an accepted one of infeasibility, for the problem or for a part of it with the same shape.
 
     Its multipliers w make the forms f add up to b'y < 0. A block that is violated by v is in its cone after v times
@@ -78,7 +78,7 @@ def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Ve
     for vector in chain:
         faces.append(expose(duals, faces[-1], conic.multipliers(vector), str))
     reduction = Reduction(conic, tuple(faces), chain)
-    y = reduction.topped_up(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
+    y = reduction.with_chain_added(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
     values, reach = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
     worst = duals.worst_case(values, reach) if reach.any() else values
     return None if (duals.position(worst)[duals.any(faces[-1].cut)] < 0).any() else y

@@ -1,0 +1,1 @@
+"""The constraints that cannot hold together, behind a proof of infeasibility."""
