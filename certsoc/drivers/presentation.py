@@ -20,6 +20,7 @@ from certsoc.model.problem import Problem, conic_of
 from certsoc.results.answer import Answer
 from certsoc.results.finding import Finding, Quoted, Topic, Voice, is_short
 from certsoc.results.findings.answer import Optimum, Saved, Table
+from certsoc.results.findings.checker import Proof
 from certsoc.results.result import Result, noting, rendered
 from certsoc.results.summary import size_line
 from certsoc.stages.checked import advice
@@ -58,7 +59,8 @@ def _with_optimum(result: Result, optimum: Rational | None, *, in_full: bool) ->
         said = Optimum.LONG(value=optimum)
     else:
         return list(result.findings)
-    return [said, *(f for f in result.findings if not str(f).startswith(("proved:", "lower bound:", "upper bound:")))]
+    replaced = Proof.PROVED, Proof.LOWER_BOUND, Proof.UPPER_BOUND
+    return [said, *(finding for finding in result.findings if finding.kind not in replaced)]
 
 
 def _all_values(answer: Answer) -> Iterator[Finding]:

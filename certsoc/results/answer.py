@@ -9,15 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.checker.claims import exposed_face
+from certsoc.checker.enclosure import reach_of
+from certsoc.checker.faces import exposed_face
 from certsoc.checker.nearby import shifted
-from certsoc.checker.witness import reach_of
 from certsoc.exact import Array, Rational, Vector, fraction
 from certsoc.exact.numerals import rounded
 from certsoc.model.certificate import Certificate, Enclosure, Witness
 from certsoc.model.cones import PSD_DOUBLED, Cones
 from certsoc.model.cones.triangle import unpacked
-from certsoc.model.conic import Conic, Face
+from certsoc.model.conic import Conic
+from certsoc.model.faces import Face
 from certsoc.model.problem import Problem, conic_of, layout_of, own_names, user_value
 from certsoc.numerics.arithmetic.integers import objective_of
 from certsoc.readers.squares import lifted
@@ -163,7 +164,7 @@ def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
     if not enclosure.ray.nonzero().any():
         return centre, reach
     face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)
-    restriction = conic.restrict(face)
+    restriction = face.restrict(conic)
     return restriction.x(centre), replace(restriction, on_variables=abs(restriction.on_variables)).x(reach)
 
 
@@ -173,7 +174,7 @@ def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector,
     if not isinstance(y, Enclosure):
         assert y is not None
         return y[:m], Vector.zeros(m)
-    restriction = conic.restrict(exposed_face(conic, certificate.faces, str))
+    restriction = exposed_face(conic, certificate.faces).restrict(conic)
     centre, reach = located(
         restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
     )

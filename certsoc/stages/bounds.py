@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from certsoc.checker.claims import relative_gap
-from certsoc.checker.witness import objective_bound
+from certsoc.checker.enclosure import objective_bound
 from certsoc.deadline import remaining
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import rational, rounded

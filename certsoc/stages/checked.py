@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from certsoc.checker.verify import check_certificate
+from certsoc.checker.rejection import Rejected
+from certsoc.checker.verdict import check_certificate
 from certsoc.deadline import GaveUp
 from certsoc.results.answer import Answer
-from certsoc.results.finding import Finding, Quoted
+from certsoc.results.finding import Finding
 from certsoc.results.findings.search import Remark, Undecided, cause_of
+from certsoc.results.report import findings_of
 from certsoc.results.statistics import phase
 from certsoc.search.candidate import Candidate
 from certsoc.search.transforms.stack import Stack
@@ -21,11 +23,11 @@ def accepted(stack: Stack, candidate: Candidate) -> Answer | None:
     with phase("check"):
         candidate = stack.undo(candidate)
         certificate = candidate.certificate(problem.digest)
-        if not (report := check_certificate(problem, certificate)):
+        if isinstance(outcome := check_certificate(problem, certificate), Rejected):
             return None
     x, y = candidate.point, candidate.multipliers
     near = None if x is None else x[:n], None if y is None else y[:m]
-    return Answer(problem, certificate, near, tuple(Quoted.TEXT(text=line) for line in report.lines))
+    return Answer(problem, certificate, near, findings_of(outcome))
 
 
 def required(answer: Answer | None) -> Answer:

@@ -24,6 +24,7 @@ from certsoc.drivers.conflicts.members import conflict_of, member_names
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import approximate_text, exact_text, rational
 from certsoc.model.problem import conic_of, form_name, user_value
+from certsoc.results.findings.checker import Proof
 from certsoc.results.result import Result
 from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.solutions import violations as measure
@@ -146,7 +147,7 @@ class IntegerTrial(Trial):
             return replace(result, status="confirmed", reason=reason)
         if (better := self._better(fixed, relaxed, value)) is None:
             return replace(result, status="feasible", reason=f"{reason}; whether it is optimal is not proved")
-        result = replace(result, findings=tuple(f for f in result.findings if not str(f).startswith("not proved")))
+        result = replace(result, findings=tuple(f for f in result.findings if f.kind is not Proof.NOT_OPTIMAL))
         if self.solution.status == "optimal":
             return replace(result, status="refuted", reason=f"optimal is claimed, and {reason}, but {better}")
         return replace(result, status="feasible", reason=f"{reason}; {NOT_OPTIMAL}, as {better}")

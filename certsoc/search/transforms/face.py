@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.checker.membership import expose
-from certsoc.checker.report import Rejected
+from certsoc.checker.faces import expose
+from certsoc.checker.rejection import Rejected
 from certsoc.deadline import check_time
 from certsoc.exact import Array, Rational, Vector, power_of_two
 from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.cones import Cones
-from certsoc.model.conic import Conic, Face, Restriction
+from certsoc.model.conic import Conic
+from certsoc.model.faces import Face, Restriction
 from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
 from certsoc.numerics.arithmetic.integers import affine
 from certsoc.results.statistics import phase, progress
@@ -42,7 +43,7 @@ class Reduction(Transform):
 
     @cached_property
     def restriction(self) -> Restriction:
-        return self.base.restrict(self.faces[-1])
+        return self.faces[-1].restrict(self.base)
 
     @property
     def conic(self) -> Conic:
@@ -56,7 +57,7 @@ class Reduction(Transform):
         """One step further by a multiplier of `conic`, or None if it proves nothing."""
         base, face, original = self.base, self.faces[-1], self.restriction.y(y) if self.chain else y
         try:
-            narrower = expose(base.cones.dual(), face, base.multipliers(original), str)
+            narrower = expose(base.cones.dual(), face, base.multipliers(original))
         except Rejected:
             return None
         if (offset := base.b.dot(original)) < 0:
