@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from certsoc.checker.enclosure import reach_of
+from certsoc.checker.enclosure import half_widths
 from certsoc.checker.faces import exposed_face
 from certsoc.checker.nearby import shifted
 from certsoc.exact import Array, Rational, Vector, fraction
@@ -160,7 +160,7 @@ class Answer:
 
 def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
     """The centre in the program's own variables, and how far each entry of the enclosed point may be from it."""
-    centre, reach, forms = enclosure.centre, reach_of(enclosure), len(conic.cones)
+    centre, reach, forms = enclosure.centre, half_widths(enclosure), len(conic.cones)
     if not enclosure.ray.nonzero().any():
         return centre, reach
     face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)
