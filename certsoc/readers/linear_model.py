@@ -1,4 +1,4 @@
-"""What an MPS file says, in rows with limits and variables with bounds, and the same as a Problem."""
+"""Rows with limits and variables with bounds, as LP, MPS and MAT files state them, and the same as a Problem."""
 
 from __future__ import annotations
 
@@ -15,63 +15,91 @@ from certsoc.model.cones import FREE, MINUS, PLUS, ZERO, Cones
 from certsoc.model.layout import Layout
 from certsoc.model.problem import Problem
 from certsoc.model.quadratic import Factoriser, Form, as_cone, terms_of
+from certsoc.readers.text import Notes
 
+Limits = tuple[Rational, Rational]  # lower and upper, each a rational or an infinite float
+
+INFINITE_LIMIT = "the limit {} is read as infinite, like all from 1e20 up"
 _CONSTANT = -1  # the key of the constant in a Form
 _PLAIN_DEFECT = 1e-3  # of the largest entry. A smaller one may be rounding, which is for the question to judge
 
 
 @dataclass
-class Model:
-    """Rows are numbered as in the file, N rows included. Limits and bounds are rationals or infinite floats."""
+class LinearModel:
+    """The objective is one of the rows. A variable lies in [0, inf) unless it is given bounds."""
 
     sense: str = "min"
     objective: int = -1
-    objective_name: str = ""
+    constant: Rational = 0
     rows: dict[str, int] = field(default_factory=dict)
-    kinds: list[str] = field(default_factory=list)
     columns: dict[str, int] = field(default_factory=dict)
     matrix: Matrix = field(default_factory=lambda: Matrix.zeros(0, 0))
-    right_sides: dict[int, Rational] = field(default_factory=dict)
-    ranges: dict[int, Rational] = field(default_factory=dict)
+    limits: dict[int, Limits] = field(default_factory=dict)  # of the rows that are constraints, in order
     lower: dict[int, Rational] = field(default_factory=dict)
     upper: dict[int, Rational] = field(default_factory=dict)
-    integers: dict[int, bool] = field(default_factory=dict)
+    integers: set[int] = field(default_factory=set)
     cones: list[tuple[str, str, list[int], int]] = field(default_factory=list)  # name, Q or QR, members, line
-    quadratics: dict[int, tuple[str, Matrix, int]] = field(default_factory=dict)  # by row: section, entries, line
+    # By row: the Q of x'Qx/2, and the line and the first words of a message about it.
+    quadratics: dict[int, tuple[Matrix, int, str]] = field(default_factory=dict)
 
-    def limits(self, row: int) -> tuple[Rational, Rational]:
-        kind, side = self.kinds[row], self.right_sides.get(row, 0)
-        if row not in self.ranges or isinstance(side, float):
-            return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
-        width = self.ranges[row]
-        width = width if kind == "E" else abs(width) if kind == "G" else -abs(width)
-        other = width if isinstance(width, float) else side + width
-        return min(side, other), max(side, other)
+    def problem(self) -> Problem:
+        return _Builder(self).problem()
+
+    def make_binary(self, j: int, name: str, notes: Notes, line: int) -> None:
+        """Narrower bounds stay: Gurobi and HiGHS write a fixed binary variable so."""
+        lower, upper = self.lower.get(j, 0), self.upper.get(j, 1)
+        if lower < 0 or upper > 1:
+            rule = "the binary variable {} has wider bounds, which are narrowed to [0, 1]; HiGHS keeps them"
+            notes.add(rule, quoted(name), line)
+        self.integers.add(j)
+        self.lower[j], self.upper[j] = max(lower, 0), min(upper, 1)
+
+    def note_negative_upper_bounds(self, notes: Notes, remark: str = "") -> None:
+        if negative := [j for j, upper in self.upper.items() if upper < 0 and j not in self.lower]:
+            rule = "{} has a negative upper bound and keeps its lower bound of 0" + remark
+            notes.add(rule, quoted(list(self.columns)[negative[0]]), 0, len(negative))
 
 
-def to_problem(model: Model) -> Problem:
-    return _Builder(model).problem()
+@dataclass
+class Model(LinearModel):  # SHIM: fill LinearModel.limits, make `integers` a set, and call LinearModel.problem()
+    integers: dict[int, bool] = field(default_factory=dict)  # type: ignore[assignment]
+    kinds: list[str] = field(default_factory=list)
+    right_sides: dict[int, Rational] = field(default_factory=dict)
 
 
-def _split(pairs: list[tuple[Rational, Rational]], names: list[str], noun: str) -> tuple[Array, Array, Array, Array]:
+def to_problem(model: Model) -> Problem:  # SHIM: as for Model
+    model.limits = {row: limits_of("LEG".index(model.kinds[row]) - 1, side) for row, side in model.right_sides.items()}
+    return model.problem()
+
+
+def limits_of(relation: int, side: Rational) -> Limits:
+    """Of a row with this right side. The relation is -1 for <=, 0 for =, and 1 for >=."""
+    return -math.inf if relation < 0 else side, math.inf if relation > 0 else side
+
+
+def symmetric_part(matrix: Matrix) -> Matrix:
+    """(M + M') / 2, which is the same object if it is symmetric."""
+    mirror = matrix.T
+    pairs = (matrix.row, mirror.row), (matrix.col, mirror.col), (matrix.entries.num, mirror.entries.num)
+    return matrix if all(np.array_equal(*pair) for pair in pairs) else (matrix + mirror) * mpq(1, 2)
+
+
+def _split(pairs: list[Limits], names: list[str], noun: str) -> tuple[Array, Array, Array, Array]:
     """Lower and upper limits, and masks of the finite ones."""
     lower, upper = objects(pair[0] for pair in pairs), objects(pair[1] for pair in pairs)
     if len(wrong := np.flatnonzero((lower == math.inf) | (upper == -math.inf))):
-        raise InputError(
-            f"the {noun} {quoted(names[wrong[0]])} is required to be infinite (1e20 or more counts as such)"
-        )
+        name = quoted(names[wrong[0]])
+        raise InputError(f"the {noun} {name} is required to be infinite (1e20 or more counts as such)")
     return lower, upper, lower != -math.inf, upper != math.inf
 
 
 class _Builder:
     """Lays down the rows: those of the file, the upper limits of ranges, bounds, and cones."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.kept = [row for row, kind in enumerate(model.kinds) if kind != "N"]
-        self.variable_names, names = list(model.columns), list(model.rows)
-        self.row_names = [names[row] for row in self.kept]
-        self.m, self.n = len(self.kept), len(model.columns)
+    def __init__(self, model: LinearModel) -> None:
+        self.model, self.variable_names, names = model, list(model.columns), list(model.rows)
+        self.row_names = [names[row] for row in model.limits]
+        self.m, self.n = len(model.limits), len(model.columns)
         self.linear: list[tuple[Matrix, Array, Array]] = []  # rows, their limits, their cones
         self.forms: list[Form] = []  # the rows of the cones
         self.cones: list[tuple[str, int]] = []
@@ -97,28 +125,27 @@ class _Builder:
             variable_cones=Cones.linear(variable_kinds),
             row_cones=Cones.join([*(Cones.linear(kinds) for _, _, kinds in self.linear), Cones.of(self.cones)]),
             sense=model.sense,
-            constant=-model.right_sides.get(model.objective, 0),
+            constant=model.constant,
             integers=model.integers,
             variable_names=self.variable_names,
             row_names=self.row_names,
         )
-        free_rows = tuple(name for name, row in model.rows.items() if model.kinds[row] == "N")
+        free_rows = tuple(name for name, row in model.rows.items() if row not in model.limits)
         places = (upper_row, lower_bound, upper_bound, member_row, np.zeros(0, dtype=np.int64), self.cone_row)
         problem._layout = Layout(n, m, free_rows, *places, Vector.of(self.cone_scale), tuple(self.square_places))
         return problem
 
     def affine_rows(self) -> tuple[Matrix, Vector]:
-        width = len(self.variable_names)
         entries = [(i, j, value) for i, form in enumerate(self.forms) for j, value in form.items() if j != _CONSTANT]
         row, col = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2).T
-        curved = Matrix.of((len(self.forms), width), row, col, compact([entry[2] for entry in entries]))
+        curved = Matrix.of((len(self.forms), self.n), row, col, compact([entry[2] for entry in entries]))
         parts = [*(rows for rows, _, _ in self.linear), curved]
         tops = np.cumsum([0, *(part.shape[0] for part in parts)])
         row = np.concatenate([part.row + top for part, top in zip(parts, tops, strict=False)])
         col, values = np.concatenate([part.col for part in parts]), joined([part.entries for part in parts])
         offsets = [*(-np.concatenate([limits for _, limits, _ in self.linear]))]
         offsets += [form.get(_CONSTANT, 0) for form in self.forms]
-        return Matrix((int(tops[-1]), width), row, col, values), compact(offsets)
+        return Matrix((int(tops[-1]), self.n), row, col, values), compact(offsets)
 
     def add_linear(self, rows: Matrix, mask: Array, limits: Array, kind: int, label: str, names: list[str]) -> Array:
         """Adds the masked rows, and says where each of `rows` went."""
@@ -129,8 +156,8 @@ class _Builder:
         return places
 
     def add_rows(self) -> Array:
-        rows = self.model.matrix.select(np.array(self.kept, dtype=np.int64), np.arange(self.n))
-        lower, upper, below, above = _split(list(map(self.model.limits, self.kept)), self.row_names, "row")
+        rows = self.model.matrix.select(np.fromiter(self.model.limits, np.int64), np.arange(self.n))
+        lower, upper, below, above = _split(list(self.model.limits.values()), self.row_names, "row")
         kinds = np.select([lower == upper, below, above], [ZERO, PLUS, MINUS], FREE)
         self.linear.append((rows, np.where(below, lower, np.where(above, upper, 0)), kinds))
         return self.add_linear(rows, above & (kinds == PLUS), upper, MINUS, "upper limit of row", self.row_names)
@@ -165,36 +192,31 @@ class _Builder:
         return member_row
 
     def add_quadratics(self) -> None:
-        position = {row: place for place, row in enumerate(self.kept)}
-        for row, (section, entries, line) in self.model.quadratics.items():
-            if len((q := _symmetric(section, entries)).row):
-                try:
-                    if row == self.model.objective:
-                        sign, fault = (
-                            (1, "convex") if self.model.sense == "min" else (-1, "concave, as a maximum needs")
-                        )
-                        self.add_matrix(-1, q, sign, f"the quadratic objective, taken exactly, is not {fault}")
-                    elif row in position:
-                        self.add_quadratic_row(position[row], q)
-                except InputError as error:
-                    raise InputError(f"{section}: {error.cause}", line=line) from None
+        model, position = self.model, {row: place for place, row in enumerate(self.model.limits)}
+        for row, (q, line, prefix) in model.quadratics.items():
+            try:
+                if len(q.row) and row == model.objective:
+                    sign, fault = (1, "convex") if model.sense == "min" else (-1, "concave, as a maximum needs")
+                    self.add_matrix(-1, q, sign, f"the quadratic objective, taken exactly, is not {fault}")
+                elif len(q.row) and row in position:
+                    self.add_quadratic_row(position[row], q, model.limits[row])
+            except InputError as error:
+                raise InputError(prefix + error.cause, line=line) from None
 
     def add_matrix(self, row: int, q: Matrix, sign: int, fault: str) -> None:
         if defect := _plain_defect(q * sign):
-            hint = f"; it would suit --sense {'max' if sign > 0 else 'min'}" * (
-                row < 0 and not _plain_defect(q * -sign)
-            )
-            raise InputError(
-                f"{fault}: its matrix has an eigenvalue of {approximate_text(-sign * defect)} or worse{hint}"
-            )
+            cause = f"{fault}: its matrix has an eigenvalue of {approximate_text(-sign * defect)} or worse"
+            if row < 0 and not _plain_defect(q * -sign):
+                cause += f"; it would suit --sense {'max' if sign > 0 else 'min'}"
+            raise InputError(cause)
         self.matrices[row] = q
         self.square_places.append((row, len(self.row_names)))
 
-    def add_quadratic_row(self, row: int, q: Matrix) -> None:
+    def add_quadratic_row(self, row: int, q: Matrix, stated: Limits) -> None:
         (rows, limits, kinds), name = self.linear[0], self.row_names[row]
         if kinds[row] == FREE:
             return
-        if not any(isinstance(limit, float) for limit in self.model.limits(self.kept[row])):
+        if not any(isinstance(limit, float) for limit in stated):
             raise InputError(f"the quadratic row {quoted(name)} is an equation or a range, which is not convex")
         sign, fault = 1 if kinds[row] == MINUS else -1, "not convex"
         has_head = np.count_nonzero(sign * q.entries.num[q.row == q.col] > 0) < len(np.unique(q.row))
@@ -214,20 +236,6 @@ class _Builder:
 
     def sign_of(self, j: int) -> int:
         return 1 if self.model.lower.get(j, 0) >= 0 else -1 if self.model.upper.get(j, 1) <= 0 else 0
-
-
-def is_symmetric(matrix: Matrix) -> bool:
-    mirror = matrix.T
-    pairs = (matrix.row, mirror.row), (matrix.col, mirror.col), (matrix.entries.num, mirror.entries.num)
-    return all(np.array_equal(*pair) for pair in pairs)
-
-
-def _symmetric(section: str, written: Matrix) -> Matrix:
-    """The Q of x'Qx/2. Only QCMATRIX is without the factor 1/2, and only it and QMATRIX list both triangles."""
-    if not section.endswith("MATRIX"):
-        return written + written.keep(written.row != written.col).T
-    q = written if is_symmetric(written) else (written + written.T) * mpq(1, 2)
-    return q * 2 if section == "QCMATRIX" else q
 
 
 def _plain_defect(q: Matrix) -> Rational:

@@ -1,4 +1,4 @@
-"""The syntax of MPS, free and fixed."""
+"""The syntax of MPS, free and fixed. mps_draft.py has what the values mean."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, objects
 from certsoc.exact.numerals import pieces, quoted
 from certsoc.model.problem import Problem
-from certsoc.readers.linear_model import to_problem
-from certsoc.readers.mps_draft import Draft, Entries
+from certsoc.readers.mps_draft import RELATIONS, Draft, Entries
 from certsoc.readers.recognition import MPS_SECTIONS
 from certsoc.readers.text import line_at
 
@@ -43,7 +42,6 @@ _BOUNDS: dict[str, tuple[object, object]] = {
     "BV": (None, None),  # it narrows the other bounds to [0, 1]
 }
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
-_TABLES = {"RHS": "right_sides", "RANGES": "ranges"}
 _SENSE_COMMENT = re.compile(r"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(max|min)(?:imi[sz]e)?[ \t]*$")  # as PuLP writes it
 _FACTOR = re.compile(r"\* ?[-+]?[0-9.][-+0-9.eE^]*+(?: (\S++).*)?")
 _GLPK_HEADER = re.compile(r"\* Problem:.*\n\* Class:")
@@ -60,7 +58,7 @@ def parse_mps(text: str, source: str, sense: str | None, stored: int) -> Problem
         if reader.fault:
             raise reader.fault
         reader.model.sense = sense or reader.model.sense
-        problem = to_problem(reader.finish())
+        problem = reader.finish().problem()
     except InputError as error:
         raise InputError(error.cause, source, error.line or reader.line or None) from None
     reader.notes.give(source)
@@ -71,13 +69,10 @@ class _Reader(Draft):
     """Fills the draft line by line."""
 
     def __init__(self, text: str, stored: int, fixed: bool) -> None:
-        super().__init__(stored)
+        super().__init__(stored, from_scip=text.lstrip().startswith("* SCIP STATISTICS"))
         self.fixed = fixed
         self.needs_fixed = False  # has a line meant something else than it would in the free format?
-        self.column, self.index, self.marked = "", -1, False
         self.has_sense, self.constant_line = False, 0
-        self.terms = Entries()  # of the open quadratic section
-        self.from_scip = text.lstrip().startswith("* SCIP STATISTICS")
         self.fault: InputError | None = None
         try:
             self.read(text)
@@ -159,7 +154,7 @@ class _Reader(Draft):
         self.section = section = words[0].upper()
         argument = line[len(section) :].strip() if self.fixed else " ".join(words[1:])
         if section in ("OBJSENSE", "OBJNAME"):
-            handle = self.sense if section == "OBJSENSE" else self.objective_name
+            handle = self.sense if section == "OBJSENSE" else self.name_objective
             if len(words) > 1:
                 handle([argument])
             return handle
@@ -190,16 +185,6 @@ class _Reader(Draft):
             raise InputError(f"{_UNSUPPORTED[self.section]} ({self.section}) are not supported")
         raise InputError(f"expected a section such as ROWS, not {quoted(' '.join(words))}")
 
-    def row(self, name: str) -> int:
-        if name not in self.model.rows:
-            raise InputError(f"{self.section}: the row {quoted(name)} is not declared in ROWS")
-        return self.model.rows[name]
-
-    def variable(self, name: str) -> int:
-        if name not in self.model.columns:
-            raise InputError(f"{self.section}: the column {quoted(name)} is not declared in COLUMNS")
-        return self.model.columns[name]
-
     def sense(self, words: list[str]) -> None:
         if len(words) != 1 or words[0].upper() not in _SENSES:
             raise self.malformed("MIN or MAX", words)
@@ -207,21 +192,15 @@ class _Reader(Draft):
             raise InputError("OBJSENSE gives both MIN and MAX")
         self.model.sense, self.has_sense = _SENSES[words[0].upper()], True
 
-    def objective_name(self, words: list[str]) -> None:
-        if self.model.rows or self.model.objective_name:
+    def name_objective(self, words: list[str]) -> None:
+        if self.model.rows or self.objective_name:
             raise InputError("OBJNAME gives one name, before ROWS")
-        self.model.objective_name = " ".join(words)
+        self.objective_name = " ".join(words)
 
     def new_row(self, words: list[str]) -> None:
-        model, kind = self.model, words[0].upper()
-        if len(words) != 2 or kind not in ("N", "L", "G", "E"):
+        if len(words) != 2 or words[0].upper() not in ("N", *RELATIONS):
             raise self.malformed("a type N, L, G or E and a name", words)
-        if words[1] in model.rows:
-            raise InputError(f"ROWS: the row {quoted(words[1])} is declared twice")
-        if kind == "N" and model.objective < 0 and model.objective_name in ("", words[1]):
-            model.objective, model.objective_name = len(model.rows), words[1]
-        model.rows[words[1]] = len(model.rows)
-        model.kinds.append(kind)
+        self.declare_row(words[1], words[0].upper())
 
     def entries(self, words: list[str]) -> None:
         if len(words) not in (3, 5):
@@ -240,36 +219,11 @@ class _Reader(Draft):
         """`entries` or `term` on many lines at once, if there is nothing else among them."""
         if self.section not in ("COLUMNS", *_QUADRATIC) or self.fixed or "*" in piece or "$" in piece:
             return False
-        if piece[-1] != "\n" or not (pairs := _pairs(piece)):
+        last = self.line + piece.count("\n")
+        if piece[-1] != "\n" or not (pairs := _pairs(piece, self.line + 1)) or not self.add_entries(*pairs):
             return False
-        (names, seconds, texts, lines), last = pairs, self.line + piece.count("\n")
-        lines += self.line + 1
-        if self.section == "COLUMNS":
-            if (rows := _indices(self.model.rows, seconds)).min() < 0:
-                return False
-            listed = objects([self.column, *names])
-            changes, indices = listed[1:] != listed[:-1], [self.index]
-            for name, self.line in zip(listed[1:][changes], lines[changes].tolist(), strict=True):
-                self.new_column(name)
-                indices.append(self.index)
-            self.linear.extend(rows, np.array(indices)[np.cumsum(changes)], lines, texts)
-        else:
-            first, second = _indices(self.model.columns, names), _indices(self.model.columns, seconds)
-            if min(first.min(), second.min()) < 0:
-                return False
-            self.terms.extend(first, second, lines, texts)
         self.line = last
         return True
-
-    def new_column(self, name: str) -> None:
-        columns, integers = self.model.columns, self.model.integers
-        if name in columns:
-            if (columns[name] in integers) != self.marked:
-                raise InputError(f"COLUMNS: the column {quoted(name)} is both inside and outside the integer markers")
-            self.note("the lines of column {} are not together; they are read as one column", quoted(name))
-        self.column, self.index = name, columns.setdefault(name, len(columns))
-        if self.marked:
-            integers[self.index] = True
 
     def sides(self, words: list[str]) -> None:
         if not 2 <= len(words) <= 5:
@@ -277,12 +231,12 @@ class _Reader(Draft):
         named = len(words) % 2
         for name, text in zip(words[named::2], words[named + 1 :: 2], strict=True):
             row = self.row(name)
-            if self.section == "RANGES" and self.model.kinds[row] == "N":
+            if self.section == "RANGES" and row not in self.relations:
                 self.note("the range on the N row {} has no effect", quoted(name))
             if self.section == "RHS" and row == self.model.objective:
                 self.constant_line = self.line
             value = self.number(text) if row == self.model.objective else self.limit(text)
-            self.set_of(words[0] * named).append((self.line, name, _TABLES[self.section], row, value))
+            self.set_of(words[0] if named else "").append((self.line, name, self.section, row, value))
 
     def bound(self, words: list[str]) -> None:
         model, kind = self.model, words[0].upper()
@@ -291,24 +245,23 @@ class _Reader(Draft):
         if kind not in _BOUNDS:
             raise InputError(f"BOUNDS: unknown type {quoted(words[0])}; the types are {', '.join(_BOUNDS)}")
         valued = ... in _BOUNDS[kind]
-        if not 2 + valued <= len(words) <= 4:
-            raise self.malformed("a type, a set name, a column" + " and a value" * valued, words)
-        named = len(words) == 4 or (len(words) == 3 and not valued and self.is_set_name(words))
-        name, *rest = words[1 + named :]
+        if not (3 if valued else 2) <= len(words) <= 4:
+            raise self.malformed("a type, a set name, a column" + (" and a value" if valued else ""), words)
+        named = len(words) == 4  # the name of the set may be left out
+        if len(words) == 3 and not valued:
+            named = words[2] in model.columns or words[1] not in model.columns
+        name, *rest = words[2:] if named else words[1:]
         if valued and name not in model.columns and rest[0] in model.columns and not named:
             raise self.malformed("a value after the column", words)
         index, value = self.variable(name), self.limit(rest[0]) if rest else 0
         if kind == "PL" and value not in (0, math.inf):
             raise InputError(f"BOUNDS: PL means no upper bound, but gives {quoted(name)} the value {quoted(rest[0])}")
-        settings = self.set_of(words[1] * named)
+        settings = self.set_of(words[1] if named else "")
         if kind in ("LI", "UI", "BV"):
             settings.append((self.line, name, "binary" if kind == "BV" else "integers", index, True))
         for table, rule in zip(("lower", "upper"), _BOUNDS[kind], strict=True):
             if rule is not None:
                 settings.append((self.line, name, table, index, value if rule is ... else rule))
-
-    def is_set_name(self, words: list[str]) -> bool:
-        return words[2] in self.model.columns or words[1] not in self.model.columns
 
     def member(self, words: list[str]) -> None:
         self.model.cones[-1][2].append(self.variable(" ".join(words)))
@@ -320,11 +273,11 @@ class _Reader(Draft):
             self.terms.add(self.variable(words[0]), self.variable(words[place]), self.line, words[place + 1])
 
 
-def _pairs(piece: str) -> tuple[list[str], list[str], list[str], Array] | None:
-    """Lines of a name and one or two pairs, by pair: the name, the pair's two words, and the line from 0."""
+def _pairs(piece: str, first: int) -> tuple[list[str], list[str], list[str], Array] | None:
+    """Lines of a name and one or two pairs, by pair: the name, the pair's two words, and the line, from `first`."""
     words, count = piece.replace("\n", " $ ").split(), piece.count("\n")
     if len(words) == 4 * count and words[3::4].count("$") == count:
-        return words[::4], words[1::4], words[2::4], np.arange(count)
+        return words[::4], words[1::4], words[2::4], np.arange(count) + first
     listed = objects(words)
     ends = np.flatnonzero(listed == "$")
     counts = np.diff(ends, prepend=-1) - 1
@@ -333,8 +286,4 @@ def _pairs(piece: str) -> tuple[list[str], list[str], list[str], Array] | None:
     line = np.repeat(np.arange(len(ends)), counts // 2)
     start = (ends - counts)[line]
     pair = start + np.where(np.diff(line, prepend=-1), 1, 3)
-    return listed[start].tolist(), listed[pair].tolist(), listed[pair + 1].tolist(), line
-
-
-def _indices(known: dict[str, int], names: list[str]) -> Array:
-    return np.fromiter(map(known.get, names, itertools.repeat(-1)), np.int64, len(names))
+    return listed[start].tolist(), listed[pair].tolist(), listed[pair + 1].tolist(), line + first

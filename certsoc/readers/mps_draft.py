@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from array import array
@@ -9,15 +10,16 @@ from array import array
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Rational, Vector, objects
 from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, quoted, with_e
 from certsoc.limits import enforce
 from certsoc.readers.characters import note_lookalikes
 from certsoc.readers.coordinates import first_repeat
-from certsoc.readers.linear_model import Model, is_symmetric
+from certsoc.readers.linear_model import INFINITE_LIMIT, Limits, LinearModel, limits_of, symmetric_part
 from certsoc.readers.text import Notes
 
-_Setting = tuple[int, str, str, int, Rational]  # line, name, table of the Model, index in it, value
+RELATIONS = {"L": -1, "E": 0, "G": 1}
+_Setting = tuple[int, str, str, int, Rational]  # line, name, what it sets, row or column, value
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
@@ -48,20 +50,69 @@ class Entries:
 
 
 class Draft:
-    """A Model being read. An error or a note is about `line`."""
+    """A LinearModel being read. An error or a note is about `line`."""
 
-    def __init__(self, stored: int) -> None:
-        self.stored = stored  # the size of the file
-        self.model, self.section, self.line = Model(), "", 0
-        self.notes = Notes()
-        self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
-        self.numerals = Numerals()
-        self.linear = Entries()
+    def __init__(self, stored: int, *, from_scip: bool) -> None:
+        self.stored, self.from_scip = stored, from_scip  # the size of the file, and its writer
+        self.model, self.notes, self.numerals = LinearModel(), Notes(), Numerals()
+        self.section, self.line, self.objective_name = "", 0, ""
+        self.relations: dict[int, int] = {}  # of all but the N rows
+        self.column, self.index, self.marked = "", -1, False  # the open column, and whether it is marked as integer
+        self.linear, self.terms = Entries(), Entries()  # of COLUMNS, and of the open quadratic section
         self.quadratics: dict[int, tuple[str, Entries, int]] = {}  # by row: section, entries, line
-        self.from_scip = False
+        self.sets: dict[tuple[str, str], list[_Setting]] = {}  # by section and name
+        self.tables = {"RHS": {}, "RANGES": {}, "lower": self.model.lower, "upper": self.model.upper}
 
     def note(self, rule: str, subject: str, count: int = 1) -> None:
         self.notes.add(rule, subject, self.line, count)
+
+    def row(self, name: str) -> int:
+        if name not in self.model.rows:
+            raise InputError(f"{self.section}: the row {quoted(name)} is not declared in ROWS")
+        return self.model.rows[name]
+
+    def variable(self, name: str) -> int:
+        if name not in self.model.columns:
+            raise InputError(f"{self.section}: the column {quoted(name)} is not declared in COLUMNS")
+        return self.model.columns[name]
+
+    def declare_row(self, name: str, kind: str) -> None:
+        model = self.model
+        if name in model.rows:
+            raise InputError(f"ROWS: the row {quoted(name)} is declared twice")
+        row = model.rows[name] = len(model.rows)
+        if kind != "N":
+            self.relations[row] = RELATIONS[kind]
+        elif model.objective < 0 and self.objective_name in ("", name):
+            model.objective, self.objective_name = row, name
+
+    def new_column(self, name: str) -> None:
+        columns, integers = self.model.columns, self.model.integers
+        if name in columns:
+            if (columns[name] in integers) != self.marked:
+                raise InputError(f"COLUMNS: the column {quoted(name)} is both inside and outside the integer markers")
+            self.note("the lines of column {} are not together; they are read as one column", quoted(name))
+        self.column, self.index = name, columns.setdefault(name, len(columns))
+        if self.marked:
+            integers.add(self.index)
+
+    def add_entries(self, names: list[str], seconds: list[str], texts: list[str], lines: Array) -> bool:
+        """Many at once, in COLUMNS or a quadratic section. It adds none, and says so, if any name is not declared."""
+        if self.section != "COLUMNS":
+            first, second = _indices(self.model.columns, names), _indices(self.model.columns, seconds)
+            if min(first.min(), second.min()) < 0:
+                return False
+            self.terms.extend(first, second, lines, texts)
+            return True
+        if (rows := _indices(self.model.rows, seconds)).min() < 0:
+            return False
+        listed = objects([self.column, *names])
+        changes, indices = listed[1:] != listed[:-1], [self.index]
+        for name, self.line in zip(listed[1:][changes], lines[changes].tolist(), strict=True):
+            self.new_column(name)
+            indices.append(self.index)
+        self.linear.extend(rows, np.array(indices)[np.cumsum(changes)], lines, texts)
+        return True
 
     def number(self, text: str) -> Rational:
         return self.numerals.parse(with_e(text))
@@ -72,32 +123,39 @@ class Draft:
             if (size := abs(value := self.number(text))) < 10**20:
                 return value
             if size < 10**30:
-                self.note("the limit {} is read as infinite, like all from 1e20 up", quoted(text))
+                self.note(INFINITE_LIMIT, quoted(text))
         return -math.inf if text[0] == "-" else math.inf
 
     def set_of(self, name: str) -> list[_Setting]:
         return self.sets.setdefault((self.section, name), [])
 
-    def finish(self) -> Model:
+    def finish(self) -> LinearModel:
         model, names = self.model, list(self.model.columns)
-        if model.objective_name and model.objective < 0:
-            raise InputError(f"OBJNAME asks for {quoted(model.objective_name)}, which is not an N row")
+        if self.objective_name and model.objective < 0:
+            raise InputError(f"OBJNAME asks for {quoted(self.objective_name)}, which is not an N row")
         enforce("dimension", max(len(model.rows), len(names)), "the number of rows or columns")
         model.matrix = self.matrix()
         self.apply_sets()
+        model.limits = {row: self.row_limits(row) for row in self.relations}
+        model.constant = -self.tables["RHS"].get(model.objective, 0)
         note_lookalikes(names, self.notes)
         self.line = 0
-        for index in sorted(model.integers.keys() - model.lower.keys() - model.upper.keys()):
+        for index in sorted(model.integers - model.lower.keys() - model.upper.keys()):
             model.upper[index] = 1
             self.note("the integer column {} has no bounds, and is read as binary", quoted(names[index]))
-        for index, upper in model.upper.items():
-            if upper < 0 and index not in model.lower:
-                rule = "{} has a negative upper bound and keeps its lower bound of 0; CPLEX, Gurobi and CBC drop that"
-                self.note(rule, quoted(names[index]))
+        model.note_negative_upper_bounds(self.notes, "; CPLEX, Gurobi and CBC drop that")
         for row, (section, entries, line) in self.quadratics.items():
-            model.quadratics[row] = (section, self.quadratic(section, entries, line), line)
-        self.line = 0
+            model.quadratics[row] = (self.quadratic(section, entries, line), line, f"{section}: ")
         return model
+
+    def row_limits(self, row: int) -> Limits:
+        """A range R gives the other limit: |R| away on the open side, or for an equation at the right side plus R."""
+        relation, side, width = self.relations[row], self.tables["RHS"].get(row, 0), self.tables["RANGES"].get(row)
+        if width is None or isinstance(side, float):
+            return limits_of(relation, side)
+        width = relation * abs(width) if relation else width
+        other = width if isinstance(width, float) else side + width
+        return min(side, other), max(side, other)
 
     def apply_sets(self) -> None:
         """A later set that gives any value again is an alternative to the first. Otherwise it is a continuation."""
@@ -112,17 +170,18 @@ class Draft:
             sections.add(section)
             for self.line, name, table, index, value in settings:
                 if table == "binary":
-                    make_binary(self.model, index, name, self.notes, self.line)
-                    continue
-                values = getattr(self.model, table)
-                if values.setdefault(index, value) != value:
+                    self.model.make_binary(index, name, self.notes, self.line)
+                elif table == "integers":
+                    self.model.integers.add(index)
+                elif self.tables[table].setdefault(index, value) != value:
                     kept = "last" if section == "BOUNDS" else "first"
                     self.note(f"{section} gives {{}} two values; the {kept} is kept", quoted(name))
-                    values[index] = value if kept == "last" else values[index]
+                    if section == "BOUNDS":
+                        self.tables[table][index] = value
 
     def is_set(self, table: str, index: int) -> bool:
         tables = {"binary": ("lower", "upper"), "integers": ()}.get(table, (table,))
-        return any(index in getattr(self.model, name) for name in tables)
+        return any(index in self.tables[name] for name in tables)
 
     def matrix(self) -> Matrix:
         """SCIP is the one program known to write an entry twice, and it means the sum. Others read the first."""
@@ -139,7 +198,7 @@ class Draft:
         return Matrix.of(shape, row[first], col[first], values[first])
 
     def quadratic(self, section: str, entries: Entries, line: int) -> Matrix:
-        """Entries that are given twice add up, as in every program that takes them."""
+        """The Q of x'Qx/2. Entries that are given twice add up, as in every program that takes them."""
         n, (row, col, lines, values) = len(self.model.columns), entries.arrays(self.numerals)
         self.numerals.enforce_sums(len(row), self.stored)
         if not (both_triangles := section.endswith("MATRIX")):
@@ -151,18 +210,12 @@ class Draft:
             subject = f"{quoted(names[row[at]])}, {quoted(names[col[at]])}"
             self.notes.add(f"{section} gives the entry for {{}} twice; the values are added", subject, int(lines[at]))
         matrix = Matrix.of((n, n), row, col, values)
-        if both_triangles and not is_symmetric(matrix):
+        if not both_triangles:
+            return matrix + matrix.keep(matrix.row != matrix.col).T
+        if (q := symmetric_part(matrix)) is not matrix:
             self.notes.add("{} is not symmetric; each entry counts once, as written", section, line)
-        return matrix
+        return q * 2 if section == "QCMATRIX" else q  # which alone is without the factor 1/2
 
 
-def make_binary(model: Model, index: int, name: str, notes: Notes, line: int) -> None:
-    """Narrower bounds stay: Gurobi and HiGHS write a fixed binary variable so."""
-    if model.lower.get(index, 0) < 0 or model.upper.get(index, 1) > 1:
-        notes.add(
-            "the binary variable {} has wider bounds, which are narrowed to [0, 1]; HiGHS keeps them",
-            quoted(name),
-            line,
-        )
-    model.integers[index] = True
-    model.lower[index], model.upper[index] = max(model.lower.get(index, 0), 0), min(model.upper.get(index, 1), 1)
+def _indices(known: dict[str, int], names: list[str]) -> Array:
+    return np.fromiter(map(known.get, names, itertools.repeat(-1)), np.int64, len(names))

@@ -13,7 +13,6 @@ from certsoc.limits import enforce, enforce_declared
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
 from certsoc.readers.recognition import SDPA_TITLE, is_sdpa, is_titled_sdpa
-from certsoc.readers.sdpa_integers import integer_section
 from certsoc.readers.text import Notes, line_at
 from certsoc.readers.triangles import Triangles
 
@@ -24,6 +23,13 @@ _FACTOR = r"""(?<=[ \t]\*)[ \t]*+[-+]?[0-9.][-+0-9.eE^]*+[ \t]*+(?:["#*%,)}]|$)"
 _COMMENT = re.compile(rf"""(?m)["#*%](?:(?<=["#]){BEGINS_COMMENT}|(?<!\S.)(?!{_FACTOR})).*""")
 _STARRED_LINE = re.compile(r"(?m)^[ \t]++\*.*")
 _PUNCTUATION = str.maketrans(",(){}", "     ")
+# The sections of SCIP-SDP stand in comments: a heading, and an index on each line.
+_MARK = r"""[ \t]*+["*#%]++[ \t]*+"""
+_STRICT = re.compile(r"\*(INTEGER|RANK)()")  # SCIP-SDP looks no further than this, and only below the costs
+_LOOSE = re.compile(
+    rf"(?i){_MARK}(int(?:eger)?s?|rank(?:[- ]?1)?)(?:[ _](?:variables?|vars?|section))?([ \t*:=,0-9]*+)$"
+)
+_INDICES = re.compile(rf"{_MARK}(\+?[0-9]++(?:[ \t,*]++[0-9]++(?![^\s,*]))*+)(?![-.:/][0-9.])")
 
 
 def parse_sdpa(text: str, source: str, sense: str | None, stored: int) -> Problem:
@@ -61,7 +67,7 @@ class _Reader:
         if _could_be_entry(self.lines[header_end - 1], count, blocks, matrix, row):
             rule = "this line is read as costs, but could be an entry; is the line of costs missing or short?"
             self.notes.add(rule, "", header_end)
-        integers = integer_section(self.text, count, header_end, self.notes)
+        integers = _integer_section(self.text, count, header_end, self.notes)
         constant = matrix == 0
         a = Matrix.of((blocks.dimension, count), row[~constant], matrix[~constant] - 1, values[~constant])
         b = (-values[constant]).scatter(row[constant], blocks.dimension)
@@ -78,7 +84,7 @@ class _Reader:
         words: list[str] = []
         while len(words) < count:
             if self.line == len(self.lines):
-                raise InputError(f"the file ends before {'its ' * (count > 1)}{what}; is it cut short?")
+                raise InputError(f"the file ends before {'its ' if count > 1 else ''}{what}; is it cut short?")
             self.line += 1
             words += self.lines[self.line - 1].partition("=")[0].translate(_PUNCTUATION).split()
         if len(words) > count and words[count][0] in "+-.0123456789*/^\N{MINUS SIGN}":
@@ -100,10 +106,8 @@ class _Reader:
         except MisfitError as error:
             self.line = int(numbers[error.index])
             found = self.lines[self.line - 1].strip()
-            hint = "; SDPA's dense format is not read" * (found[0] in "{(")
-            raise InputError(
-                f"expected a matrix, a block, two indices and a value, not {quoted(found)}{hint}"
-            ) from None
+            cause = f"expected a matrix, a block, two indices and a value, not {quoted(found)}"
+            raise InputError(f"{cause}; SDPA's dense format is not read" if found[0] in "{(" else cause) from None
         fault = blocks.misplaced(block, i, j, base=1)
         if len(wrong := np.flatnonzero(matrix > count)):
             fault = int(wrong[0]), f"there is no matrix {matrix[wrong[0]]}: they are numbered 0 to {count}"
@@ -128,3 +132,49 @@ def _could_be_entry(line: str, count: int, blocks: Triangles, matrix: Array, row
         return True  # its variable would be in no block
     is_out_of_order = len(matrix) > 0 and number[0] > matrix[0] and (np.diff(matrix) >= 0).all()
     return not is_out_of_order and blocks.places(block - 1, i - 1, j - 1)[0] not in rows
+
+
+def _heading(line: str, *, is_below_costs: bool) -> re.Match[str] | None:
+    """Above the costs, comments describe the problem, as "rank 3" and "integer variables: 3" do."""
+    if is_below_costs:
+        return _LOOSE.match(line) or _STRICT.match(line)
+    heading = _LOOSE.match(line)
+    return None if heading is None or len(re.findall("[0-9]+", heading[2])) == 1 else heading
+
+
+def _integer_section(text: str, count: int, header_end: int, notes: Notes) -> list[int]:
+    """The integer variables, from 0. There are `count` variables, and the costs end on the line `header_end`."""
+    if not any(mark in text for mark in '"*#%'):
+        return []
+    integers: list[int] = []
+    section, first, is_strict = "", 0, False  # the open one, the line of its heading, and whether SCIP-SDP knows that
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (start := line.lstrip()[:1]):
+            continue
+        listed = ""
+        if start not in '"*#%':
+            section = ""
+        elif heading := _heading(line, is_below_costs=number > header_end):
+            section, first = heading[1][:3].upper(), number
+            is_strict = number > header_end and bool(_STRICT.match(line))
+            listed = heading[2]
+        elif section and (indices := _INDICES.match(line)):
+            listed = indices[1]
+        elif number <= header_end:
+            section = ""
+        elif section and re.search("[0-9]", line):
+            raise InputError(f"expected a star and one index, as in *3, not {quoted(line.strip())}", line=number)
+        if not (words := re.findall("[0-9]+", listed)):
+            continue
+        if section == "RAN":
+            raise InputError("blocks of rank 1 (*RANK1) are not convex, and are not supported", line=first)
+        if wrong := [word for word in words if len(word) > 18 or not 1 <= int(word) <= count]:
+            cause = f"*INTEGER lists the variable {wrong[0][:40]}, but they are numbered 1 to {count}"
+            raise InputError(cause, line=number)
+        if not is_strict and not integers:
+            rule = "this comment is read as the heading of the integers; SCIP-SDP needs *INTEGER, below the entries"
+            notes.add(rule, "", first)
+        if len(words) > 1 or not _INDICES.match(line):
+            notes.add("all indices on this line are read as integers; SCIP-SDP needs a line for each", "", number)
+        integers += [int(word) - 1 for word in words]
+    return integers

@@ -6,7 +6,6 @@ import re
 
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem
-from certsoc.readers.linear_model import to_problem
 from certsoc.readers.lp import typography
 from certsoc.readers.lp.names import note_doubtful_names, note_slips
 from certsoc.readers.lp.reader import Reader
@@ -34,9 +33,9 @@ def parse_lp(text: str, source: str, sense: str | None, stored: int, *, legacy: 
         for section in sections(content, reader.model.columns, notes):
             reader.read(section)
         reader.model.sense = sense or reader.model.sense
-        problem = to_problem(reader.finish())
+        problem = reader.finish().problem()
     except InputError as error:
-        cause = error.cause.removeprefix("QCMATRIX: ")
+        cause = error.cause
         if isinstance(error, TokenError) and error.line:
             line = written.split("\n", error.line)[error.line - 1]
             cause += typography.place_in(line, error.index, made_plain=not verbatim)
@@ -51,8 +50,7 @@ def parse_lp(text: str, source: str, sense: str | None, stored: int, *, legacy: 
         reader.note_lone_words(rare)
         note_slips(rare, reader.model.columns, content, notes)
         typography.note_dashes(written, notes)
-        typography.note_numbered_rows(content, notes)
-        typography.note_rules(content, notes)
+        typography.note_layouts(content, notes)
     if latex:
         notes.add("{}", *latex)
     for pattern, cause in _TELLING_COMMENTS.items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _SUM = rf"(?:S*+{_TERM}(?:S++{_TERM})*+)"
 _LIMIT = "S*+[NI]"
 _ROW = rf"(?=[^R])(L?+)((?:{_LIMIT}O)?+)({_SUM}?+)(R{_LIMIT})"
 _OBJECTIVE = rf"(L?+)()({_SUM}?+)()"
+_TURNED = str.maketrans("<>", "><")
 
 
 class Terms(NamedTuple):
@@ -30,6 +32,8 @@ class Expressions:
     """A row is a label, a limit and a relation, a sum, and a relation and a limit. `parts` has where each starts."""
 
     def __init__(self, tokens: Tokens, *, objective: bool) -> None:
+        if not objective:
+            _settle_leading_limits(tokens)
         self.tokens, spelling = tokens, tokens.spelling()
         grammar = _OBJECTIVE if objective else f"(?:{re.sub(r'[(](?![?])', '(?:', _ROW)})*+"
         if (good := _length(grammar, spelling, 0)) < len(spelling):
@@ -61,9 +65,13 @@ class Expressions:
             return tokens.fault(at, "a product or a square must stand in square brackets, as in [ x * y + x ^ 2 ]")
         if at > start and not objective and not tokens.starts_line(np.array([start]))[0] and spelling[start] != "L":
             return tokens.unexpected(start, "the end of the line (a right side is one number)")
-        return tokens.unexpected(
-            at, "a sign, or Subject To at the start of a line" if objective else "a sign or a relation"
-        )
+        expected = "a sign, or Subject To at the start of a line" if objective else "a sign or a relation"
+        return tokens.unexpected(at, expected)
+
+    def labels(self) -> list[str | None]:
+        starts = self.parts[:, 0]
+        texts, labelled = self.tokens.texts[starts], self.tokens.kind_at(starts, "L").tolist()
+        return [text if is_label else None for text, is_label in zip(texts, labelled, strict=True)]
 
     def _rows(self, places: Array) -> Array:
         return np.searchsorted(self.ends, places, side="right")
@@ -102,3 +110,69 @@ class Expressions:
 def _length(pattern: str, spelling: str, start: int) -> int:
     match = re.compile(pattern).match(spelling, start)
     return match.end() - start if match else 0
+
+
+def _settle_leading_limits(tokens: Tokens) -> None:
+    """The first relation of a range gets the kind O. Any other leading limit moves behind its sum, as in 10 >= x + y.
+
+    Only the ends of lines tell the two apart, so this is settled before the grammar, which does not see them.
+    """
+    relations = tokens.where("R")
+    leading, starts = _leading(tokens, relations)
+    if not leading.any():
+        return
+    order, lines, texts = np.arange(len(tokens)), tokens.lines.copy(), tokens.texts.copy()
+    # A row cannot reach past a label, or past the next leading limit.
+    fences = np.sort(np.concatenate([tokens.where("L"), starts[leading], [len(tokens)]]))
+    first, following = relations[leading], np.append(relations[1:], len(tokens))[leading]
+    fences = fences[np.searchsorted(fences, first)]
+    breaks = _breaks(tokens)
+    for start, at, second, fence in np.column_stack([starts[leading], first, following, fences]).tolist():
+        between = breaks[bisect_left(breaks, at + 2) : bisect_left(breaks, second)]
+        end = fence if fence <= second else _end_of_row(tokens, start, between)
+        if end is None:
+            tokens.kinds[at] = ord("O")
+        elif end > at + 1:
+            order[start:end] = [*range(at + 1, end), at, *range(start, at)]
+            lines[at + 1], lines[start : at + 1] = lines[start], lines[end - 1]
+            texts[at] = texts[at].translate(_TURNED)
+    tokens.rearrange(order, texts, lines)
+
+
+def _leading(tokens: Tokens, relations: Array) -> tuple[Array, Array]:
+    """A mask of the relations that follow a limit which begins a row, and where the signs of each limit begin."""
+    starts = tokens.signs_start(relations - 1)
+    opens = tokens.is_limit(relations - 1) & tokens.opens_statement(relations - 1)
+    # In 0 >= -2, the first number is the sum.
+    unsigned = np.append(np.flatnonzero(tokens.kinds != ord("S")), len(tokens))
+    right = unsigned[np.searchsorted(unsigned, relations) + 1]
+    last = right >= len(tokens) - 1
+    ends_row = last | tokens.starts_line(np.where(last, 0, right + 1)) | tokens.kind_at(right + 1, "L")
+    opens &= ~(tokens.is_limit(right) & ends_row)
+    # Otherwise the limit is a constant in a sum that began on the line above.
+    is_free = (starts == 0) | tokens.kind_at(starts - 1, "L")
+    is_free[1:] |= opens[:-1] | ((right[:-1] == starts[1:] - 1) & tokens.is_limit(right[:-1]))
+    return opens & is_free, starts
+
+
+def _breaks(tokens: Tokens) -> list[int]:
+    """The first tokens of lines that could begin a row, below lines that could end a sum."""
+    starts = np.flatnonzero(np.diff(tokens.lines)) + 1
+    fits = np.isin(tokens.kinds[starts - 1], list(b"VN]")) & np.isin(tokens.kinds[starts], list(b"SVN["))
+    return list(starts[fits].tolist())
+
+
+def _end_of_row(tokens: Tokens, start: int, breaks: list[int]) -> int | None:
+    """At which of the breaks before the next relation another row begins, or None if that relation ends a range."""
+    if not breaks:
+        return None
+    for at in breaks:
+        if tokens.kinds[at] != ord("S") and tokens.kinds[at - 1] != ord("N"):
+            return at
+    at, is_labelled = breaks[-1], start > 0 and tokens.kinds[start - 1] == ord("L")
+    if is_labelled or tokens.texts[at] == "+":
+        rule = "this line is read as the end of the range above it; if it is a row of its own, give it a label"
+        tokens.note(rule, [at])
+        return None
+    tokens.note("this line is read as a row of its own; if it ends a range, give the range a label", [at])
+    return at

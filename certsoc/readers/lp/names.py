@@ -24,6 +24,7 @@ _STRAY = re.compile(r"""^[$%|"'`&#!?{]|[$%|"`&!?~.]$|;""")
 _FALSE_LETTER = re.compile("[A-Za-z0-9]\u30fc|[\u02b0-\u02e4\u1d2c-\u1d61\u207f]|.\xc2$")
 _SUFFIXED = re.compile(r"(\w++)(?:%|[\[#@](?![0-9])|//)")  # as by a unit, or by another language's comment
 _LONGEST_PRODUCT = 40  # characters of two names that run together
+_ITS_OWN = "{} occurs only here, and is read as a variable of its own"
 _HINTS = {",": "; names are set apart by blanks, and not by commas", ";": "; a line needs no mark at its end"}
 
 
@@ -51,8 +52,7 @@ def note_doubtful_names(names: Collection[str], text: str, notes: Notes, *, verb
     """A program writes whatever names its user chose. With `verbatim`, only the other variables cast doubt on one."""
     for name in names:
         if _is_formula(name, names) or (not verbatim and _looks_mistyped(name, names)):
-            rule = "{} is read as the name of one variable"
-            notes.add(rule, quoted(name), 0 if rule in notes.found else _line_of(name, text))
+            _note_name("{} is read as the name of one variable", name, text, notes)
     note_lookalikes(names, notes)
     if not verbatim:
         _note_split_numbers(names, text, notes)
@@ -62,21 +62,20 @@ def note_slips(rare: list[str], names: Collection[str], text: str, notes: Notes)
     """To the format, the Y of 2Y and the xy of 2xy are new variables. A `rare` one was hardly meant so."""
     spellings = Counter(map(str.lower, names) if rare else ())
     for name in rare:
+        splits = range(1, len(name)) if len(name) <= _LONGEST_PRODUCT else ()
         if spellings[name.lower()] > 1:
-            rule = "{} occurs only here, and is read as a variable of its own; upper and lower case differ"
-        elif len(name) <= _LONGEST_PRODUCT and any(
-            name[:at] in names and name[at:] in names for at in range(1, len(name))
-        ):
-            rule = "{} occurs only here, and is read as a variable of its own; a product is written [ x * y ]"
-        else:
-            continue
-        notes.add(rule, quoted(name), 0 if rule in notes.found else _line_of(name, text))
+            _note_name(f"{_ITS_OWN}; upper and lower case differ", name, text, notes)
+        elif any(name[:at] in names and name[at:] in names for at in splits):
+            _note_name(f"{_ITS_OWN}; a product is written [ x * y ]", name, text, notes)
 
 
-def _line_of(name: str, text: str) -> int:
-    """Where it first stands as a word, which a coefficient may touch."""
-    found = re.search(rf"(?<![^\W\d]){re.escape(name)}(?!\w)", text)
-    return line_at(text, found.start() if found else text.find(name))
+def _note_name(rule: str, name: str, text: str, notes: Notes) -> None:
+    """On the line where it first stands as a word, which a coefficient may touch. Only a rule's first line is shown."""
+    line = 0
+    if rule not in notes.found:
+        found = re.search(rf"(?<![^\W\d]){re.escape(name)}(?!\w)", text)
+        line = line_at(text, found.start() if found else text.find(name))
+    notes.add(rule, quoted(name), line)
 
 
 def _words(text: str) -> list[str]:

@@ -30,7 +30,8 @@ _KEYWORDS = {
 _BLANK = r"[^\S\n]"
 _CHOICES = "|".join(f"(?P<{name}>{words.replace('_', _BLANK + '+')})" for name, words in _KEYWORDS.items())
 _HEADING = re.compile(rf"\n(?P<indent>{_BLANK}*+)(?=[a-z])(?P<word>{_CHOICES})(?=[\s:]|\Z)(?P<rest>.*)", re.IGNORECASE)
-_LISTS = ("generals", "integers", "binaries", "semi_continuous_variables")
+INTEGER_LISTS = ("generals", "integers", "binaries")
+_LISTS = (*INTEGER_LISTS, "semi_continuous_variables")
 _OPERATOR = re.compile(r"(?i)\s*(?:[-+*^<>=:\]]|free\b)")
 _LABELLED_BOUND = re.compile(r"\s*+:\s*+(?:[-+]?\s*+[^\s<>=]++\s*+[<>=]++\s*+)?[^\s<>=]++\s*+[<>=]")
 _FILLED = re.compile(r"\S")

@@ -17,6 +17,7 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Vector, objects
 from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, pieces, quoted
 from certsoc.readers.lp.sections import Section
+from certsoc.readers.text import Notes
 
 _NUMBER = r"(?:[0-9]++(?:/[0-9]++|\.?+[0-9]*+)|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 _LETTER = r"[^-+*^<>=:\[\]()\s]"
@@ -46,9 +47,9 @@ class TokenError(InputError):
 
 
 class Tokens:
-    def __init__(self, section: Section, numerals: Numerals, *, spaced: bool) -> None:
+    def __init__(self, section: Section, numerals: Numerals, notes: Notes, *, spaced: bool) -> None:
         self.section, text, line = section, section.text.rstrip(), section.line
-        self.numerals = numerals
+        self.numerals, self.notes = numerals, notes
         pattern = _SPACED if spaced else _PLAIN
         words, firsts = [], []
         for piece in pieces(text):
@@ -101,11 +102,33 @@ class Tokens:
     def starts_line(self, places: Array) -> Array:
         return np.asarray((places == 0) | (self.lines[places] > self.lines[places - 1]))
 
+    def signs_start(self, places: Array) -> Array:
+        """Where the signs begin that stand directly before each place. Without any, that is the place itself."""
+        others = np.flatnonzero(self.kinds != ord("S"))
+        return np.concatenate([[0], others + 1])[np.searchsorted(others, places)]
+
+    def opens_statement(self, places: Array) -> Array:
+        """Whether each, with its signs, starts a line or follows a label."""
+        starts = self.signs_start(places)
+        return np.asarray(self.starts_line(starts) | self.kind_at(starts - 1, "L"))
+
     def negated(self, places: Array) -> Array:
         """Whether the signs that stand directly before each place make a minus."""
-        others = np.flatnonzero(self.kinds != ord("S"))
-        before = np.concatenate([[0], self.negative[others]])[np.searchsorted(others, places)]
+        before = np.concatenate([[0], self.negative])[self.signs_start(places)]
         return np.asarray((self.negative[places] - before) % 2 == 1)
+
+    def mark_keyword(self, places: Array, kind: str, *spellings: str) -> None:
+        """Gives the names among these places that spell it, in either case, their own kind."""
+        names = places[self.kind_at(places, "V")]
+        self.kinds[names[np.isin(objects(map(str.lower, self.texts[names])), spellings)]] = ord(kind)
+
+    def mark_infinities(self) -> None:
+        """The word for infinity is a limit after a relation, or before one at the start of a statement."""
+        others = np.flatnonzero(self.kinds != ord("S"))
+        is_relation = self.kinds[others] == ord("R")
+        before = others[np.roll(is_relation, -1)]
+        places = np.concatenate([others[np.roll(is_relation, 1)], before[self.opens_statement(before)]])
+        self.mark_keyword(places, "I", "inf", "infinity")
 
     def numbers(self, places: Array, negated: Array) -> Vector:
         """The place -1 stands for a coefficient that is left out."""
@@ -116,6 +139,11 @@ class Tokens:
             raise self.fault(int(places[error.index]), error.cause) from None
         values.num[negated] = -values.num[negated]
         return values
+
+    def note(self, rule: str, places: Array | list[int]) -> None:
+        """A warning that names the first of these tokens, if there are any, and counts them."""
+        if len(places):
+            self.notes.add(rule, quoted(self.texts[places[0]]), int(self.lines[places[0]]), len(places))
 
     def fault(self, place: int, cause: str, offset: int = 0) -> InputError:
         """About the character at `offset` in that token."""
@@ -132,6 +160,6 @@ class Tokens:
     def unexpected(self, place: int, expected: str) -> InputError:
         if place >= len(self):
             return self.fault(place, f"expected {expected} after {quoted(self.texts[-1])}")
-        found = self.texts[place] + ":" * int(self.kinds[place] == ord("L"))
+        found = self.texts[place] + (":" if self.kinds[place] == ord("L") else "")
         after = f" after {quoted(self.texts[place - 1])}" if place else ""
         return self.fault(place, f"expected {expected}{after}, not {quoted(found)}{_HINTS.get(found, '')}")

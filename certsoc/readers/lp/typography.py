@@ -24,8 +24,15 @@ _DASH_IN_WORD = re.compile(
 _COMMANDS = "[lg]eq?(?:slant)?|[lg]t|neq?|cdot|times|infty|left|q?quad|sum|alpha|beta|gamma|delta|theta|lambda|mu|pi"
 # Markdown escapes a star too, but \* *\ encloses a comment.
 _LATEX = re.compile(rf"\\(?:[,;!_$%]|\*(?!.*\*\\)|[a-z]++(?=\{{)|(?:{_COMMANDS})(?![A-Za-z]))")
-_NUMBERED = re.compile(r"(?m)^[ \t]*+1\.[ \t].*+\s*+2\.[ \t]")
-_RULE = re.compile(r"(?m)^[^\S\n]*+(?:-[^\S\n]*+){2,}+$")
+_LAYOUTS = {
+    r"(?m)^[ \t]*+1\.[ \t].*+\s*+2\.[ \t]": (
+        "the 1. and 2. that begin these lines are read as coefficients; a label ends in a colon"
+    ),
+    # A line that underlines a heading, or sets rows apart, turns the sign of the next term if its length is odd.
+    r"(?m)^[^\S\n]*+(?:-[^\S\n]*+){2,}+$": (
+        "each dash of this line is read as a minus before the next term; a comment starts with \\"
+    ),
+}
 
 
 def sets_names_apart(text: str) -> bool:
@@ -65,17 +72,10 @@ def note_dashes(text: str, notes: Notes) -> None:
         notes.add(rule, at_column(text[start : at + 1], at - start), line_at(text, at), len(dashes))
 
 
-def note_numbered_rows(text: str, notes: Notes) -> None:
-    if found := _NUMBERED.search(text):
-        rule = "the 1. and 2. that begin these lines are read as coefficients; a label ends in a colon"
-        notes.add(rule, "", line_at(text, found.start()))
-
-
-def note_rules(text: str, notes: Notes) -> None:
-    """A line that underlines a heading, or sets rows apart, turns the sign of the next term if its length is odd."""
-    if found := _RULE.search(text):
-        rule = "each dash of this line is read as a minus before the next term; a comment starts with \\"
-        notes.add(rule, "", line_at(text, found.start()))
+def note_layouts(text: str, notes: Notes) -> None:
+    for pattern, rule in _LAYOUTS.items():
+        if found := re.search(pattern, text):
+            notes.add(rule, "", line_at(text, found.start()))
 
 
 def latex_comment(text: str) -> tuple[str, int] | None:

@@ -11,19 +11,19 @@ from certsoc.exact import Array, Matrix, Vector
 from certsoc.limits import enforce, enforce_declared
 from certsoc.model.cones import PLUS, Cones
 from certsoc.model.problem import Problem
-from certsoc.readers.mat.bounded import bounded_problem
+from certsoc.readers.mat.bounded import bounded_model
 from certsoc.readers.mat.container import Entries, Value
 from certsoc.readers.mat.workspace import LOWER, UPPER, Workspace, as_vector, counts, exact_matrix, is_empty
 from certsoc.readers.triangles import Triangles
 
-NAMES = ("A", "At", "b", "c", "C", "K", "z0")
+SEDUMI_NAMES = ("A", "At", "b", "c", "C", "K", "z0")
 _TELLING = ("K", "At", "z0", "lo", "hi", "lbounds", "ubounds")  # names that users of linprog do not give their data
 _CONES = {"f": "F", "l": "L+", "q": "Q", "r": "QR"}  # in the order of their variables, after which come those of K.s
 _UNSUPPORTED = dict.fromkeys(("xcomplex", "ycomplex", "scomplex", "z"), "complex variables")
 _UNSUPPORTED |= dict.fromkeys(("e", "ep", "ed"), "exponential cones") | {"p": "power cones"}
 
 
-def read(space: Workspace, sense: str) -> Problem:
+def read_sedumi(space: Workspace, sense: str) -> Problem:
     if space.has("blk"):
         raise InputError("holds a problem in the form of SDPT3 (blk), which is not read; save it in SDPA's or SeDuMi's")
     if space.fills("A") and not space.fills(*_TELLING):
@@ -58,7 +58,12 @@ def read(space: Workspace, sense: str) -> Problem:
             raise InputError(f"K.l makes variable {j + 1} nonnegative, but its lower bound is negative; use K.f for it")
     space.enforce_named(len(b))
     sides = list(b.rationals())
-    return bounded_problem(a, c, (sides, sides), (lower, upper), sense=sense, constant=constant, cones=cones)
+    model, start = bounded_model(a, c, (sides, sides), (lower, upper), sense, constant), 0
+    for cone, size in runs:
+        if cone in ("Q", "QR"):
+            model.cones.append((str(len(model.cones) + 1), cone, list(range(start, start + size)), 0))
+        start += size
+    return model.problem()
 
 
 def _unless_zero(vector: Vector) -> Vector:
@@ -113,9 +118,9 @@ def _cones(space: Workspace) -> tuple[list[tuple[str, int]], Triangles]:
     runs = [(cone, size) for name, cone in _CONES.items() for size in _sizes(fields, name).tolist()]
     if ("QR", 1) in runs:
         raise InputError("K.r: a rotated cone cannot have dimension 1")
-    enforce("dimension", sum(size for _, size in runs), "the dimension of K")
+    enforce("dimension", scalars := sum(size for _, size in runs), "the dimension of K")
     blocks = Triangles(_sizes(fields, "s").tolist())
-    enforce_declared(sum(size for _, size in runs) + blocks.dimension, space.stored, "the dimension of K")
+    enforce_declared(scalars + blocks.dimension, space.stored, "the dimension of K")
     return runs, blocks
 
 

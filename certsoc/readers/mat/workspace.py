@@ -114,7 +114,7 @@ def real(value: Value, name: str, *, infinite: bool = False) -> Entries:
     if not isinstance(value, Entries):
         raise InputError(f"{name} is {value if isinstance(value, str) else 'a struct'}; it must be a real matrix")
     if (np.isnan(value.values) if infinite else ~np.isfinite(value.values)).any():
-        raise InputError(f"{name} holds NaN" + " or an infinity" * (not infinite))
+        raise InputError(f"{name} holds NaN" + ("" if infinite else " or an infinity"))
     return value
 
 
@@ -131,9 +131,13 @@ def exact_vector(value: Value | None, name: str) -> Vector:
 
 
 def as_vector(matrix: Matrix, name: str) -> Vector:
-    if min(matrix.shape) > 1:
-        raise InputError(f"{name} must be a vector, but is {matrix.shape[0]} by {matrix.shape[1]}")
-    return matrix.entries.scatter(matrix.row + matrix.col, matrix.shape[0] * matrix.shape[1])
+    return matrix.entries.scatter(matrix.row + matrix.col, _length(matrix.shape, name))
+
+
+def _length(shape: tuple[int, int], name: str) -> int:
+    if min(shape) > 1:
+        raise InputError(f"{name} must be a vector, but is {shape[0]} by {shape[1]}")
+    return shape[0] * shape[1]
 
 
 def counts(value: Value | None, name: str) -> Array:
@@ -143,8 +147,6 @@ def counts(value: Value | None, name: str) -> Array:
     entries = real(value, name)
     if ((entries.values < 0) | (entries.values.astype(np.float64) >= 2**62) | (entries.values % 1 != 0)).any():
         raise InputError(f"{name} must hold whole numbers that are not negative")
-    if min(entries.shape) > 1:
-        raise InputError(f"{name} must be a vector, but is {entries.shape[0]} by {entries.shape[1]}")
-    numbers = np.zeros(entries.shape[0] * entries.shape[1], np.int64)
+    numbers = np.zeros(_length(entries.shape, name), np.int64)
     numbers[entries.row + entries.col] = entries.values
     return numbers
