@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from certsoc.checker.quadratic import is_plainly_convex
-from certsoc.checker.report import Report, Violation
 from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import approximate_text, as_typed, exact_text, rational, rounded
 from certsoc.model.problem import Problem, conic_of, form_name
 from certsoc.readers.allowance import allowing
+from certsoc.results.report import Report, Violation
 from certsoc.solutions import violations as measure
 from certsoc.solutions.causes import in_other_sense, objective_hint, other_sense_text, stated_sense
 from certsoc.solutions.formats import Solution, solution_of
@@ -123,7 +123,7 @@ class _Audit:
             self.faults.append("infeasible is claimed, but the point meets every constraint")
 
     def sense(self, solution: Solution) -> None:
-        """Names the other sense if the solution states it, or if its multipliers or its ray fit only that."""
+        """Callable[[int], str] the other sense if the solution states it, or if its multipliers or its ray fit only that."""
         if stated := stated_sense(self.problem, solution):
             self.warnings.append(stated)
         elif self.faults and (other := in_other_sense(self.problem, solution)):
@@ -224,7 +224,7 @@ def excess_text(noun: str, worst: Violation, tol: Rational) -> str:
 
 
 def broken_text(measured: measure.Measured, tol: Rational) -> str:
-    """Names the worst violations beyond the tolerance."""
+    """Callable[[int], str] the worst violations beyond the tolerance."""
     broken = [item for item in measured.violations if rational(item.size) > tol]
     listed = ", ".join(f"{item.name} by {approximate_text(rational(item.size))}" for item in broken[:_LISTED])
     return f"violates {listed}" + f" and {len(broken) - _LISTED} more" * (len(broken) > _LISTED)

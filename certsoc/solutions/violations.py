@@ -1,17 +1,17 @@
 """How far each part of a solution is from holding. A violation is absent only if the exact test passes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from certsoc.checker.membership import Names
-from certsoc.checker.report import Violation
 from certsoc.exact import Rational, Vector, fraction, objects
 from certsoc.exact.counted import divide, spend_on_number
 from certsoc.exact.numerals import rational, rounded
 from certsoc.model.cones import KINDS, Cones
 from certsoc.model.problem import Problem, conic_of, form_name, user_value
 from certsoc.readers.allowance import limited
+from certsoc.results.report import Violation
 from certsoc.solutions.formats import Solution
 
 
@@ -107,12 +107,12 @@ def _as_ray(found: list[Violation], gain: Rational) -> Measured:
     return Measured(found, gain)
 
 
-def _dual_names(problem: Problem) -> Names:
+def _dual_names(problem: Problem) -> Callable[[int], str]:
     n = problem.shape[1]
     return lambda form: f"the {'reduced cost' if form < n else 'multiplier'} of {form_name(problem, form)}"
 
 
-def _outside(cones: Cones, values: Vector, names: Names) -> list[Violation]:
+def _outside(cones: Cones, values: Vector, names: Callable[[int], str]) -> list[Violation]:
     """One for each block that `values` leave: the amount itself if it is linear, and |tail| - head in a cone."""
     found, is_outside, exact = [], cones.position(values.num) < 0, np.zeros(len(values), dtype=object)
     exact[cones.spread(is_outside)] = values[cones.spread(is_outside)].rationals()

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
-from certsoc.checker.report import Report
 from certsoc.errors import InputError
 from certsoc.exact import Vector
 from certsoc.exact.numerals import exact_text, rational, rounded
 from certsoc.files import write_atomically
 from certsoc.model.certificate import Enclosure
 from certsoc.results.answer import Answer
+from certsoc.results.report import Report
 from certsoc.solutions.check import check_solution
 
 

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from certsoc.checker.claims import require_feasible
 from certsoc.checker.quadratic import sandwich
-from certsoc.checker.report import Rejected
-from certsoc.checker.witness import require_feasible
+from certsoc.checker.rejection import Rejected
 from certsoc.exact import Rational, Vector
 from certsoc.exact.numerals import rounded
 from certsoc.model.certificate import Witness
@@ -101,7 +101,7 @@ class Neighbourhood:
         try:
             # Only if the squares bound their quadratics is a point of the cones one of the problem.
             sandwich(conic_of(self.problem), stack_for(self.problem)[Quadratics].squares, 0)
-            objective = require_feasible(self._boxed(distance).conic, witness, str).objective
+            objective = require_feasible(self._boxed(distance).conic, witness).objective
         except Rejected:
             return None
         return Nearby(witness, centre, distance, objective)
