@@ -3,7 +3,8 @@
 import gzip
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from certsoc.errors import InputError
@@ -28,7 +29,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         data = gzip.compress(data, compresslevel=6, mtime=0)
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{secrets.token_hex(8)}.part"
-    try:
+    with writing(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must not be replaced
             Path(path).write_bytes(data)
             return
@@ -40,5 +41,11 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", os.fspath(path)) from error

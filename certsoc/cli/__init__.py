@@ -19,15 +19,11 @@ from certsoc import __version__
 from certsoc.errors import InputError, InputWarning, printable
 
 _MODULES = {
-    "interior": "search",
-    "solve": "search",
+    **dict.fromkeys(("interior", "solve"), "search"),
     "check": "check",
     "certify": "search",
-    "show": "show",
-    "export": "export",
-    "generate": "generate",
-    "study": "study",
-    "report": "report",
+    **dict.fromkeys(("show", "export"), "check"),
+    **dict.fromkeys(("generate", "study", "report"), "study"),
 }
 
 

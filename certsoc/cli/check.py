@@ -1,18 +1,32 @@
-"""certsoc check"""
+"""certsoc check, show and export, which run no solver code."""
 
+import re
+import shlex
 import time
+from pathlib import Path
 
 import click
 
-from certsoc.cli.output import bounds_fields, finish, json_option, number_text, relax_option, sense_option, tol_option
+from certsoc.checker.verify import check_certificate
+from certsoc.cli.output import (
+    echo,
+    finish,
+    json_option,
+    problem_argument,
+    relax_option,
+    report_fields,
+    sense_option,
+    tol_option,
+)
 from certsoc.drivers.check import check as check_answer
+from certsoc.errors import InputError
+from certsoc.files import write_atomically
 from certsoc.readers import read
-
-_MOST_VIOLATIONS = 1000
+from certsoc.readers.certificate import load_certificate
 
 
 @click.command()
-@click.argument("problem_file", metavar="PROBLEM")
+@problem_argument
 @click.argument("answer_file", metavar="FILE")
 @tol_option
 @click.option("--interior", is_flag=True, help="Ask whether the point lies strictly inside every cone.")
@@ -29,18 +43,52 @@ def check(
     """
     start = time.perf_counter()
     report = check_answer(read(problem_file, sense), answer_file, tol=tol, interior=interior, relax=relax)
-    fields = {
-        "status": report.status,
-        "seconds": time.perf_counter() - start,
-        "claim": report.claim,
-        **bounds_fields(report.lower, report.upper),
-        "objective": number_text(report.objective, up=True),
-        "violations": [
-            {"name": violation.name, "size": number_text(violation.size, up=True)}
-            for violation in report.violations[:_MOST_VIOLATIONS]
-        ],
-        "lines": report.lines,
-        "within": number_text(report.within, up=True),
-        "robust": number_text(report.robust, up=False),
-    }
-    finish(str(report), fields, as_json)
+    finish(str(report), report_fields(report, time.perf_counter() - start), as_json)
+
+
+@click.command()
+@problem_argument
+@sense_option
+def show(problem_file: str, sense: str | None) -> None:
+    """Print a problem as it was read.
+
+    A proof is about this reading. Long lists and sums are cut short, and a long number is rounded and marked with ~.
+    """
+    from certsoc.writers.algebraic import algebraic_lines
+
+    echo(*algebraic_lines(read(problem_file, sense)))
+
+
+@click.command()
+@problem_argument
+@click.argument("certificate_file", metavar="CERTIFICATE")
+@click.option("--coq", is_flag=True, help="Write a file for the Coq proof assistant. Required.")
+@click.option("-o", "--output", metavar="FILE", help="A name such as proof.v. By default, standard output.")
+@sense_option
+def export(problem_file: str, certificate_file: str, coq: bool, output: str | None, sense: str | None) -> None:
+    """Turn a certificate into a theorem that Coq checks.
+
+    CERTIFICATE must hold explicit vectors, as it does when made with --exact. The file holds the problem, the
+    certificate and a proved checker, so `coqc FILE` needs nothing else. An invalid certificate ends in exit code 1.
+    """
+    from certsoc.writers.coq import coq_text
+
+    if not coq:
+        raise click.UsageError("name the format to write: --coq")
+    if output is not None and not re.fullmatch(r"[^\W\d][\w']*\.v", Path(output).name):
+        raise InputError("coqc needs a name such as proof_1.v: a letter, then letters, digits or _, then .v", output)
+    problem, certificate = read(problem_file, sense), load_certificate(certificate_file)
+    if not (report := check_certificate(problem, certificate)):
+        click.echo(str(report), err=True)
+        raise SystemExit(1)
+    try:
+        text = coq_text(problem, certificate)
+    except InputError as error:
+        raise InputError(error.cause, certificate_file) from None
+    if certificate.condition is not None:
+        click.echo("note: the theorem leaves out the bounds on the condition number", err=True)
+    if output is None:
+        click.echo(text, nl=False)
+    else:
+        write_atomically(output, text)
+        echo(f"wrote {output}; check it with: coqc {shlex.quote(output)}")

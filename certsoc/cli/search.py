@@ -12,15 +12,7 @@ from typing import Any
 import click
 
 import certsoc
-from certsoc.cli.output import (
-    bounds_fields,
-    finish,
-    json_option,
-    number_text,
-    relax_option,
-    sense_option,
-    tol_option,
-)
+from certsoc.cli import output as shared
 from certsoc.cli.watch import hard_limit, showing_progress
 from certsoc.deadline import OutOfTime
 from certsoc.drivers.presentation import saved
@@ -30,43 +22,37 @@ from certsoc.model.quadratic import NotConvex
 from certsoc.numerics.arithmetic import NAMES
 from certsoc.readers import read
 from certsoc.readers.certificate import save_certificate
-from certsoc.results.fragile import Fragile
 from certsoc.results.result import Result
 from certsoc.results.summary import size_line
 from certsoc.stages.options import METHODS, seconds_of
 
 _GAP = "The most by which the bounds may differ: relative above 1, and absolute below. 0 solves an LP or a QP exactly."
+_METHOD = "newton is a primal-dual interior-point method, and paper the published algorithm."
 _within_option = click.option(
     "--within", metavar="T", help="Where rounding decides the exact answer, answer for data within T, such as 1e-9."
 )
 _robust_option = click.option("--robust", metavar="U", help="The answer must hold for all data within a relative U.")
 _conflict_option = click.option("--conflict", is_flag=True, help="Make the conflict behind infeasible irreducible.")
-_SHARED_OPTIONS = [
+_search_options = shared.together(
     click.option("-o", "--output", metavar="FILE", help="Write the certificate, gzipped if the name ends in .gz."),
-    json_option,
+    shared.json_option,
     click.option("--values", is_flag=True, help="Print the point and the multipliers by name."),
     click.option("--solution", metavar="FILE", help="Write them as a solution file that check reads."),
-    sense_option,
+    shared.sense_option,
     click.option("--exact", is_flag=True, help="Explicit rational vectors in the certificate, not an enclosure."),
-    relax_option,
+    shared.relax_option,
     click.option("--time-limit", metavar="S", help="End in undecided after this many seconds."),
-    click.option("--method", type=click.Choice(METHODS), default="auto", help="paper is the published algorithm."),
+    click.option("--method", type=click.Choice(METHODS), default="auto", help=_METHOD),
     click.option("--arithmetic", type=click.Choice(NAMES), default="auto", help="auto raises precision as needed."),
     click.option("--precision", type=int, metavar="BITS", help="Of a named arithmetic; for auto, the most to use."),
-]
-
-
-def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_SHARED_OPTIONS):
-        command = option(command)
-    return command
+)
 
 
 @click.command(short_help="Prove that there is an interior point, or none.")
-@click.argument("problem_file", metavar="PROBLEM")
-@_shared_options
+@shared.problem_argument
+@_search_options
 @_robust_option
-@click.option("--eps", metavar="E", help="Allow the answer no-eps-interior.")
+@shared.eps_option
 @click.option("--ledger", is_flag=True, help="Attach the ledger of cuts to any answer.")
 @click.option("--condition", is_flag=True, help="Also prove bounds on the condition number.")
 @click.option("--condition-factor", metavar="F", help="The most by which those bounds may differ.  [default: 2]")
@@ -81,25 +67,25 @@ def interior(problem_file: str, condition: bool, condition_factor: str | None, *
 
 
 @click.command(short_help="Prove the optimal value, infeasibility or unboundedness.")
-@click.argument("problem_file", metavar="PROBLEM")
+@shared.problem_argument
 @click.option("--gap", metavar="G", help=f"{_GAP}  [default: 1e-6, then toward 1e-8 of the value while that is cheap]")
 @_within_option
 @_robust_option
 @_conflict_option
-@_shared_options
+@_search_options
 def solve(problem_file: str, **options: Any) -> None:
     """Prove bounds on the optimal value, or infeasibility, or unboundedness."""
     _search(certsoc.solve, [problem_file], **options)
 
 
 @click.command()
-@click.argument("problem_file", metavar="PROBLEM")
+@shared.problem_argument
 @click.argument("solution_file", metavar="SOLUTION")
 @click.option("--gap", default="1e-6", show_default=True, metavar="G", help=_GAP)
 @_within_option
 @_conflict_option
-@tol_option
-@_shared_options
+@shared.tol_option
+@_search_options
 def certify(problem_file: str, solution_file: str, **options: Any) -> None:
     """Turn another solver's answer into a proof, or disprove it."""
     _search(certsoc.certify, [problem_file, solution_file], **options)
@@ -153,42 +139,12 @@ def _conclude(result: Result, output: str | None, solution: str | None, as_json:
         failure = error
     statistics, lines = result.statistics, [str(result)]
     if statistics.method:
-        bits = f" at {statistics.precision} bits" * (statistics.arithmetic != "float64")
-        noun = "round" if statistics.rounds == 1 else "rounds"
-        rounds = f", {statistics.rounds} {noun} in {statistics.arithmetic}{bits}" * bool(statistics.rounds)
-        lines.append(f"search: {statistics.method}{rounds}, {result.seconds:.2f} s")
+        work = ""
+        if statistics.rounds:
+            bits = "" if statistics.arithmetic == "float64" else f" at {statistics.precision} bits"
+            noun = "iteration" if statistics.rounds == 1 else "iterations"
+            work = f", {statistics.rounds} {noun} in {statistics.arithmetic}{bits}"
+        lines.append(f"search: {statistics.method}{work}, {result.seconds:.2f} s")
     if output is not None:
         lines.append(printable(f"certificate: {output}" if written else f"no certificate: {output} was not written"))
-    fields = {
-        "status": result.status,
-        "seconds": result.seconds,
-        **bounds_fields(result.lower, result.upper),
-        "reason": result.reason,
-        "condition": result.condition and bounds_fields(*result.condition),
-        "certificate": written,
-        **{
-            name: getattr(statistics, name) for name in ("method", "arithmetic", "precision", "rounds", "steps", "cuts")
-        },
-        "phases": statistics.phases,
-        "lines": result.lines,
-        "conflict": result.conflict,
-        "shortfall": number_text(result.shortfall, up=False),
-        "within": number_text(result.within, up=True),
-        "robust": number_text(result.robust, up=False),
-        "fragile": result.fragile and _fragile_fields(result.fragile),
-    }
-    if values:
-        for name, numbers in (("values", result.values), ("duals", result.duals)):
-            fields[name] = {key: number_text(number, up=True) for key, number in numbers.items()}
-        fields["accuracy"] = number_text(result.accuracy, up=True)
-    finish("\n  ".join(lines), fields, as_json, failure)
-
-
-def _fragile_fields(fragile: Fragile) -> dict[str, Any]:
-    distance = number_text(fragile.distance, up=True)
-    return {
-        "status": fragile.status,
-        **bounds_fields(fragile.lower, fragile.upper),
-        "distance": distance,
-        "names": fragile.names,
-    }
+    shared.finish("\n  ".join(lines), shared.result_fields(result, written, values=values), as_json, failure)

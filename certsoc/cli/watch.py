@@ -1,4 +1,4 @@
-"""Watches over a search: shows its progress on a terminal, and ends it at the time limit."""
+"""Watches over a command: shows its progress on a terminal, and ends a search at the time limit."""
 
 from __future__ import annotations
 
@@ -53,6 +53,21 @@ def _show(line: str) -> None:
     with suppress(OSError):
         width = min(_WIDTH, (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1)
         os.write(sys.stderr.fileno(), f"\r{line:{width}.{width}}\r".encode(errors="replace"))
+
+
+@contextmanager
+def progress_bar(noun: str) -> Iterator[Callable[[int, int], None] | None]:
+    """For many jobs. The function that it gives takes the number of finished jobs and of all jobs."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(noun, total=None)
+        yield lambda finished, total: bar.update(task, completed=finished, total=total)
 
 
 @contextmanager

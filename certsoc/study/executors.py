@@ -1,50 +1,58 @@
-"""Where runs are performed: on this machine or on a Dask cluster, behind one seam."""
+"""Where jobs are performed: by worker processes on this machine, or by those of a Dask cluster."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
 from itertools import islice
+from typing import TypeAlias
 
 from certsoc.errors import InputError
-from certsoc.study.measure import Outcome
-from certsoc.study.plan import Run
-from certsoc.study.workers import Workers
+from certsoc.study.families.catalogue import whole
+from certsoc.study.table import Row
+from certsoc.study.workers import Job, Workers
 
+Executor: TypeAlias = Callable[[Iterable[Job]], Iterator[Row]]  # gives the rows in the order in which they finish
 _QUEUED_PER_SLOT = 3  # enough that no worker waits for the disk or the network
 
 
-@dataclass(frozen=True)
-class Executor:
-    submit: Callable[[Run], Future[Outcome]]
-    slots: Callable[[], int]  # how many runs it can perform at once just now
+def executor(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+    """By default, a local process for each core."""
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give either workers or a scheduler, which has workers of its own")
+        return _cluster(scheduler)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _local(cores if workers is None else whole("workers", workers, 1))
 
-    def outcomes(self, runs: Iterable[Run]) -> Iterator[Outcome]:
-        """In the order in which they finish. Only a few runs for each slot exist at any time."""
-        waiting, pending = iter(runs), set[Future[Outcome]]()
-        while True:
-            room = _QUEUED_PER_SLOT * max(1, self.slots()) - len(pending)
-            pending.update(map(self.submit, islice(waiting, max(0, room))))
-            if not pending:
-                return
-            done, pending = wait(pending, timeout=5, return_when=FIRST_COMPLETED)
-            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
-                yield future.result()  # failures last, so that they take no finished run with them
+
+def _rows(submit: Callable[[Job], Future[Row]], slots: Callable[[], int], jobs: Iterable[Job]) -> Iterator[Row]:
+    """`slots` is how many jobs can run at once just now. Only a few jobs for each exist at any time."""
+    waiting, pending = iter(jobs), set[Future[Row]]()
+    while True:
+        room = _QUEUED_PER_SLOT * max(1, slots()) - len(pending)
+        pending.update(map(submit, islice(waiting, max(0, room))))
+        if not pending:
+            return
+        done, pending = wait(pending, timeout=5, return_when=FIRST_COMPLETED)
+        for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+            yield future.result()  # failures last, so that they take no finished job with them
 
 
 @contextmanager
-def local(processes: int) -> Iterator[Executor]:
+def _local(processes: int) -> Iterator[Executor]:
     with ThreadPoolExecutor(processes) as threads, closing(Workers()) as workers:
-        yield Executor(lambda run: threads.submit(workers.perform, run), lambda: processes)
+        yield partial(_rows, lambda job: threads.submit(workers.perform, job), lambda: processes)
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """Dask gives the runs of a worker that dies to the others."""
+def _cluster(address: str) -> Iterator[Executor]:
+    """Dask gives the jobs of a worker that dies to the others."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -54,8 +62,8 @@ def cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler can be reached there ({error})", address) from None
 
-    async def performed(run: Run) -> Outcome:
-        return await client.submit(_on_dask_worker, run, pure=False)
+    async def performed(job: Job) -> Row:
+        return await client.submit(_on_dask_worker, job, pure=False)
 
     async def running_loop() -> asyncio.AbstractEventLoop:
         return asyncio.get_running_loop()
@@ -63,8 +71,9 @@ def cluster(address: str) -> Iterator[Executor]:
     with _without_tracebacks(), client:
         loop = client.sync(running_loop)
         try:
-            yield Executor(
-                lambda run: asyncio.run_coroutine_threadsafe(performed(run), loop),
+            yield partial(
+                _rows,
+                lambda job: asyncio.run_coroutine_threadsafe(performed(job), loop),
                 lambda: sum(client.nthreads().values()),
             )
         except ImportError as error:
@@ -92,5 +101,5 @@ def _without_tracebacks() -> Iterator[None]:
 _shared = Workers()  # of the threads of a Dask worker; its processes end when the worker does
 
 
-def _on_dask_worker(run: Run) -> Outcome:
-    return _shared.perform(run)
+def _on_dask_worker(job: Job) -> Row:
+    return _shared.perform(job)

@@ -14,15 +14,14 @@ import sys
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from certsoc.errors import InputError
-from certsoc.files import write_atomically
+from certsoc.files import write_atomically, writing
 from certsoc.study import table
 from certsoc.study.peers import PEERS
-from certsoc.study.plan import Plan, Settings
+from certsoc.study.plan import Plan
 from certsoc.study.table import Row
 
 FORMAT, VERSION = "certsoc-study", 1
@@ -89,9 +88,9 @@ class Journal:
             file.seek(self._offsets[number])
             return table.decode(self._columns, file.readline())
 
-    def add(self, row: Row, certificate: str | None) -> None:
-        if certificate is not None:
-            row = {**row, "certificate": f"{CERTIFICATES}/{row['run']}.json.gz"}
+    def add(self, row: Row) -> None:
+        if certificate := row.get("certificate"):
+            row = row | {"certificate": f"{CERTIFICATES}/{row['run']}.json.gz"}
             write_atomically(self._folder / row["certificate"], certificate)
         self._offsets[row["run"]] = _append(self._file, table.encode(row, self._columns))
         self.finished += 1
@@ -100,7 +99,7 @@ class Journal:
 @contextmanager
 def opened(folder: Path, plan: Plan, sha256: dict[str, str]) -> Iterator[Journal]:
     """Starts a study, or takes up one that has the same settings and at most as many seeds."""
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         if (folder / RESULTS).exists() and (folder / RESULTS).stat().st_size and not (folder / MANIFEST).exists():
             raise InputError(f"has a {RESULTS} that is no part of a study; choose another folder", str(folder))
@@ -108,22 +107,14 @@ def opened(folder: Path, plan: Plan, sha256: dict[str, str]) -> Iterator[Journal
     with file:
         _lock(file, folder)
         _write_manifest(folder, plan, sha256)
-        with _writing(folder):
+        with writing(folder):
             (folder / CERTIFICATES).mkdir(exist_ok=True)
             _drop_torn_line(file, folder / RESULTS)
-        yield Journal(folder, file, len(plan))
-
-
-@contextmanager
-def _writing(path: Path | str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", str(path)) from error
+        yield Journal(folder, file, plan.runs)
 
 
 def _append(file: BinaryIO, line: bytes) -> int:
-    with _writing(file.name):
+    with writing(file.name):
         offset = file.seek(0, os.SEEK_END)
         while line:
             line = line[file.write(line) :]
@@ -155,7 +146,7 @@ def _lock(file: BinaryIO, folder: Path) -> None:
 
 
 def _write_manifest(folder: Path, plan: Plan, sha256: dict[str, str]) -> None:
-    settings, versions = asdict(plan.settings), [_versions(plan.settings)]
+    settings, versions = plan.settings, [_versions(plan.settings["peers"])]
     earlier = read_manifest(folder) if (folder / MANIFEST).exists() else None
     if earlier is not None:
         for name, value in settings.items():
@@ -167,17 +158,17 @@ def _write_manifest(folder: Path, plan: Plan, sha256: dict[str, str]) -> None:
             if earlier["sha256"].get(name) != digest:
                 raise InputError(f"has changed since the study in {folder} began", name)
         versions = earlier["versions"] + [entry for entry in versions if entry not in earlier["versions"]]
-    manifest = {"format": FORMAT, "version": VERSION, "runs": len(plan), "settings": settings}
+    manifest = {"format": FORMAT, "version": VERSION, "runs": plan.runs, "settings": settings}
     manifest |= {"sha256": sha256, "versions": versions}
     if manifest != earlier:
         write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
 
-def _versions(settings: Settings) -> dict[str, str]:
+def _versions(peers: list[str]) -> dict[str, str]:
     from importlib import metadata
 
     versions = {"python": platform.python_version(), "platform": f"{sys.platform} {platform.machine()}"}
-    for package in (*_LIBRARIES, *filter(None, (PEERS[name].package for name in settings.peers))):
+    for package in (*_LIBRARIES, *filter(None, (PEERS[name].package for name in peers))):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions

@@ -1,4 +1,4 @@
-"""One run, in the process that does the work."""
+"""One run of a study, as a job for a worker."""
 
 from __future__ import annotations
 
@@ -6,13 +6,10 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
-from typing import Any
 
+import certsoc
 from certsoc.deadline import OutOfTime, time_limit
-from certsoc.drivers.interior import interior
 from certsoc.drivers.running import require_continuous
-from certsoc.drivers.solve import solve
-from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.exact.numerals import approximate_text, decimal_exponent, rational, rounded
 from certsoc.model.certificate import Certificate
@@ -24,137 +21,101 @@ from certsoc.readers.text import unpack
 from certsoc.results.result import Result
 from certsoc.study import peers
 from certsoc.study.families import catalogue
-from certsoc.study.plan import File, Run, Settings
+from certsoc.study.families.draft import Recipe
+from certsoc.study.plan import Settings, precision_of
 from certsoc.study.table import Row, between
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What is known of a run so far. Without a status, it has no answer yet."""
+class Run:
+    """Its row holds the text of the certificate, which the study's folder replaces by a path."""
 
-    row: Row
-    certificate: str | None = None  # as JSON
+    number: int
+    source: Recipe | str  # or the name of a file
+    stored: bytes  # of that file
+    solver: str  # one of our methods, or a peer
+    arithmetic: str | None  # None for a peer
+    settings: Settings
 
+    @property
+    def time_limit(self) -> float:
+        return float(self.settings["time_limit"])
 
-def unanswered(run: Run) -> Outcome:
-    row = {"run": run.number, "instance": run.source.name, "solver": run.solver, "arithmetic": run.arithmetic}
-    if isinstance(run.source, File):
-        return Outcome({**row, "question": run.settings.question})
-    question = catalogue.FAMILIES[run.source.family][run.source.kind].question
-    return Outcome({**row, **asdict(run.source), "question": question})
+    def label(self) -> Row:
+        row = {"run": self.number, "solver": self.solver, "arithmetic": self.arithmetic}
+        if isinstance(self.source, str):
+            return row | {"instance": self.source, "question": self.settings["question"]}
+        question = catalogue.FAMILIES[self.source.family][self.source.kind].question
+        return row | {"instance": self.source.name, "question": question, **asdict(self.source)}
 
-
-def stages(run: Run) -> Iterator[Outcome]:
-    """The problem is loaded, then answered, then its condition enclosed. Each stage has the whole time limit."""
-    row, settings = unanswered(run).row, run.settings
-    try:
-        problem = _load(run, row)
-        require_continuous(problem, settings.relax)  # a peer would drop integrality without a word
-        yield Outcome(row)
-        if run.arithmetic is None:
-            yield Outcome(row | _ask_peer(run.solver, row["question"], problem, settings.time_limit))
+    def stages(self) -> Iterator[Row]:
+        """The problem is loaded, then answered, then its condition number enclosed."""
+        settings, question = self.settings, self.label()["question"]
+        problem, cells = self._load()
+        yield cells
+        require_continuous(problem, settings["relax"])  # a peer would drop integrality without a word
+        if self.arithmetic is None:
+            yield self._ask_peer(problem, question)
             return
-        result = _ask(problem, row["question"], run.solver, run.arithmetic, settings)
-        row |= _measurements(result, settings)
-        has_condition = result.status == "interior" and not conic_of(problem).cones.matrices.any()
-        if has_condition and settings.condition is not None:
-            yield Outcome(row | {"reason": "the condition number was not enclosed"}, _text(result.certificate))
-            yield from _with_condition(problem, result, row, settings)
+        limits = {"relax": settings["relax"], "time_limit": self.time_limit}
+        options = {"method": self.solver, "arithmetic": self.arithmetic, **limits}
+        options["precision"] = precision_of(settings, self.arithmetic)
+        if question == "interior":
+            result = certsoc.interior(problem, eps=settings["eps"], ledger=settings["ledger"], **options)
         else:
-            yield Outcome(row, _text(result.certificate))
-    except Exception as error:  # a file that cannot be read, or a defect, costs one row and not the study
-        if "status" not in row:
-            reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            yield Outcome(row | {"status": "error", "reason": reason[:1000]})
+            result = certsoc.solve(problem, gap=settings["gap"], **options)
+        cells = _measurements(result, settings["gap"])
+        if result.status != "interior" or settings["condition"] is None or conic_of(problem).cones.matrices.any():
+            yield cells
+            return
+        yield cells | {"reason": "the condition number was not enclosed"}
+        # A search of its own, so that the counts and the time of the run are those of the question alone.
+        found = certsoc.interior(problem, condition=settings["condition"], **limits)
+        if found.condition is not None and found.certificate is not None and result.certificate is not None:
+            both = _text(replace(result.certificate, condition=found.certificate.condition))
+            yield {"reason": cells["reason"], "certificate": both, **_outward("condition_", *found.condition, 6)}
+
+    def _load(self) -> tuple[Problem, Row]:
+        """With its size, and its planted answer."""
+        cells: Row = {}
+        if isinstance(self.source, str):
+            problem = parse_problem(unpack(self.stored), self.source, self.settings["sense"], len(self.stored))
+        else:
+            instance = catalogue.build(self.source)
+            problem, cells = instance.problem, {"planted": instance.status, "planted_value": instance.value}
+        cells["constraints"], cells["variables"] = problem.shape
+        return problem, cells | {"cones": len(Homogeneous(conic_of(problem)).cones.starts)}
+
+    def _ask_peer(self, problem: Problem, question: str) -> Row:
+        peer = peers.PEERS[self.solver].solve
+        try:
+            with time_limit(self.time_limit):  # for a peer that is a process, which ending the worker would not end
+                return peers.interior(peer, problem) if question == "interior" else peer(problem)
+        except (ValueError, RuntimeError, OutOfTime) as refusal:
+            return {"status": "undecided", "reason": str(refusal).partition("\n")[0]}
 
 
-def _ask(problem: Problem, question: str, method: str, arithmetic: str, settings: Settings) -> Result:
-    options: dict[str, Any] = {
-        "method": method,
-        "arithmetic": arithmetic,
-        "precision": settings.precision_of(arithmetic),
-    }
-    options |= {"relax": settings.relax, "time_limit": settings.time_limit}
-    if question == "interior":
-        return interior(problem, eps=settings.eps, ledger=settings.ledger, **options)
-    return solve(problem, gap=settings.gap, **options)
-
-
-def warm_up() -> None:
-    """Imports the libraries that a search loads on first use, so that no run's time includes them."""
-    interior(catalogue.generate("twins", blocks=2, digits=12).problem)
-
-
-def _load(run: Run, row: Row) -> Problem:
-    """Also adds the size of the problem, and its planted answer, to the row."""
-    if isinstance(run.source, File):
-        stored = run.source.data
-        problem = parse_problem(unpack(stored), run.source.name, run.settings.sense, len(stored))
-    else:
-        instance = catalogue.build(run.source)
-        problem = instance.problem
-        row |= {"planted": instance.status, "planted_value": instance.value}
-    row["constraints"], row["variables"] = problem.shape
-    row["cones"] = len(Homogeneous(conic_of(problem)).cones.starts)
-    return problem
-
-
-def _ask_peer(name: str, question: str, problem: Problem, seconds: float) -> Row:
-    peer = peers.PEERS[name].solve
-    try:
-        with time_limit(seconds):  # for a peer that is a process of its own, which ending the worker would not end
-            answer = peers.interior(peer, problem) if question == "interior" else peer(problem)
-    except (ValueError, RuntimeError, OutOfTime) as refusal:
-        return {"status": "undecided", "reason": str(refusal).partition("\n")[0]}
-    return {
-        "status": answer.status,
-        "objective": answer.objective,
-        "seconds": round(answer.seconds, 6),
-        "reason": answer.said,
-    }
-
-
-def _measurements(result: Result, settings: Settings) -> Row:
-    gap = rational(settings.gap)
-    digits = 17 - min(0, decimal_exponent(gap)) if gap else 60
-    return {
-        "status": result.status,
-        "reason": result.reason,
-        "lower": _outward(result.lower, digits, up=False),
-        "upper": _outward(result.upper, digits, up=True),
-        "seconds": round(result.seconds, 6),
-        **{name: int(getattr(result.statistics, name)) for name in ("rounds", "steps", "cuts", "precision")},
-        **_nearby(result, digits),
-    }
-
-
-def _nearby(result: Result, digits: int) -> Row:
-    """The checked answer for nearby data, where rounding decides the exact one."""
+def _measurements(result: Result, gap: str) -> Row:
+    digits = 17 - min(0, decimal_exponent(rational(gap))) if rational(gap) else 60
+    cells: Row = {"status": result.status, "reason": result.reason, "seconds": round(result.seconds, 6)}
+    cells |= {name: int(getattr(result.statistics, name)) for name in ("rounds", "steps", "cuts", "precision")}
+    cells |= {"certificate": _text(result.certificate), **_outward("", result.lower, result.upper, digits)}
     if (fragile := result.fragile) is None:
-        return {}
+        return cells
+    # Rounding decides the exact answer, so the checked one for nearby data stands beside it.
     status, distance = fragile.status.removesuffix("-nearby"), approximate_text(rational(fragile.distance))
     said = f"fragile: {status} for data within {distance}"
     if value := between(fragile.lower, fragile.upper, 10):
         said += f", with the value {value}"
+    cells |= {"reason": "; ".join(filter(None, [result.reason, said])), "nearby_status": fragile.status}
+    return cells | _outward("nearby_", fragile.lower, fragile.upper, digits)
+
+
+def _outward(prefix: str, lower: Fraction | None, upper: Fraction | None, digits: int) -> Row:
     return {
-        "reason": "; ".join(filter(None, [result.reason, said])),
-        "nearby_status": fragile.status,
-        "nearby_lower": _outward(fragile.lower, digits, up=False),
-        "nearby_upper": _outward(fragile.upper, digits, up=True),
+        prefix + side: bound and fraction(rounded(rational(bound), digits, up=side == "upper"))
+        for side, bound in (("lower", lower), ("upper", upper))
     }
-
-
-def _with_condition(problem: Problem, result: Result, row: Row, settings: Settings) -> Iterator[Outcome]:
-    """A search of its own, so that the counts and the time of the run are those of the question alone."""
-    found = interior(problem, condition=settings.condition, relax=settings.relax, time_limit=settings.time_limit)
-    if found.condition is not None and found.certificate is not None and result.certificate is not None:
-        lower, upper = found.condition
-        bounds = {"condition_lower": _outward(lower, 6, up=False), "condition_upper": _outward(upper, 6, up=True)}
-        yield Outcome(row | bounds, _text(replace(result.certificate, condition=found.certificate.condition)))
-
-
-def _outward(bound: Fraction | None, digits: int, *, up: bool) -> Fraction | None:
-    return None if bound is None else fraction(rounded(rational(bound), digits, up=up))
 
 
 def _text(certificate: Certificate | None) -> str | None:

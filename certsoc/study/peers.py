@@ -1,5 +1,7 @@
 """Float solvers at their default settings, for comparison. Nothing that they say is trusted.
 
+A peer gives cells of a row: `status` in our words, `reason` in its own, `objective` in the problem's sense and with its
+constant, and `seconds` for its set-up and solve. A failure, or an answer that it calls inaccurate, is "undecided".
 A peer that refuses a problem, as ECOS does when an equation has no entries, raises its own exception.
 """
 
@@ -7,16 +9,19 @@ from __future__ import annotations
 
 import importlib.util
 import math
+import re
 import shutil
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from certsoc.deadline import OutOfTime, remaining
+from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.model.cones import FREE, LORENTZ, MINUS, NAMES, PLUS, ZERO, Cones
 from certsoc.model.cones.triangle import dimension_of, place_of
@@ -24,34 +29,32 @@ from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import Homogeneous, lorentz_map
 from certsoc.model.problem import Problem, conic_of
 from certsoc.search.transforms.posed import Posing, pose
-from certsoc.study import csdp as csdp_program
 from certsoc.study.slack import Slack
+from certsoc.study.table import Row
+
+_CSDP_CODES = (
+    *("Solved", "Primal infeasible", "Dual infeasible", "Solved with reduced accuracy", "Too many iterations"),
+    *("Stuck at the edge of primal feasibility", "Stuck at the edge of dual feasibility"),
+    *("No progress", "A singular matrix", "A number that is not finite"),
+)
 
 
-@dataclass(frozen=True)
-class Answer:
-    """`status` is in our words. An answer that the peer itself calls inaccurate, or a failure, is "undecided"."""
-
-    status: str
-    objective: float | None  # in the problem's own sense, with its constant
-    seconds: float  # of the peer's set-up and solve, without our conversion to its floats
-    said: str  # the status in the peer's words
-
-
-def clarabel(problem: Problem) -> Answer:
+def clarabel(problem: Problem, threads: int = 1, timed: Callable[..., Any] | None = None) -> Row:
+    """With 0 `threads` it chooses their number. A benchmark may time the call in its own way."""
     import clarabel as peer
 
     data = Slack.of(_in_cones(problem)).scaled(lambda order: np.arange(dimension_of(order)))
     cones = [peer.ZeroConeT(data.zeros), peer.NonnegativeConeT(data.half_lines)]
     cones += [*map(peer.SecondOrderConeT, data.cones), *map(peer.PSDTriangleConeT, data.orders)]
     settings = peer.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    found, seconds = _timed(lambda: peer.DefaultSolver(data.p, data.c, data.g, data.h, cones, settings).solve())
+    settings.verbose, settings.max_threads = False, threads
+    arguments = data.p, data.c, data.g, data.h, cones, settings
+    found, seconds = (timed or _timed)(lambda: peer.DefaultSolver(*arguments).solve())
     words = ("Solved", "PrimalInfeasible", "DualInfeasible")
     return _answer(problem, str(found.status), words, found.obj_val, seconds)
 
 
-def ecos(problem: Problem) -> Answer:
+def ecos(problem: Problem) -> Row:
     import ecos as peer
 
     data = Slack.of(_in_cones(problem, objective_too=True))
@@ -64,7 +67,7 @@ def ecos(problem: Problem) -> Answer:
     return _answer(problem, found["infostring"], words, found["pcost"], seconds)
 
 
-def scs(problem: Problem) -> Answer:
+def scs(problem: Problem) -> Row:
     import scs as peer
 
     data = Slack.of(_in_cones(problem)).scaled(lambda order: place_of(*np.triu_indices(order)))
@@ -74,7 +77,7 @@ def scs(problem: Problem) -> Answer:
     return _answer(problem, found["status"], ("solved", "infeasible", "unbounded"), found["pobj"], seconds)
 
 
-def highs(problem: Problem) -> Answer:
+def highs(problem: Problem) -> Row:
     import highspy
 
     conic = conic_of(problem)
@@ -91,38 +94,46 @@ def highs(problem: Problem) -> Answer:
     whole.lp_ = model
     if conic.q is not None:
         lower, hessian = conic.q.keep(conic.q.row <= conic.q.col).floats, whole.hessian_
-        hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = (
-            a.shape[1],
-            lower.indptr,
-            lower.indices,
-            lower.data,
-        )
+        hessian.dim_ = a.shape[1]
+        hessian.start_, hessian.index_, hessian.value_ = lower.indptr, lower.indices, lower.data
     _, seconds = _timed(lambda: (solver.passModel(whole), solver.run()))
     said = solver.modelStatusToString(solver.getModelStatus())
     return _answer(problem, said, ("Optimal", "Infeasible", "Unbounded"), solver.getObjectiveValue(), seconds)
 
 
-def csdp(problem: Problem) -> Answer:
+def csdp(problem: Problem) -> Row:
     """CSDP gets the program or its dual as a matrix inequality: the one with fewer equations, which it must split."""
     conic = conic_of(problem)
     if conic.quadratics or (conic.cones.curved & ~conic.cones.matrices).any():
         return _unsupported("CSDP has no second-order cones and no quadratics")
     equations, dual_equations = (int((conic.cones.kind == kind).sum()) for kind in (ZERO, FREE))
     is_dual = (dual_equations, len(conic.b)) < (equations, len(conic.c))
-    sdpa = csdp_program.sdpa_text(Slack.of(conic.dual if is_dual else conic))
-    try:
-        found = csdp_program.run(sdpa.encode(), remaining() if math.isfinite(remaining()) else None)
-    except subprocess.TimeoutExpired:
-        raise OutOfTime from None
-    solved, primal, dual = csdp_program.SOLVED, csdp_program.PRIMAL_INFEASIBLE, csdp_program.DUAL_INFEASIBLE
-    words, value = ((solved, primal, dual), found.primal) if is_dual else ((solved, dual, primal), found.dual)
-    return _answer(
-        problem, found.said, words, math.nan if value is None else -value if is_dual else value, found.seconds
-    )
+    sdpa = Slack.of(conic.dual if is_dual else conic).sdpa_text().encode()
+    (said, primal, dual), seconds = _timed(lambda: run_csdp(sdpa))
+    solved, no_primal, no_dual = _CSDP_CODES[:3]
+    if is_dual:
+        return _answer(problem, said, (solved, no_primal, no_dual), -primal, seconds)
+    return _answer(problem, said, (solved, no_dual, no_primal), dual, seconds)
+
+
+def run_csdp(sdpa: bytes) -> tuple[str, float, float]:
+    """CSDP's words, and its primal and dual values to eight digits or NaN. The SDPA file is what it calls the dual."""
+    # A folder of its own keeps the default settings, since CSDP reads any param.csdp where it starts.
+    with tempfile.TemporaryDirectory(prefix="certsoc-csdp-") as folder:
+        Path(folder, "problem").write_bytes(sdpa)
+        command, limit = ["csdp", "problem"], remaining() if math.isfinite(remaining()) else None
+        try:
+            done = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, timeout=limit)
+        except subprocess.TimeoutExpired:
+            raise OutOfTime from None
+    found = (re.search(rf"{side} objective value: (\S+)", done.stdout) for side in ("Primal", "Dual"))
+    primal, dual = (float(value[1]) if value else math.nan for value in found)
+    failure = f"Failed with code {done.returncode}: {''.join(done.stdout.strip().splitlines()[-1:])}"
+    return dict(enumerate(_CSDP_CODES)).get(done.returncode, failure), primal, dual
 
 
 class Peer(NamedTuple):
-    solve: Callable[[Problem], Answer]
+    solve: Callable[[Problem], Row]
     package: str | None  # None for a program, which has the peer's name
 
 
@@ -143,13 +154,25 @@ def installed() -> list[str]:
     ]
 
 
-def interior(solve: Callable[[Problem], Answer], problem: Problem) -> Answer:
+def chosen(names: list[str]) -> list[str]:
+    """By a user, who may say "all"."""
+    for name in names:
+        if name != "all" and name not in PEERS:
+            raise InputError(f"there is no peer {name!r}; choose from {', '.join(PEERS)}, or all that are installed")
+        if name != "all" and name not in installed():
+            package = PEERS[name].package
+            remedy = f"pip install {package}" if package else f"put the program {name} on the PATH"
+            raise InputError(f"the peer {name} is not installed: {remedy}")
+    return installed() if "all" in names else names
+
+
+def interior(solve: Callable[[Problem], Row], problem: Problem) -> Row:
     """A peer's answer to the paper's question: the sign of its margin, which is the answer's objective."""
     answer = solve(margin_program(problem))
-    if answer.status == "optimal" and answer.objective is not None:
-        return replace(answer, status="interior" if answer.objective > 0 else "no-interior")
+    if answer["status"] == "optimal":
+        return answer | {"status": "interior" if answer["objective"] > 0 else "no-interior"}
     renamed = {"infeasible": "no-interior", "unbounded": "undecided"}
-    return replace(answer, status=renamed.get(answer.status, answer.status))
+    return answer | {"status": renamed.get(answer["status"], answer["status"])}
 
 
 def margin_program(problem: Problem) -> Problem:
@@ -162,7 +185,8 @@ def margin_program(problem: Problem) -> Problem:
     system = Homogeneous(conic)
     n, taus = len(conic.c), int(system.has_tau)
     everything, unit = np.arange(n + taus + 1), Matrix.identity(n + taus + 1)
-    rows = Matrix.beside([conic.a, *[Matrix.column(conic.b)] * taus, Matrix.zeros(len(conic.b), 1)])
+    rows = Matrix.beside([conic.a, Matrix.column(conic.b)]) if system.has_tau else conic.a
+    rows = rows.placed((len(conic.b), len(everything)))
     forms = Matrix.stack([unit.select(everything[:n], everything), rows, unit.select(everything[n:-1], everything)])
     equations = forms.select(np.flatnonzero(system.form_cones.kind == ZERO), everything)
     cones = system.form_cones[system.proper]
@@ -185,8 +209,8 @@ def _in_cones(problem: Problem, *, objective_too: bool = False) -> Conic:
     return conic_of(pose(Posing(problem), objective_too=objective_too).problem)
 
 
-def _unsupported(reason: str) -> Answer:
-    return Answer("unsupported", None, 0.0, reason)
+def _unsupported(reason: str) -> Row:
+    return {"status": "unsupported", "objective": None, "seconds": 0.0, "reason": reason}
 
 
 def _limits(cones: Cones, origin: Array) -> tuple[Array, Array]:
@@ -199,8 +223,9 @@ def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
     return call(), time.perf_counter() - start
 
 
-def _answer(problem: Problem, said: str, words: tuple[str, str, str], minimum: float, seconds: float) -> Answer:
+def _answer(problem: Problem, said: str, words: tuple[str, str, str], minimum: float, seconds: float) -> Row:
     """`words` are the peer's for optimal, infeasible and unbounded."""
     status = dict(zip(words, ("optimal", "infeasible", "unbounded"), strict=True)).get(said, "undecided")
-    objective = float(minimum if problem.sense == "min" else -minimum) + float(problem.constant)
-    return Answer(status, objective if status == "optimal" else None, seconds, said)
+    value = float(minimum if problem.sense == "min" else -minimum) + float(problem.constant)
+    objective = value if status == "optimal" else None
+    return {"status": status, "objective": objective, "seconds": round(seconds, 6), "reason": said}

@@ -16,7 +16,7 @@ from certsoc.study.table import Row
 from certsoc.study.verdict import UNSUPPORTED, VERDICTS
 
 STANDINGS = (*VERDICTS, UNSUPPORTED)
-_AVERAGED = ("rounds", "steps", "seconds")
+_AVERAGED = {"rounds": "mean iterations", "steps": "mean steps", "seconds": "mean seconds"}
 
 
 class Results:
@@ -75,7 +75,7 @@ def summary(rows: Iterable[Row]) -> list[list[str]]:
         total.update(["runs", standing(row)])
         if row["verdict"] == "right":
             total.update({name: row[name] for name in _AVERAGED if row[name] is not None})
-    lines = [["solver", "runs", *STANDINGS, *(f"mean {name}" for name in _AVERAGED)]]
+    lines = [["solver", "runs", *STANDINGS, *_AVERAGED.values()]]
     for label in in_order(totals):
         total = totals[label]
         means = [short(total[name] / total["right"]) if name in total else "-" for name in _AVERAGED]
@@ -92,7 +92,7 @@ def html_table(lines: Sequence[Sequence[str]], prose: str | None = None) -> str:
 
     The styles are in the tags, since a notebook does not get the page's.
     """
-    styles = [' style="white-space: normal; min-width: 16rem"' * (name == prose) for name in lines[0]]
+    styles = [' style="white-space: normal; min-width: 16rem"' if name == prose else "" for name in lines[0]]
 
     def cells(tag: str, line: Sequence[str]) -> str:
         texts = (html.escape(printable(cell)) for cell in line)

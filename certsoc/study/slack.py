@@ -58,3 +58,25 @@ class Slack(NamedTuple):
         g = self.g[rows].sorted_indices()
         g.data *= factor[g.indices]
         return self._replace(g=g, h=self.h[rows] * factor)
+
+    def sdpa_text(self) -> str:
+        """SDPA's sparse format, which has no second-order cone or quadratic. An equation becomes two inequalities."""
+        from scipy.sparse import csr_matrix, hstack, vstack
+
+        used = (self.c != 0) | (np.diff(self.g.indptr) > 0)  # CSDP refuses a variable that occurs nowhere
+        forms = hstack([csr_matrix(-self.h[:, None]), -self.g[:, used]], format="csr")
+        forms = vstack([-forms[: self.zeros], forms], format="csc")
+        forms.eliminate_zeros()
+        diagonal = 2 * self.zeros + self.half_lines
+        sizes = [-diagonal, *self.orders] if diagonal else self.orders
+        places = [
+            f"{block} {j + 1} {i + 1}"
+            for block, size in enumerate(sizes, 1)
+            for i in range(abs(size))
+            for j in (range(i + 1) if size > 0 else [i])
+        ]
+        listed = forms.tocoo()
+        entries = zip(listed.col.tolist(), listed.row.tolist(), listed.data.tolist(), strict=True)
+        head = [[int(used.sum())], [len(sizes)], sizes, self.c[used].tolist()]
+        lines = [*(" ".join(map(repr, line)) for line in head), *(f"{k} {places[at]} {v!r}" for k, at, v in entries)]
+        return "\n".join(lines) + "\n"

@@ -12,8 +12,7 @@ from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.exact.numerals import rational
 from certsoc.study import folder, verdict
-from certsoc.study.families.catalogue import whole
-from certsoc.study.plan import File, Plan, Run, Settings
+from certsoc.study.plan import Plan
 from certsoc.study.results import Results
 
 _T = TypeVar("_T")
@@ -55,48 +54,39 @@ def run(
     `question` is what is asked of `files`, and `sense` overrides theirs; a family has its own of both. `progress` is
     told the number of finished runs and of all runs. docs/studies.md has the rest.
     """
-    given = locals()
-    plan = Plan(Settings.of(**{name: given[name] for name in Settings.__dataclass_fields__}))
-    if scheduler is not None and workers is not None:
-        raise InputError("give either workers or a scheduler, which has workers of its own")
-    from certsoc.study import executors  # and with it the solver, which a report does not need
+    given = dict(locals())
+    plan = Plan({name: given[name] for name in given if name not in ("output", "workers", "scheduler", "progress")})
+    # These load the solver and asyncio, which neither `generate` nor `report` needs.
+    from certsoc.study.executors import executor
+    from certsoc.study.measure import Run
 
-    place = executors.local(_processes(workers)) if scheduler is None else executors.cluster(scheduler)
-    sha256 = {name: hashlib.sha256(_read(name).data).hexdigest() for name in plan.settings.files}
-    exact_gap = fraction(rational(plan.settings.gap))
-    with place as executor, folder.opened(Path(output), plan, sha256) as journal:
-        tell = progress or (lambda finished, runs: None)
-        tell(journal.finished, len(plan))
+    def unfinished(solvers: range) -> Iterator[Run]:
+        for index, source in enumerate(plan.instances()):
+            first = index * len(plan.solvers)
+            if wanted := [solver for solver in solvers if first + solver not in journal]:
+                stored = _read(source) if isinstance(source, str) else b""
+                for solver in wanted:
+                    yield Run(first + solver, source, stored, *plan.solvers[solver], plan.settings)
+
+    place, tell = executor(workers, scheduler), progress or (lambda finished, runs: None)
+    sha256 = {name: hashlib.sha256(_read(name)).hexdigest() for name in plan.settings["files"]}
+    exact_gap = fraction(rational(plan.settings["gap"]))
+    with place as perform, folder.opened(Path(output), plan, sha256) as journal:
+        tell(journal.finished, plan.runs)
         # Ours come first, because the peers are judged by them.
         for solvers in (range(len(plan.ours)), range(len(plan.ours), len(plan.solvers))):
-            for outcome in executor.outcomes(_unfinished(plan, solvers, journal)):
-                row = outcome.row
+            for row in perform(unfinished(solvers)):
                 ours = (journal[number] for number in plan.our_runs_beside(row["run"]))
                 row["verdict"] = verdict.of_ours(row, exact_gap) if row["arithmetic"] else verdict.of_peer(row, ours)
-                journal.add(row, outcome.certificate)
-                tell(journal.finished, len(plan))
+                journal.add(row)
+                tell(journal.finished, plan.runs)
     return Results(output)
 
 
-def _processes(workers: int | None) -> int:
-    if workers is not None:
-        return whole("workers", workers, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _unfinished(plan: Plan, solvers: range, journal: folder.Journal) -> Iterator[Run]:
-    for index, instance in enumerate(plan.instances()):
-        first = index * len(plan.solvers)
-        if wanted := [solver for solver in solvers if first + solver not in journal]:
-            source = _read(instance) if isinstance(instance, str) else instance
-            for solver in wanted:
-                yield Run(first + solver, source, *plan.solvers[solver], plan.settings)
-
-
-def _read(name: str) -> File:
+def _read(name: str) -> bytes:
     if not os.path.isfile(name):
         raise InputError("is not a regular file" if os.path.exists(name) else "no such file", name)
     try:
-        return File(name, Path(name).read_bytes())
+        return Path(name).read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", name) from None

@@ -1,7 +1,8 @@
-"""Worker processes that can be killed at a time limit, and replaced when they die.
+"""Worker processes that perform jobs, are killed at a job's time limit, and are replaced when they die.
 
 Exact arithmetic and the peers spend long calls in C, where no signal or thread can stop them. These are plain
 subprocesses, not `multiprocessing` ones, which a Dask worker may not start and a script must guard against.
+A worker reads jobs on standard input and writes rows, all pickled. It writes None whenever it is ready for a job.
 """
 
 from __future__ import annotations
@@ -12,17 +13,93 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from queue import SimpleQueue
+from typing import Any, Protocol
 
+import certsoc
 from certsoc.deadline import OutOfTime
 from certsoc.errors import InputError
-from certsoc.study.measure import Outcome, unanswered
-from certsoc.study.plan import Run
+from certsoc.study.families.catalogue import generate
+from certsoc.study.table import Row
 
 ATTEMPTS = 3
 GRACE = 2.0  # seconds past the time limit, for a search to stop by itself and keep the bounds that it proved
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Job(Protocol):
+    """Work that ends in one row. It is pickled, and holds its files' bytes, since a worker may not see our disk."""
+
+    @property
+    def time_limit(self) -> float:
+        """For each stage."""
+
+    def label(self) -> Row:
+        """The cells that name the job."""
+
+    def stages(self) -> Iterator[Row]:
+        """The cells that each stage adds or replaces. The job has an answer once it has a status."""
+
+
+class Workers:
+    """As many processes as there are threads in `perform` at once. They are kept from job to job."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
+        self._closed = False
+
+    def perform(self, job: Job) -> Row:
+        """A job that is cut short keeps its answer, if it had one by then, and is otherwise undecided."""
+        row = job.label()
+        for _ in range(ATTEMPTS):
+            worker, is_sound = self._take(), False
+            try:
+                worker.send(job)
+                while (cells := worker.receive(job.time_limit + GRACE)) is not None:
+                    row |= cells
+                is_sound = True
+                return row
+            except OutOfTime as late:
+                return _cut_short(row, str(late))
+            except _Died:
+                continue
+            finally:
+                self._give_back(worker, is_sound)
+        if not worker.has_started:
+            raise InputError(f"a worker process cannot start: it ended with code {worker.process.returncode}")
+        return _cut_short(row, f"its process died {ATTEMPTS} times, last with code {worker.process.returncode}")
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.process.kill()
+            while self._idle:
+                self._idle.pop().end()
+
+    def _take(self) -> _Worker:
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the workers have been closed")
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._busy.add(worker)
+            return worker
+
+    def _give_back(self, worker: _Worker, is_sound: bool) -> None:
+        with self._lock:
+            self._busy.remove(worker)
+            if is_sound and not self._closed:
+                self._idle.append(worker)
+            else:
+                worker.end()
+
+
+def _cut_short(row: Row, reason: str) -> Row:
+    return row if "status" in row else row | {"status": "undecided", "reason": reason}
 
 
 class _Died(Exception):
@@ -31,28 +108,26 @@ class _Died(Exception):
 
 class _Worker:
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "certsoc.study.child"],
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the study, which then ends its workers
+            start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
         )
         self.has_started = False
 
-    def send(self, run: Run) -> None:
-        assert self.process.stdin is not None
+    def send(self, job: Job) -> None:
         if not self.has_started:
             self.receive(threading.TIMEOUT_MAX)
             self.has_started = True
         try:
-            pickle.dump(run, self.process.stdin)
+            pickle.dump(job, self.process.stdin)
             self.process.stdin.flush()
         except OSError:
             raise _Died from None
 
-    def receive(self, seconds: float) -> Outcome | None:
-        assert self.process.stdout is not None
+    def receive(self, seconds: float) -> Row | None:
         end, alarm = time.monotonic() + seconds, threading.Timer(min(seconds, threading.TIMEOUT_MAX), self.process.kill)
         alarm.daemon = True
         alarm.start()
@@ -70,62 +145,48 @@ class _Worker:
         self.process.wait()
 
 
-class Workers:
-    """As many processes as there are threads in `perform` at once. They are kept from run to run."""
+def _serve() -> None:
+    """The program of a worker."""
+    replies, jobs = os.fdopen(os.dup(1), "wb"), SimpleQueue[Job]()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers written in C print there
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._idle: list[_Worker] = []
-        self._busy: set[_Worker] = set()
-        self._closed = False
+    def listen() -> None:
+        """The input ends when the parent does, however it died, and then so must the job in progress."""
+        try:
+            with os.fdopen(os.dup(0), "rb") as requests:
+                while True:
+                    jobs.put(pickle.load(requests))
+        finally:
+            os._exit(0)
 
-    def perform(self, run: Run) -> Outcome:
-        outcome = unanswered(run)
-        for _ in range(ATTEMPTS):
-            worker, is_sound = self._take(), False
-            try:
-                worker.send(run)
-                while (later := worker.receive(run.settings.time_limit + GRACE)) is not None:
-                    outcome = later
-                is_sound = True
-                return outcome
-            except OutOfTime as late:
-                return undecided(outcome, str(late))
-            except _Died:
-                continue
-            finally:
-                self._give_back(worker, is_sound)
-        if not worker.has_started:
-            raise InputError(f"a worker process cannot start: it ended with code {worker.process.returncode}")
-        return undecided(outcome, f"its process died {ATTEMPTS} times, last with code {worker.process.returncode}")
+    def reply(cells: Row | None) -> None:
+        try:
+            pickle.dump(cells, replies)
+            replies.flush()
+        except BrokenPipeError:
+            os._exit(0)
 
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for worker in self._busy:
-                worker.process.kill()
-            while self._idle:
-                self._idle.pop().end()
-
-    def _take(self) -> _Worker:
-        with self._lock:
-            if self._closed:
-                raise RuntimeError("the study has ended")
-            worker = self._idle.pop() if self._idle else _Worker()
-            self._busy.add(worker)
-            return worker
-
-    def _give_back(self, worker: _Worker, is_sound: bool) -> None:
-        with self._lock:
-            self._busy.remove(worker)
-            if is_sound and not self._closed:
-                self._idle.append(worker)
-            else:
-                worker.end()
+    threading.Thread(target=listen, daemon=True).start()
+    # A search loads its libraries on first use, which no job's time should include.
+    certsoc.interior(generate("twins", blocks=2, digits=12).problem)
+    while True:
+        reply(None)
+        for cells in _guarded(jobs.get()):
+            reply(cells)
 
 
-def undecided(outcome: Outcome, reason: str) -> Outcome:
-    """A run that was cut short keeps its answer, if it had one by then."""
-    if "status" in outcome.row:
-        return outcome
-    return replace(outcome, row={**outcome.row, "status": "undecided", "reason": reason})
+def _guarded(job: Job) -> Iterator[Row]:
+    """A file that cannot be read, or a defect, costs only its own row, and not an answer that the job already has."""
+    has_answer = False
+    try:
+        for cells in job.stages():
+            has_answer |= "status" in cells
+            yield cells
+    except Exception as error:
+        if not has_answer:
+            reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            yield {"status": "error", "reason": reason[:1000]}
+
+
+if __name__ == "__main__":
+    _serve()

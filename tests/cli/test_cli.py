@@ -177,8 +177,8 @@ def test_the_python_example_runs():
     assert "1.41421356237309504880168872420" in result.stdout
 
 
-def test_a_report_without_matplotlib_names_the_extra(tmp_path):
-    hidden = "import sys; sys.modules['matplotlib'] = None; from certsoc.cli import main; main()"
+def test_only_a_report_needs_matplotlib_and_it_names_the_extra(tmp_path):
+    hidden = "import sys; sys.modules['matplotlib'] = None; import certsoc.study, certsoc.cli; certsoc.cli.main()"
     command = [sys.executable, "-c", hidden, "report", ROOT / "tests/samples/study", "-o", tmp_path / "page.html"]
     outcome = subprocess.run(command, capture_output=True, text=True, check=False)
     assert outcome.returncode == 2 and "certsoc[plot]" in outcome.stderr and "Traceback" not in outcome.stderr

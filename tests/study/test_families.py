@@ -127,7 +127,7 @@ def test_bad_parameters_are_named(arguments, message):
 
 
 def test_the_command_writes_the_exact_instance(tmp_path):
-    from certsoc.cli.generate import generate as command
+    from certsoc.cli.study import generate as command
     from certsoc.readers import read
 
     path = tmp_path / "gap.cbf"

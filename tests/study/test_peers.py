@@ -23,22 +23,22 @@ def test_a_peer_finds_an_easy_planted_answer(solve, family, dim):
     instance = generate(family, digits=0, dim=dim, blocks=6)
     answer = solve(instance.problem)
     if solve in (peers.highs, peers.csdp) and dim > 1:
-        assert answer.status == "unsupported"
+        assert answer["status"] == "unsupported"
     else:
-        assert answer.status == instance.status
-        assert answer.objective == (pytest.approx(float(instance.value), rel=1e-3) if family == "optimal" else None)
+        assert answer["status"] == instance.status
+        assert answer["objective"] == (pytest.approx(float(instance.value), rel=1e-3) if family == "optimal" else None)
 
 
 @pytest.mark.parametrize("kind", ["interior", "empty"])
 def test_the_sign_of_the_margin_tells_easy_twins_apart(solve, kind):
     instance = generate("twins", kind=kind, digits=0, dim=1 if solve in (peers.highs, peers.csdp) else 3)
-    assert peers.interior(solve, instance.problem).status == instance.status
+    assert peers.interior(solve, instance.problem)["status"] == instance.status
 
 
 @pytest.mark.parametrize(("top", "status"), [(3, "interior"), (0, "no-interior")])
 def test_the_margin_of_a_system_that_is_not_homogeneous(solve, top, status):
     between = Problem([[1], [1]], [-2, -top], row_cones=[("L+", 1), ("L-", 1)])  # 2 <= x <= top
-    assert peers.interior(solve, between).status == status
+    assert peers.interior(solve, between)["status"] == status
 
 
 def test_rotated_cones_senses_and_constants():
@@ -52,7 +52,7 @@ def test_rotated_cones_senses_and_constants():
         sense="max",
         constant=5,
     )
-    assert peers.clarabel(problem).objective == pytest.approx(11)
+    assert peers.clarabel(problem)["objective"] == pytest.approx(11)
 
 
 NO_MATRICES = (peers.ecos, peers.highs)
@@ -62,15 +62,15 @@ NO_MATRICES = (peers.ecos, peers.highs)
 def test_a_peer_finds_an_easy_semidefinite_answer(solve, family):
     instance = generate(family, digits=0, order=4, blocks=2)
     answer = solve(instance.problem)
-    assert answer.status == ("unsupported" if solve in NO_MATRICES else instance.status)
-    if answer.status == "optimal":
-        assert answer.objective == pytest.approx(float(instance.value), rel=1e-3)
+    assert answer["status"] == ("unsupported" if solve in NO_MATRICES else instance.status)
+    if answer["status"] == "optimal":
+        assert answer["objective"] == pytest.approx(float(instance.value), rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["interior", "empty"])
 def test_the_margin_tells_easy_semidefinite_twins_apart(solve, kind):
     instance = generate("twins", kind=kind, digits=0, order=3, blocks=1)
-    assert peers.interior(solve, instance.problem).status == (
+    assert peers.interior(solve, instance.problem)["status"] == (
         "unsupported" if solve in NO_MATRICES else instance.status
     )
 
@@ -83,13 +83,13 @@ def test_the_least_eigenvalue_as_a_matrix_inequality(solve, cone, factor):
     a = [[-int(row == column), 0] for row, column in zip(i, j, strict=True)]
     problem = Problem(a, m[i, j] * np.where(i == j, 1, factor), [1, 0], row_cones=[(cone, 6)], sense="max", constant=5)
     expected = None if solve in NO_MATRICES else pytest.approx(5 + np.linalg.eigvalsh(m)[0], rel=1e-3)
-    assert solve(problem).objective == expected
+    assert solve(problem)["objective"] == expected
 
 
 @pytest.mark.parametrize(("b", "c", "status"), [([0, 1, -1], [1], "infeasible"), ([0, 1, 1], [-1], "unbounded")])
 def test_a_matrix_inequality_with_no_optimum(solve, b, c, status):
     problem = Problem([[1], [0], [0]], b, c, row_cones=[("PSD", 3)])
-    assert solve(problem).status == ("unsupported" if solve in NO_MATRICES else status)
+    assert solve(problem)["status"] == ("unsupported" if solve in NO_MATRICES else status)
 
 
 @pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
@@ -97,7 +97,7 @@ def test_a_quadratic_objective(solve, sense, sign):
     # x^2 + xy + 2y^2 - 8x - 11y + 7 with x + y <= 1 is least at (0, 1), where its gradient is (-7, -7).
     q, c = sign * np.array([[2, 1], [1, 4]]), [-8 * sign, -11 * sign]
     answer = solve(Problem([[1, 1]], [-1], c, row_cones=[("L-", 1)], Q=q, sense=sense, constant=7 * sign))
-    assert answer.objective == (None if solve is peers.csdp else pytest.approx(-2 * sign, rel=1e-3))
+    assert answer["objective"] == (None if solve is peers.csdp else pytest.approx(-2 * sign, rel=1e-3))
 
 
 def test_a_quadratic_row_beside_a_quadratic_objective(solve):
@@ -107,9 +107,9 @@ def test_a_quadratic_row_beside_a_quadratic_objective(solve):
         Problem([[0, 0]], [-25], [-12, -16], row_cones=[("L-", 1)], Q=twice, quadratic_rows={0: twice}, constant=100)
     )
     if solve in (peers.highs, peers.csdp):
-        assert answer.status == "unsupported"
+        assert answer["status"] == "unsupported"
     else:
-        assert answer.objective == pytest.approx(25, rel=1e-3)
+        assert answer["objective"] == pytest.approx(25, rel=1e-3)
 
 
 def test_a_missing_csdp_is_named_and_is_not_among_all(tmp_path, monkeypatch):

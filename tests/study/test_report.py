@@ -23,7 +23,7 @@ from certsoc.study import table
 from certsoc.study.results import html_table, summary
 
 pytest.importorskip("matplotlib")
-from certsoc.study.pages import drawing, ledger_plots, study_plots, ticks
+from certsoc.study.pages import drawing, ledger_plots, study_plots
 
 SAMPLE = ROOT / "tests" / "samples" / "study"
 
@@ -147,7 +147,7 @@ def test_only_prose_may_break_across_lines():
 
 
 @pytest.mark.parametrize("whole", [True, False])
-@pytest.mark.parametrize("scale", [ticks.linear, ticks.magnitudes])
+@pytest.mark.parametrize("scale", [drawing.linear_scale, drawing.magnitude_scale])
 @pytest.mark.parametrize("values", [[0], [1], [7, 7], [0, 1], [61, 67], [3, 70], [0, 3, 900], [1, 10**13], [53, 4096]])
 def test_an_axis_has_a_few_true_ticks_around_its_values(values, scale, whole):
     values = values if whole else [value / 7000 for value in values]

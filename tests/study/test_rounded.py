@@ -12,6 +12,7 @@ from certsoc.study import generate, peers, run, verdict
 from certsoc.study.families.catalogue import recipe
 from certsoc.study.families.rounded import MEANT
 
+OTHERS = {"digits": 2, "order": None, "rows": None, "depth": 1, "density": 1}
 GAP = Fraction(1, 10**6)
 ROW = {"family": "rounded", "kind": "equation", "planted": "optimal", "planted_value": Fraction(2)}
 
@@ -34,7 +35,7 @@ def exact_minimum(problem):
 @pytest.mark.parametrize("kind", MEANT)
 @pytest.mark.parametrize("blocks", [1, 2, 9])
 def test_the_value_is_the_exact_optimum_before_rounding(kind, blocks):
-    meant = MEANT[kind](Random(5), recipe("rounded", kind, 2, blocks, 1, None, 1, 1.0, 5))
+    meant = MEANT[kind](Random(5), recipe("rounded", kind, blocks=blocks, dim=1, seed=5, **OTHERS))
     assert exact_minimum(meant.problem()) == generate("rounded", kind=kind, blocks=blocks, dim=1, seed=5).value
 
 
@@ -44,7 +45,7 @@ def test_a_float_solver_finds_the_meant_value(kind, shape):
     for seed in range(3):
         instance = generate("rounded", kind=kind, digits=0, seed=seed, **shape)
         assert instance.status == "optimal"
-        assert peers.clarabel(instance.problem).objective == pytest.approx(float(instance.value), rel=1e-5, abs=1e-5)
+        assert peers.clarabel(instance.problem)["objective"] == pytest.approx(float(instance.value), rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.parametrize("kind", MEANT)

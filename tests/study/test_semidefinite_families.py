@@ -112,7 +112,8 @@ def test_the_thin_point_has_the_planted_smallest_eigenvalue():
 
 @pytest.mark.parametrize("kind", FAMILIES["rounded"])
 def test_the_value_is_the_optimum_before_rounding(kind):
-    meant = MEANT[kind](Random(0), recipe("rounded", kind, 2, 1, 3, None, 1, 1.0, 0, order=3)).problem()
+    shape = {"digits": 2, "blocks": 1, "dim": 3, "order": 3, "rows": None, "depth": 1, "density": 1, "seed": 0}
+    meant = MEANT[kind](Random(0), recipe("rounded", kind, **shape)).problem()
     instance, result = generate("rounded", kind=kind, blocks=1, order=3), certsoc.solve(meant)
     assert instance.problem.variable_cones == meant.variable_cones and ("PSD", 6) in meant.variable_cones
     assert result.status == "optimal" and result.lower <= instance.value <= result.upper

@@ -21,8 +21,8 @@ import certsoc
 from certsoc import InputError, study
 from certsoc.cli import main
 from certsoc.study import workers
-from certsoc.study.families.catalogue import recipe
-from certsoc.study.plan import Run, Settings
+from certsoc.study.measure import Run
+from certsoc.study.plan import Plan
 
 SMALL = {"family": "twins", "kind": ["interior", "empty"], "digits": [1, 3], "blocks": 2, "seeds": 6}
 SMALL["condition"] = None
@@ -38,7 +38,7 @@ def timeless(results):
 
 def worker_processes(parent=None):
     children = psutil.Process(parent).children()
-    return [child for child in children if child.status() != "zombie" and "certsoc.study.child" in child.cmdline()]
+    return [child for child in children if child.status() != "zombie" and "certsoc.study.workers" in child.cmdline()]
 
 
 def wait_until(condition):
@@ -154,15 +154,15 @@ def test_a_study_survives_the_death_of_its_worker_and_can_be_given_more_seeds(tm
 
 def test_a_run_that_cannot_stop_by_itself_is_killed_at_the_time_limit(undisturbed, monkeypatch):
     def run(limit):
-        settings = Settings(**{**undisturbed.settings, "time_limit": limit})
-        return Run(0, recipe("twins", None, 1, 2, 3, None, 1, 1.0, 0), "auto", "auto", settings)
+        plan = Plan(undisturbed.settings | {"time_limit": limit})
+        return Run(0, next(plan.instances()), b"", "auto", "auto", plan.settings)
 
     monkeypatch.setattr(workers, "GRACE", 0.1)
     with closing(workers.Workers()) as pool:
-        assert pool.perform(run(60)).row["status"] == "interior"
+        assert pool.perform(run(60))["status"] == "interior"
         (worker,) = worker_processes()
         worker.suspend()
-        row = pool.perform(run(0.1)).row
+        row = pool.perform(run(0.1))
         assert (row["status"], row["reason"]) == ("undecided", "the time limit was reached")
         assert has_ended(worker)
 

@@ -14,11 +14,11 @@ from certsoc.exact import fraction
 from certsoc.limits import enforce
 from certsoc.model.cones.triangle import dimension_of
 from certsoc.model.problem import Problem
-from certsoc.study.families import degenerate, regular, rounded, systems
-from certsoc.study.families.draft import Draft
-from certsoc.study.families.recipe import Recipe
+from certsoc.study.families import degenerate, regular, rounded
+from certsoc.study.families.draft import Draft, Recipe
 
 _DIM = 3  # the default
+LEAST = {"digits": 0, "seed": 0, "blocks": 1, "dim": 1, "depth": 1, "order": 2, "rows": 1}  # of each whole number
 
 
 class Kind(NamedTuple):
@@ -30,8 +30,8 @@ class Kind(NamedTuple):
 
 # A family's first kind is its default.
 FAMILIES: dict[str, dict[str, Kind]] = {
-    "twins": dict.fromkeys(("interior", "empty", "boundary"), Kind(systems.twins, "interior")),
-    "thin": {"interior": Kind(systems.thin, "interior")},
+    "twins": dict.fromkeys(("interior", "empty", "boundary"), Kind(regular.twins, "interior")),
+    "thin": {"interior": Kind(regular.thin, "interior")},
     "optimal": {"plain": Kind(regular.optimal)},
     "scaled": {"plain": Kind(regular.scaled)},
     "infeasible": dict.fromkeys(("primal", "both"), Kind(regular.infeasible)),
@@ -80,7 +80,7 @@ def generate(
 
     With `order` in place of `dim`, the cones are semidefinite matrices of that order.
     """
-    return build(recipe(family, kind, digits, blocks, dim, rows, depth, density, seed, order))
+    return build(recipe(**locals()))
 
 
 def kinds_of(family: str) -> dict[str, Kind]:
@@ -89,33 +89,23 @@ def kinds_of(family: str) -> dict[str, Kind]:
     return FAMILIES[family]
 
 
-def recipe(
-    family: str,
-    kind: str | None,
-    digits: int,
-    blocks: int,
-    dim: int,
-    rows: int | None,
-    depth: int,
-    density: float,
-    seed: int,
-    order: int | None = None,
-) -> Recipe:
+def recipe(family: str, kind: str | None, **given: Any) -> Recipe:
+    """From all the arguments of `generate`."""
     kinds = kinds_of(family)
     kind = next(iter(kinds)) if kind is None else kind
     if kind not in kinds:
         raise InputError(f"the family {family} has no kind {kind!r}; it has {', '.join(kinds)}")
-    digits, seed = whole("digits", digits, 0), whole("seed", seed, 0)
-    blocks, dim, depth = whole("blocks", blocks, 1), whole("dim", dim, 1), whole("depth", depth, 1)
-    if order is not None:
-        if dim != _DIM:
-            raise InputError("give either dim, for second-order cones, or order, for semidefinite ones")
-        order = whole("order", order, 2)
-        dim = dimension_of(order)
-    rows = max(1, blocks * dim // 2) if rows is None else whole("rows", rows, 1)
+    for name, least in LEAST.items():
+        if given[name] is not None or name not in ("order", "rows"):
+            given[name] = whole(name, given[name], least)
+    digits, blocks, dim, order, density = (given[name] for name in ("digits", "blocks", "dim", "order", "density"))
+    if order and dim != _DIM:
+        raise InputError("give either dim, for second-order cones, or order, for semidefinite ones")
+    dim = dimension_of(order) if order else dim
+    rows = given["rows"] or max(1, blocks * dim // 2)
+    depth = given["depth"] if kinds[kind].has_depth else 0
     if not isinstance(density, numbers.Real) or not 0 < float(density) <= 1:
         raise InputError(f"density must be above 0 and at most 1, not {density!r}")
-    depth *= kinds[kind].has_depth
     if kinds[kind].is_rounded and digits > rounded.MOST_DIGITS:
         raise InputError(f"the family {family} must fit float64, so digits can be at most {rounded.MOST_DIGITS}")
     enforce("exponent", digits, "digits")
@@ -124,14 +114,14 @@ def recipe(
     chain = dimension_of(max(order, depth + 1)) if order and depth else depth * dim
     enforce("dimension", max(rows, blocks * dim + chain), "the size of the instance")
     enforce("entries", round(rows * blocks * dim * float(density)), "the number of entries")
-    return Recipe(family, kind, digits, blocks, dim, rows, depth, float(density), seed, order)
+    return Recipe(family, kind, digits, blocks, dim, rows, depth, float(density), given["seed"], order)
 
 
 def build(recipe: Recipe) -> Instance:
     kind = FAMILIES[recipe.family][recipe.kind]
     draft = kind.build(Random(recipe.seed), recipe)
-    value = None if draft.value is None else fraction(draft.value)
-    point = None if draft.point is None else tuple(draft.point[draft.file_order].fractions())
+    value = fraction(draft.value) if draft.status == "optimal" else None
+    point = None if draft.status == "infeasible" else tuple(draft.point[draft.file_order].fractions())
     return Instance(recipe.name, draft.problem(), kind.question, draft.status, value, point)
 
 

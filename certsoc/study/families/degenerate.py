@@ -7,7 +7,7 @@ all links share the entry X[0, 0]: as their p where the chain collapses, and as 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from random import Random
 from typing import NamedTuple
@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.exact import Matrix, Rational, Vector
+from certsoc.exact import Rational, Vector
 from certsoc.model.cones.triangle import dimension_of, packed, place_of
-from certsoc.study.families.disguise import disguised
-from certsoc.study.families.draft import Draft, Form, block_identity, matrix, random_rows
-from certsoc.study.families.recipe import Recipe
+from certsoc.study.families.cones import Form
+from certsoc.study.families.draft import Draft, Recipe, matrix, random_rows
 from certsoc.study.families.regular import plain_optimum
 
 
@@ -123,7 +122,7 @@ def _vanishing_heads(chain: _Chain, recipe: Recipe) -> Form:
     heads = {chain.block(1): 1}
     for _ in range(recipe.blocks // 4):
         start = chain.block(recipe.dim)
-        heads |= {start + place: 1 for place, entry in enumerate(block_identity(recipe)) if entry}
+        heads |= {start + place: 1 for place, entry in enumerate(recipe.cone.identity()) if entry}
     chain.vanishing = len(chain.point)
     return heads
 
@@ -157,18 +156,8 @@ def _negated(form: Form) -> Form:
 def _beside_plain_optimum(rng: Random, recipe: Recipe, chain: _Chain, objective: Form, status: str) -> Draft:
     """The vanishing variables enter the rows of the plain part, so that row operations cannot separate the two."""
     plain, size = plain_optimum(rng, recipe), len(chain.point)
-    assert plain.point is not None
     coupling = random_rows(rng, recipe.rows, chain.vanishing, recipe.density)
-    upper = Matrix.beside([plain.a, coupling, Matrix.zeros(recipe.rows, size - chain.vanishing)])
-    lower = Matrix.beside([Matrix.zeros(len(chain.rhs), len(plain.c)), matrix(chain.forms, size)])
-    draft = Draft(
-        Matrix.stack([upper, lower]),
-        Vector.join([plain.rhs, Vector.of(chain.rhs)]),
-        Vector.join([plain.c, Vector.of(objective.get(column, 0) for column in range(size))]),
-        [*plain.dims, *chain.dims],
-        status,
-        plain.value if status == "optimal" else None,
-        None if status == "infeasible" else Vector.join([plain.point, Vector.of(chain.point)]),
-        cone=recipe.cone,
-    )
-    return disguised(rng, draft, recipe.digits, recipe.density)
+    c = Vector.of(objective.get(column, 0) for column in range(size))
+    both = plain.beside(Draft(matrix(chain.forms, size), Vector.of(chain.rhs), c, Vector.of(chain.point), chain.dims))
+    coupled = replace(both, a=both.a + coupling.placed(both.a.shape, 0, len(plain.c)), status=status)
+    return coupled.disguised(rng, recipe.digits, recipe.density)

@@ -11,14 +11,11 @@ from dataclasses import replace
 from math import isqrt
 from random import Random
 
-import numpy as np
 from gmpy2 import mpq
 
-from certsoc.exact import Matrix, Rational, Vector
-from certsoc.study.families.disguise import disguised, mixed, turned, with_rows, with_rows_in_objective
-from certsoc.study.families.draft import Draft, matrix, random_rows
-from certsoc.study.families.recipe import Recipe
-from certsoc.study.families.regular import plain_optimum
+from certsoc.exact import Matrix, Vector
+from certsoc.study.families.draft import Draft, Recipe, matrix, random_rows, random_units, row
+from certsoc.study.families.regular import plain_optimum, unstretched
 
 MOST_DIGITS = 250  # with larger units, a number could leave the range of float64
 _PARTS = 4  # the sum of so many rounded costs seldom equals their rounded sum
@@ -28,19 +25,15 @@ _CYCLES = 3  # a state of the decision process has up to so many successors
 def rounded(rng: Random, recipe: Recipe) -> Draft:
     """`digits` sets only the units of the rows. A stretch would let rounding move the meant value itself."""
     meant = MEANT[recipe.kind](rng, recipe)
-    units = Vector.of(mpq(10) ** rng.randint(-recipe.digits, recipe.digits) for _ in range(len(meant.rhs)))
-    meant = with_rows(meant, Matrix.diagonal(units))
+    meant = meant.combined(Matrix.diagonal(random_units(rng, len(meant.rhs), recipe.digits)))
     a = Matrix.of(meant.a.shape, meant.a.row, meant.a.col, _nearest_floats(meant.a.entries))
     return replace(meant, a=a, rhs=_nearest_floats(meant.rhs), c=_nearest_floats(meant.c))
 
 
 def equation(rng: Random, recipe: Recipe) -> Draft:
     """One more row is a combination of the others. Its rounding errors become a constraint."""
-    plain = _plain(rng, recipe)
-    weights = Matrix.column(_fractions(rng, recipe.rows)).T
-    return replace(
-        plain, a=Matrix.stack([plain.a, weights.times(plain.a)]), rhs=Vector.join([plain.rhs, weights @ plain.rhs])
-    )
+    plain = unstretched(rng, recipe)
+    return plain.with_rows(row(_fractions(rng, recipe.rows)).times(plain.a))
 
 
 def marginals(rng: Random, recipe: Recipe) -> Draft:
@@ -50,9 +43,10 @@ def marginals(rng: Random, recipe: Recipe) -> Draft:
     routes = [(source, sources + sink) for source in range(sources) for sink in range(sinks)]
     used = {(sink % sources, sources + sink) for sink in range(sinks)}
     used |= {(source, sources + rng.randrange(sinks)) for source in range(sources)}
-    plan = _normalised([rng.randint(1, 99) * (route in used) for route in routes])
+    weights = {route: rng.randint(1, 99) for route in routes}
+    plan = _normalised([weight if route in used else 0 for route, weight in weights.items()])
     a = matrix([dict.fromkeys(route, 1) for route in routes], sources + sinks).T
-    return _beside(_plain(rng, recipe), _solved_by(rng, a, plan))
+    return unstretched(rng, recipe).beside(_solved_by(rng, a, plan))
 
 
 def balance(rng: Random, recipe: Recipe) -> Draft:
@@ -67,9 +61,9 @@ def balance(rng: Random, recipe: Recipe) -> Draft:
     others = [Counter({to: rng.randint(1, 99) for to in rng.sample(range(states), _CYCLES)}) for _ in range(states)]
     moves = matrix([{to: mpq(flow[to], flow.total()) for to in flow} for flow in flows + others], states).T
     leaving = Matrix.beside([Matrix.identity(states)] * 2)
-    a = Matrix.stack([leaving - moves, Matrix.column(Vector.of([1] * 2 * states)).T])
+    a = Matrix.stack([leaving - moves, row(Vector.of([1] * 2 * states))])
     law = _normalised([flow.total() for flow in flows] + [0] * states)
-    return _beside(_plain(rng, recipe), _solved_by(rng, a, law))
+    return unstretched(rng, recipe).beside(_solved_by(rng, a, law))
 
 
 def column(rng: Random, recipe: Recipe) -> Draft:
@@ -78,49 +72,32 @@ def column(rng: Random, recipe: Recipe) -> Draft:
     # The planted multipliers, optimal and interior, use only the first row. So they stay feasible.
     two = Matrix.stack([Matrix.zeros(1, 2), random_rows(rng, recipe.rows - 1, 2, 1)])
     columns = Matrix.beside([two, Matrix.column(two @ _fractions(rng, 2))])
-    return disguised(rng, _with_free(plain, columns), 0, recipe.density)
+    return plain.with_columns(columns, free=True).disguised(rng, 0, recipe.density)
 
 
 def cost(rng: Random, recipe: Recipe) -> Draft:
     """Free parts, and a free bundle of one of each at the sum of their prices. Rounded, swapping the two pays."""
-    plain, prices = _plain(rng, recipe), _fractions(rng, _PARTS)
-    assert plain.point is not None and plain.value is not None
+    plain, prices = unstretched(rng, recipe), _fractions(rng, _PARTS)
     needs = random_rows(rng, _PARTS, len(plain.c), recipe.density)
-    amounts = needs @ plain.point
-    # The new rows are needs x + parts + bundle = amounts, and they enter the objective at these prices.
-    longer = replace(plain, a=Matrix.stack([plain.a, needs]), rhs=Vector.join([plain.rhs, amounts]))
+    # The new rows fix needs x + parts + bundle, and they enter the objective at these prices.
     goods = Matrix.beside([Matrix.identity(_PARTS), Matrix.column(Vector.of([1] * _PARTS))])
-    draft = _with_free(longer, Matrix.stack([Matrix.zeros(recipe.rows, _PARTS + 1), goods]))
+    draft = plain.with_rows(needs).with_columns(Matrix.stack([Matrix.zeros(recipe.rows, _PARTS + 1), goods]), free=True)
     c = draft.c + draft.a.T @ Vector.join([Vector.zeros(recipe.rows), prices])
-    return replace(draft, c=c, value=plain.value + prices.dot(amounts))
+    return replace(draft, c=c, value=plain.value + prices.dot(needs @ plain.point))
 
 
 def bound(rng: Random, recipe: Recipe) -> Draft:
     """A row holds a first objective at its optimum while a second is minimised. Rounded, it may ask for too much."""
-    plain = mixed(rng, turned(rng, plain_optimum(rng, recipe), 0), recipe.density)
-    first, unit = with_rows_in_objective(plain), _fractions(rng, 1)
-    assert plain.point is not None and first.value is not None
+    plain = plain_optimum(rng, recipe).turned(rng, 0).mixed(rng, recipe.density)
+    first = plain.with_rows_in_objective().c * _fractions(rng, 1).at(0)
     # plain.c is the dual slack. Each of its blocks adds 0 at every first optimum, so the second may weigh them freely.
-    weights = Vector.of(rng.choice((-2, -1, 1, 2)) for _ in plain.dims)
-    second = with_rows_in_objective(replace(plain, c=plain.c * weights[np.repeat(np.arange(len(weights)), plain.dims)]))
-    held = Matrix.column(Vector.join([first.c * unit.at(0), Vector.of([1])])).T
-    return Draft(
-        Matrix.stack([Matrix.beside([plain.a, Matrix.zeros(recipe.rows, 1)]), held]),
-        Vector.join([plain.rhs, unit * first.value]),
-        Vector.join([second.c, Vector.zeros(1)]),
-        [*plain.dims, 1],
-        "optimal",
-        second.value,
-        Vector.join([plain.point, Vector.zeros(1)]),
-        cone=plain.cone,
-    )
+    weights = plain.by_block(Vector.of(rng.choice((-2, -1, 1, 2)) for _ in plain.dims))
+    second = replace(plain, c=plain.c * weights).with_rows_in_objective()
+    slack = Matrix.column(Vector.of([0] * recipe.rows + [1]))
+    return second.with_rows(row(first)).with_columns(slack, free=False)
 
 
 MEANT = {kind.__name__: kind for kind in (equation, marginals, balance, column, cost, bound)}
-
-
-def _plain(rng: Random, recipe: Recipe) -> Draft:
-    return disguised(rng, plain_optimum(rng, recipe), 0, recipe.density)
 
 
 def _fractions(rng: Random, count: int) -> Vector:
@@ -130,8 +107,7 @@ def _fractions(rng: Random, count: int) -> Vector:
 
 
 def _normalised(weights: list[int]) -> Vector:
-    total: Rational = mpq(sum(weights))
-    return Vector.of(weight / total for weight in weights)
+    return Vector.of(weights) * mpq(1, sum(weights))
 
 
 def _nearest_floats(exact: Vector) -> Vector:
@@ -142,30 +118,4 @@ def _solved_by(rng: Random, a: Matrix, x: Vector) -> Draft:
     """A linear program with these rows and the optimum x: c - A'y is 0 where x is positive, and positive elsewhere."""
     slack = Vector.of(0 if entry else rng.randint(1, 9) for entry in x.rationals())
     c = slack + a.T @ Vector.of(rng.randint(0, 9) for _ in range(a.shape[0]))
-    return Draft(a, a @ x, c, [1] * len(x), "optimal", c.dot(x), x)
-
-
-def _beside(left: Draft, right: Draft) -> Draft:
-    assert left.point is not None and left.value is not None and right.point is not None and right.value is not None
-    upper = Matrix.beside([left.a, Matrix.zeros(len(left.rhs), len(right.c))])
-    lower = Matrix.beside([Matrix.zeros(len(right.rhs), len(left.c)), right.a])
-    return Draft(
-        Matrix.stack([upper, lower]),
-        Vector.join([left.rhs, right.rhs]),
-        Vector.join([left.c, right.c]),
-        [*left.dims, *right.dims],
-        "optimal",
-        left.value + right.value,
-        Vector.join([left.point, right.point]),
-        cone=left.cone,
-    )
-
-
-def _with_free(draft: Draft, columns: Matrix) -> Draft:
-    """The new variables cost nothing, and are 0 at the planted point."""
-    assert draft.point is not None
-    count = columns.shape[1]
-    c, point = (Vector.join([vector, Vector.zeros(count)]) for vector in (draft.c, draft.point))
-    return replace(
-        draft, a=Matrix.beside([draft.a, columns]), c=c, point=point, dims=[*draft.dims, *[1] * count], free=count
-    )
+    return Draft(a, a @ x, c, x, [1] * len(x), value=c.dot(x))

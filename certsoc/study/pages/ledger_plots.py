@@ -13,8 +13,7 @@ from gmpy2 import mpq
 from certsoc.errors import InputError
 from certsoc.exact import Array, Rational
 from certsoc.model.certificate import Ledger
-from certsoc.study.pages import ticks
-from certsoc.study.pages.drawing import COLOURS, Plot, axes, blank, legend_beside, log10
+from certsoc.study.pages.drawing import COLOURS, Plot, axes, blank, finished, linear_scale, log10
 
 _NAMED_BLOCKS, _GREY_BLOCKS, _CONES_DRAWN = 7, 200, 5
 _SHORTEST, _LONGEST = 0.01, 6  # the edges of a cone that can still be made out beside the first, whose edges are 1
@@ -62,10 +61,9 @@ def _volumes(states: dict[int, list[State]], blocks: list[int], cuts: int) -> Pl
             style = {"color": COLOURS[rank], "label": f"block {block} (dimension {len(history[0].w)})"}
         volumes = [state.log_volume for state in history]
         ax.step([*(state.cuts for state in history), cuts], [*volumes, volumes[-1]], where="post", **style)
-    ticks.linear(ax.xaxis, [0, cuts], whole=True)
-    legend_beside(ax)
+    linear_scale(ax.xaxis, [0, cuts], whole=True)
     caption = "The volume of the truncated cone of each block that is cut. The blocks that shrink most are named."
-    return Plot("volumes", caption, ax.figure)
+    return finished(ax, "volumes", caption)
 
 
 def _truncated_cones(block: int, history: list[State], dim: int) -> Plot:
@@ -87,12 +85,11 @@ def _truncated_cones(block: int, history: list[State], dim: int) -> Plot:
         # From the side of the last cut, where the tilt of its lid shows.
         ax.view_init(elev=16, azim=math.degrees(_angle(chosen[-1].w)) + 75)
         ax.set_box_aspect(None, zoom=0.95)
-    legend_beside(ax)
     caption = f"The truncated cone of block {block}, which holds that block of every solution in the paper's set F."
     caption += " Volumes are relative to the first."
     if len(visible) < len(history):
         caption += " Later cuts leave it too thin to draw."
-    return Plot(f"cone-of-dimension-{dim}", caption, ax.figure)
+    return finished(ax, f"cone-of-dimension-{dim}", caption)
 
 
 def _is_visible(state: State) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certsoc.errors import InputError, printable
-from certsoc.files import write_atomically
+from certsoc.files import write_atomically, writing
 from certsoc.model.certificate import Certificate
 from certsoc.readers.certificate import load_certificate
 from certsoc.results.result import Result
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from certsoc.study.pages.drawing import Plot
 
 _ROWS_SHOWN = 500
+_RUN_HEADER = ["run", "instance", "solver", "status", "verdict", "value", "condition"]
+_RUN_HEADER += ["iterations", "bits", "seconds", "note"]
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 92rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word }
@@ -68,10 +70,8 @@ def report(
     if output is not None:
         write_atomically(output, page.html)
     if figures is not None:
-        try:
+        with writing(figures):
             Path(figures).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", os.fspath(figures)) from None
         for plot in plots:
             write_atomically(Path(figures, f"{plot.name}.{figure_format}"), plot.rendered(figure_format))
     return page
@@ -88,44 +88,27 @@ def _of_study(results: Results) -> tuple[str, str, list[Plot]]:
 
     rows = sorted(results, key=lambda row: row["run"])
     plots = list(study_plots.plots(rows))
-    header = [
-        "run",
-        "instance",
-        "solver",
-        "status",
-        "verdict",
-        "value",
-        "condition",
-        "rounds",
-        "bits",
-        "seconds",
-        "note",
-    ]
     settings = [[name, _text(value)] for name, value in results.settings.items() if value not in (None, [])]
+    settings += [["versions", _text(entry)] for entry in results.versions]
     parts = [
         _paragraph(f"{heading(results)}. The means are over the runs with a right answer."),
         _table(summary(rows)),
         _figures(plots),
         "<h2>Runs</h2>",
-        _paragraph(f"These are the first {_ROWS_SHOWN}; {folder.RESULTS} has all.") * (len(rows) > _ROWS_SHOWN),
-        _table([header, *map(_run_line, rows[:_ROWS_SHOWN])], prose="note"),
+        _paragraph(f"These are the first {_ROWS_SHOWN}; {folder.RESULTS} has all.") if len(rows) > _ROWS_SHOWN else "",
+        _table([_RUN_HEADER, *map(_run_line, rows[:_ROWS_SHOWN])], prose="note"),
         "<h2>Settings</h2>",
-        _table(
-            [["setting", "value"], *settings, *(["versions", _text(entry)] for entry in results.versions)],
-            prose="value",
-        ),
+        _table([["setting", "value"], *settings], prose="value"),
     ]
     return "certsoc study", "\n".join(parts), plots
 
 
 def _run_line(row: Row) -> list[str]:
     value = between(row["lower"], row["upper"], 8) or ("" if row["objective"] is None else f"{row['objective']:.8g}")
-    seconds = short(row["seconds"]) if row["seconds"] else None
-    return [
-        *map(_text, (row["run"], row["instance"], solver_label(row), row["status"], row["verdict"], value)),
-        between(row["condition_lower"], row["condition_upper"], 2),
-        *map(_text, (row["rounds"], row["precision"], seconds, row["reason"])),
-    ]
+    condition = between(row["condition_lower"], row["condition_upper"], 2)
+    answer = row["run"], row["instance"], solver_label(row), row["status"], row["verdict"], value, condition
+    cost = row["rounds"], row["precision"], short(row["seconds"]) if row["seconds"] else None
+    return [_text(cell) for cell in (*answer, *cost, row["reason"])]
 
 
 def _of_run(run: Result | Certificate) -> tuple[str, str, list[Plot]]:

@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certsoc.study.pages import ticks
-from certsoc.study.pages.drawing import COLOURS, MARKERS, Plot, axes, legend_beside, log10
+from certsoc.study.pages.drawing import COLOURS, MARKERS, Plot, axes, finished, linear_scale, log10, magnitude_scale
 from certsoc.study.results import STANDINGS, in_order, solver_label, standing
 from certsoc.study.table import Row
 from certsoc.study.verdict import NO_ANSWER, RIGHT, UNKNOWN, UNSUPPORTED, WRONG
 
 _MEASURES = {
-    "rounds": "rounds (rescalings)",
+    "rounds": "iterations",
     "steps": "steps of the basic procedure",
     "precision": "working precision (bits)",
     "seconds": "time (seconds)",
@@ -43,8 +42,8 @@ def plots(rows: list[Row]) -> Iterator[Plot]:
     }
     for abscissa, chosen in _abscissas(rows):
         for measure in _MEASURES:
-            repeats_rounds = measure == "steps" and all(row["steps"] == row["rounds"] for row in chosen)
-            if any(row[measure] for row in chosen) and not repeats_rounds:
+            repeats_iterations = measure == "steps" and all(row["steps"] == row["rounds"] for row in chosen)
+            if any(row[measure] for row in chosen) and not repeats_iterations:
                 yield _growth([row for row in chosen if row[measure] is not None], abscissa, measure, styles)
     judged = [row for row in rows if row["verdict"] in (RIGHT, WRONG, NO_ANSWER)]
     for parameter in _SWEPT:
@@ -93,7 +92,8 @@ def _shape_labels(shapes: list[tuple[Any, ...]], names: tuple[str, ...]) -> list
 
     shown: list[int] = []
     for place in range(len(names)):
-        shown += [place] * (distinct([*shown, place]) > distinct(shown))
+        if distinct([*shown, place]) > distinct(shown):
+            shown.append(place)
 
     def label(shape: tuple[Any, ...]) -> str:
         return ", ".join(shape[i] if isinstance(shape[i], str) else f"{names[i]} {shape[i]}" for i in shown or [0])
@@ -123,11 +123,10 @@ def _growth(rows: list[Row], abscissa: _Abscissa, measure: str, styles: dict[str
         _draw_bound(ax, rows, abscissa)
         sentences.append("The paper's bound for n cones is 1 + n log(condition) / log(1 / 0.96).")
     xs, ys = np.concatenate([line.get_xydata() for line in ax.lines]).T.tolist()
-    scale = ticks.magnitudes if abscissa.name == "size" else ticks.linear
+    scale = magnitude_scale if abscissa.name == "size" else linear_scale
     scale(ax.xaxis, xs, whole=abscissa.name != "condition")
-    ticks.magnitudes(ax.yaxis, ys, whole=measure != "seconds")
-    legend_beside(ax)
-    return Plot(f"{measure}-by-{abscissa.name}", " ".join(filter(None, sentences)), ax.figure)
+    magnitude_scale(ax.yaxis, ys, whole=measure != "seconds")
+    return finished(ax, f"{measure}-by-{abscissa.name}", " ".join(filter(None, sentences)))
 
 
 def _draw_bound(ax: Any, rows: list[Row], abscissa: _Abscissa) -> None:
@@ -149,22 +148,14 @@ def _share_right(rows: list[Row], parameter: str, styles: dict[str, Any]) -> Plo
         places = [values.index(value) - 0.4 + (index + 0.5) * width for value in levels]
         shares = [100 * sum(row["verdict"] == RIGHT for row in level) / len(level) for level in levels.values()]
         # The edge keeps a share of 0 visible, apart from a solver that did not run.
-        ax.bar(
-            places,
-            shares,
-            0.7 * width,
-            color=styles[solver]["color"],
-            edgecolor=styles[solver]["color"],
-            label=solver,
-            linewidth=2,
-        )
+        colour = styles[solver]["color"]
+        ax.bar(places, shares, 0.7 * width, color=colour, edgecolor=colour, label=solver, linewidth=2)
     every = math.ceil(len(values) / 16)
     ax.set_xticks(range(0, len(values), every), map(str, values[::every]))
     ax.set_ylim(-2, 102)
     ax.grid(False, axis="x")
-    legend_beside(ax)
     caption = f"Each solver's share of right answers, by {parameter}. The other runs are wrong or have no answer."
-    return Plot(f"right-by-{parameter}", caption, ax.figure)
+    return finished(ax, f"right-by-{parameter}", caption)
 
 
 def _verdicts(rows: list[Row]) -> Plot:
@@ -179,8 +170,7 @@ def _verdicts(rows: list[Row]) -> Plot:
         left = [before + count for before, count in zip(left, counts, strict=True)]
     ax.set_yticks(range(len(solvers)), solvers, parse_math=False)
     ax.set_ylim(len(solvers) - 0.4, -0.6)
-    ticks.linear(ax.xaxis, [0, *left], whole=True)
+    linear_scale(ax.xaxis, [0, *left], whole=True)
     ax.grid(False, axis="y")
     ax.figure.set_figheight(min(1.5 + 0.4 * len(solvers), 12))
-    legend_beside(ax)
-    return Plot("verdicts", "The verdicts on each solver's runs.", ax.figure)
+    return finished(ax, "verdicts", "The verdicts on each solver's runs.")
