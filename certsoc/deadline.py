@@ -6,13 +6,14 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
 
+_GRACE_WORK = 1e9  # about a second's worth
 _GRACE_SECONDS = 0.3  # for the work to notice the limit by itself, and between two interruptions
 _end: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
@@ -27,7 +28,7 @@ class OutOfTime(GaveUp):
 
 
 class OutOfWork(GaveUp):
-    """A budget is spent. Whoever set it catches this."""
+    """A budget is spent. It stays spent, so whoever catches this inside the budget gets another at the next count."""
 
 
 @dataclass
@@ -37,12 +38,17 @@ class Work:
     limit: float = math.inf
     done: float = 0
 
+    def budget(self, times: float) -> float:
+        """For a further search, once this work has given a first answer: a fixed grace, and so many times as much."""
+        return _GRACE_WORK + times * self.done
+
 
 _budgets: ContextVar[tuple[Work, ...]] = ContextVar("budgets", default=())
 
 
 @contextmanager
 def counting(limit: float = math.inf) -> Iterator[Work]:
+    """Counts the work of the block, which gets OutOfWork past this limit or that of an outer block."""
     token = _budgets.set((*_budgets.get(), work := Work(limit)))
     try:
         yield work
@@ -50,9 +56,23 @@ def counting(limit: float = math.inf) -> Iterator[Work]:
         _budgets.reset(token)
 
 
+@contextmanager
+def at_most(limit: float) -> Iterator[Work]:
+    """The same, but the block ends quietly at its own limit. An outer budget that is spent is raised to its owner."""
+    with counting(limit) as work, suppress(OutOfWork):
+        yield work
+    _require_unspent()
+
+
 def count_work(amount: float) -> None:
+    """Also a place where a search notices its time limit."""
     for work in _budgets.get():
         work.done += amount
+    _require_unspent()
+    check_time()
+
+
+def _require_unspent() -> None:
     if any(work.done > work.limit for work in _budgets.get()):
         raise OutOfWork
 

@@ -50,6 +50,29 @@ def test_no_interruption_reaches_the_caller():
         time.sleep(0.03)
 
 
+def test_a_budget_ends_its_own_block_and_not_an_outer_one():
+    reached = []
+    with deadline.at_most(10) as outer:
+        with deadline.at_most(3):
+            deadline.count_work(4)
+            reached.append("past the inner limit")
+        reached.append("between")
+        with deadline.at_most(100):
+            deadline.count_work(7)
+        reached.append("past the outer limit")
+    assert (reached, outer.done) == (["between"], 11)
+    assert outer.budget(5) == deadline.Work().budget(5) + 55
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_a_spent_budget_ends_a_search(method):
+    problem = certsoc.Problem([[1, 2]], [-3], [1, 1], variable_cones=[("L+", 2)])
+    with deadline.counting() as work:
+        assert certsoc.solve(problem, method=method).status == "optimal"
+    with deadline.counting(work.done / 2):
+        assert certsoc.solve(problem, method=method).status == "undecided"
+
+
 def test_the_command_line_ends_on_time_without_fork(tmp_path):
     script = (
         "import sys, time, types, certsoc.cli, certsoc.cli.search as search, certsoc.cli.watch as watch\n"

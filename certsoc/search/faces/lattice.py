@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Rational
 from certsoc.exact.dense import from_flint, kernel, to_flint
 
@@ -53,6 +54,7 @@ def _by_relations(scaled: Array, bits: int) -> Array | None:
     It needs far fewer digits than the entries' denominators have, since it shares them out among the vectors.
     """
     order, rank = scaled.shape
+    count_work(order**4 * bits / 2)
     lattice = np.hstack([np.eye(order, dtype=int).astype(object) << _GUARD, scaled])
     reduced = from_flint(to_flint(lattice).lll())
     lengths = (reduced * reduced).sum(axis=1)

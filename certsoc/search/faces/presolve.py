@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Vector, spans
 from certsoc.model.cones import ZERO, Cones
 from certsoc.model.conic import Conic
@@ -25,6 +26,7 @@ _NOISE = 2.0**-44
 
 def plain_exposing_vectors(conic: Conic, *, opposites_only: bool = False) -> Iterator[Vector]:
     for find in (_opposite_rows,) if opposites_only else (_forcing_rows, _opposite_rows, semidefinite_rows):
+        count_work(200_000 + 200 * (len(conic.a.row) + len(conic.cones)))
         with np.errstate(all="ignore"):
             y = find(conic)
         if y is not None:

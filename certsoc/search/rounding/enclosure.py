@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from certsoc.deadline import check_time
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.certificate import Enclosure
 from certsoc.numerics.arithmetic import FLOAT64
@@ -30,7 +30,7 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
         placing, room = placing + mixing.times(placing), _shared(room, mixing)
     widest, previous = int((room[moving] - scales).min()) - 6, math.inf
     while True:
-        check_time()
+        count_work(500_000 + 300 * (len(equations.matrix.row) + len(point)))
         residual = affine(equations.matrix, point, equations.offsets)[equations.rows]
         largest = (log2_sizes(residual) + factored.row_exponents).max()
         radius = largest + math.log2(len(residual)) / 2 - factored.log2_sigma + 0.01

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from certsoc.checker.witness import RANGE
-from certsoc.deadline import check_time
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.conic import Conic
 from certsoc.numerics.arithmetic import FLOAT64
@@ -99,6 +99,7 @@ class Factored:
 
     @cached_property
     def gram(self) -> Gram:
+        count_work(1e6 + 1000 * self.matrix.nnz)
         return Gram(self.matrix)
 
     @cached_property
@@ -199,7 +200,7 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     dropped: list[int] = []
     sharpened: list[int] = []
     for index, row in zip(np.flatnonzero(dependent), equations.rows[dependent], strict=True):
-        check_time()
+        count_work(1e6 + 100 * len(whole.row))
         floats = gram.weights(factored.matrix[[index]].toarray().ravel())
         used = np.flatnonzero(abs(floats) > 2.0**-36 * abs(floats).max(initial=0))
         places, shifts = others[used], exponents[~dependent][used] - exponents[index]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.model.certificate import Witness
 from certsoc.model.cones import PLUS, ZERO
@@ -74,6 +75,7 @@ def equations_of(conic: Conic) -> Matrix:
 def room_of(conic: Conic, point: Vector) -> Array | None:
     """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
     cones, a = conic.cones, conic.a
+    count_work(1e6 + 500 * (len(a.row) + len(cones)))
     if (by_block := _log2_margins(conic, point)) is None:
         return None
     margins = cones.spread(by_block - np.log2(cones.sizes) - 2)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import frexp, mpfr
 
-from certsoc.deadline import check_time, remaining
+from certsoc.deadline import count_work, remaining
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.numerics.linalg.rational.integers import exponents, largest
 from certsoc.search.simplex.pivots import Basis
@@ -117,7 +117,8 @@ def _run(highs: Any) -> tuple[bool, Array | None]:
     """Whether HiGHS ends at an optimum, and for columns and rows 0 at lower, 1 in the basis, 2 at upper, 3 at zero."""
     import highspy
 
-    check_time()
+    size = highs.getNumNz() + 10 * (highs.getNumRow() + highs.getNumCol())
+    count_work(2e6 + 1000 * size)
     highs.setOptionValue("time_limit", max(remaining(), 0.0))
     # HiGHS runs beside this thread, which stays free to see Ctrl-C and to stop it.
     highs.HandleUserInterrupt = True
@@ -126,7 +127,9 @@ def _run(highs: Any) -> tuple[bool, Array | None]:
             worker.submit(highs.run).result()
         finally:
             highs.cancelSolve()
-    check_time()
+    info = highs.getInfo()
+    pivots = max(info.simplex_iteration_count, 0) + max(info.crossover_iteration_count, 0)
+    count_work(size * (pivots + 200 * max(info.ipm_iteration_count, 0)))
     basis = highs.getBasis()
     status = np.array([code.value for code in basis.col_status + basis.row_status]) if basis.valid else None
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, status

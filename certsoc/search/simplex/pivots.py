@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.numerics.linalg.rational import solve_square
 from certsoc.numerics.linalg.rational.integers import exponents
@@ -54,6 +55,7 @@ class Basis:
     def extend(self, outside: Vector) -> Vector:
         """The z = (x, Ax) that equals `outside`, which is 0 on the basis, off the basis."""
         (rows, cols, kernel), n = self._kernel, len(self.program.c)
+        count_work(1e6 + 300 * len(self.program.a.row) + 2000 * len(outside))  # with the pricing that goes with it
         part = solve_square(kernel, (outside[n:] - self.program.a @ outside[:n])[rows])
         if part is None:
             raise Singular

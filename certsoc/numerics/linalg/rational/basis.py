@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import context, get_exp, mpfr
 
-from certsoc.deadline import check_time
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.numerics.linalg.rational.elimination import Row, eliminate, rows_of
 from certsoc.numerics.linalg.rational.integers import bit_lengths, largest, primitive_rows
@@ -90,7 +90,7 @@ def weighted_basis(matrix: Matrix, weights: Array) -> tuple[Array, Array]:
     precision = 128 + int(bit_lengths(integers).max(initial=0))
     with context(precision=precision):
         rest = rows_of(matrix, (_Shadowed(mpfr(value), value % _PRIME) for value in integers.tolist()))
-        pivots = [(i, j) for i, j, _ in eliminate(rest, large, until_dense=True)]
+        pivots = [(i, j) for i, j, _ in eliminate(rest, 1500 + precision, large, until_dense=True)]
         if rest:
             pivots += _dense_pivots(rest, weights)
     rows, cols = np.array(pivots, dtype=np.int64).reshape(-1, 2).T
@@ -137,7 +137,6 @@ def _pivot_by_rows(
     """Eliminates in place, alike in each copy of the values. Empty if `choose` finds no pivot that it trusts."""
     pivots = []
     for i in range(len(residues)):
-        check_time()
         support = np.flatnonzero(residues[i])
         if not len(support):
             continue
@@ -147,6 +146,7 @@ def _pivot_by_rows(
         j = int(support[best])
         pivots.append((i, j))
         below = i + 1 + np.flatnonzero(residues[i + 1 :, j])
+        count_work(50_000 + len(below) * len(support) * (300 if copies[0].dtype == object else 30))
         block = np.ix_(below, support)
         for values, row in zip(copies, rows, strict=True):
             values[block] -= np.outer(values[below, j] / row[best], row)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from certsoc.deadline import check_time
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix
 
 Row: TypeAlias = dict[int, Any]  # the nonzero entries, by column
@@ -38,7 +38,7 @@ def peel(matrix: Matrix) -> Peeled:
 
 def _singletons(line: Array, cross: Array, lines_left: Array, crosses_left: Array) -> list[tuple[int, int]]:
     """Strikes out each line with one entry, and the line that crosses it there, until none is left."""
-    check_time()
+    count_work(50_000 + 200 * len(line))
     live = np.flatnonzero(lines_left[line] & crosses_left[cross])
     live = live[np.argsort(cross[live], kind="stable")]
     line, cross = line[live], cross[live]
@@ -70,11 +70,16 @@ def rows_of(matrix: Matrix, values: Iterable[Any]) -> dict[int, Row]:
 
 
 def eliminate(
-    rows: dict[int, Row], acceptable: Callable[[Row], Iterable[int]] = dict.keys, *, until_dense: bool = False
+    rows: dict[int, Row],
+    entry_work: float,
+    acceptable: Callable[[Row], Iterable[int]] = dict.keys,
+    *,
+    until_dense: bool = False,
 ) -> list[tuple[int, int, Row]]:
     """Pivots (row, column, the row at that time). `rows` is left holding the nonzero rows that remain.
 
-    To limit fill, the shortest row goes first, and pivots in the shortest of its acceptable columns.
+    To limit fill, the shortest row goes first, and pivots in the shortest of its acceptable columns. `entry_work` is
+    that of one update in the field.
     """
     columns: dict[int, set[int]] = {}
     for i, row in rows.items():
@@ -84,7 +89,6 @@ def eliminate(
     singletons = [j for j, members in columns.items() if len(members) == 1]
     size, pivots = sum(length for length, _ in queue), []
     while rows:
-        check_time()
         if until_dense and len(rows) > _DENSE_ROWS and size > _DENSE_SHARE * len(rows) * len(columns):
             break
         if singletons:
@@ -103,6 +107,7 @@ def eliminate(
         pivots.append((i, j, pivot_row))
         size -= len(pivot_row)
         others = [(k, value, columns[k]) for k, value in pivot_row.items() if k != j]
+        count_work(5000 + entry_work * len(pivot_row) * len(columns[j]))
         for target in columns.pop(j) - {i}:
             row = rows[target]
             size -= len(row)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpz
 
-from certsoc.deadline import check_time
+from certsoc.deadline import check_time, count_work
 from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.numerics.linalg.rational.integers import bit_lengths, largest
 from certsoc.numerics.linalg.rational.limbs import SHORT_BITS, Limbs, suits_limbs
@@ -87,7 +87,7 @@ class _System:
         """Pairs (d, e) such that the vectors d 2^e add up to the solution. They end only if it is dyadic."""
         residual, bits, previous = rhs, 0, np.inf  # the true residual is residual / 2^bits
         while residual.any():
-            check_time()
+            count_work(50_000 + 500 * len(rhs) + 30 * len(self.matrix.row) + 3 * self.factors.nnz)
             scaled, excess = self._leading_bits(residual)
             step = self.factors.solve(scaled, self.orientation)
             size = np.abs(step).max()

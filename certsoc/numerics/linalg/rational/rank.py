@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import next_prime
 
-from certsoc.deadline import check_time
+from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix
 from certsoc.numerics.linalg.rational.elimination import eliminate, peel, rows_of
 from certsoc.numerics.linalg.rational.integers import primitive_rows
@@ -43,13 +43,14 @@ def _eliminated(matrix: Matrix, prime: int) -> tuple[list[tuple[int, int]], list
         residues = np.zeros(core.shape, dtype=np.int64)
         residues[core.row, core.col] = core.entries.num % prime
         (m, n), entries = core.shape, residues.ravel().tolist()
+        count_work(m * n * (100 + min(m, n)))
         return [], list(range(m)), list(range(n)), nmod_mat(m, n, entries, prime)
     rest = rows_of(core, (nmod(value, prime) for value in core.entries.num.tolist()))
-    pivots = [(i, j) for i, j, _ in eliminate(rest, until_dense=True)]
+    pivots = [(i, j) for i, j, _ in eliminate(rest, 300, until_dense=True)]
     rows, cols = list(rest), sorted(set().union(*rest.values()))
     dense, place = nmod_mat(len(rows), len(cols), prime), {j: k for k, j in enumerate(cols)}
     for k, i in enumerate(rows):
-        check_time()
+        count_work(len(cols) * (100 + min(len(rows), len(cols))))
         for j, value in rest[i].items():
             dense[k, place[j]] = value
     return pivots, rows, cols, dense

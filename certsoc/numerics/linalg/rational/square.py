@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from gmpy2 import gcd, mpq, mpz
 
-from certsoc.deadline import check_time
+from certsoc.deadline import check_time, count_work
 from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.numerics.linalg.rational.elimination import eliminate, peel, rows_of
-from certsoc.numerics.linalg.rational.integers import primitive_rows, whole
+from certsoc.numerics.linalg.rational.integers import bit_lengths, primitive_rows, whole
 from certsoc.numerics.linalg.rational.lifting import IllConditioned, solve_by_lifting
 from certsoc.numerics.linalg.rational.rank import nonsingular_part
 
@@ -50,6 +50,7 @@ def _substitute(matrix: Matrix, pivots: list[tuple[int, int]], targets: Array, f
     """Sets the unknown of each pivot in turn, so that the numerators of its row times x are factor * target."""
     entries, cols, pointers = matrix.entries.num.tolist(), matrix.col.tolist(), matrix.pointers.tolist()
     values, wanted = x.tolist(), targets.tolist()
+    count_work(len(entries) * (200 + factor.bit_length() / 8))
     for count, (i, j) in enumerate(pivots):
         if not count % 64:
             check_time()
@@ -85,6 +86,9 @@ def _solve_core(matrix: Matrix, rhs: Array) -> Vector | None:
 def _solve_dense(matrix: Matrix, rhs: Array) -> Vector | None:
     from flint import fmpz_mat
 
+    # Dixon's method takes about 2 n words steps, each a product with the matrix.
+    size, words = len(rhs), 1 + bit_lengths(matrix.entries.num).max() / 64
+    count_work(size**2 * (300 + 4 * size * words**2))
     dense = np.zeros(matrix.shape, dtype=object)
     dense[matrix.row, matrix.col] = matrix.entries.num
     try:
@@ -99,7 +103,8 @@ def _solve_by_elimination(matrix: Matrix, rhs: Array) -> Vector:
     size = len(rhs)
     extended = Matrix.beside([matrix, Matrix.column(Vector(rhs))])
     x = {size: mpq(-1)}
-    pivots = eliminate(rows_of(extended, extended.entries.rationals()), lambda row: row.keys() - {size})
+    entry_work = 1000 + size * bit_lengths(matrix.entries.num).mean()  # a minor is about that many bits long
+    pivots = eliminate(rows_of(extended, extended.entries.rationals()), entry_work, lambda row: row.keys() - {size})
     for _, j, row in reversed(pivots):
         check_time()
         x[j] = -sum(value * x[k] for k, value in row.items() if k != j) / row[j]
