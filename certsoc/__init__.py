@@ -13,8 +13,6 @@ import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from certsoc.moved import MovedModules
-
 if TYPE_CHECKING:
     from certsoc.drivers.certification.certify import certify
     from certsoc.drivers.check import check
@@ -25,32 +23,17 @@ if TYPE_CHECKING:
     from certsoc.model.certificate import Certificate
     from certsoc.model.problem import Problem
     from certsoc.readers import read
-    from certsoc.readers.certificate import load_certificate, save_certificate
+    from certsoc.readers.certificate import load_certificate
     from certsoc.results.report import Report
     from certsoc.results.result import Result
     from certsoc.solutions.formats import read_solution
     from certsoc.writers import write
+    from certsoc.writers.certificate import save_certificate
 
 __version__ = "0.2.0"
-__all__ = [
-    "Certificate",
-    "FragileWarning",
-    "InputError",
-    "InputWarning",
-    "Problem",
-    "Report",
-    "Result",
-    "certify",
-    "check",
-    "interior",
-    "linprog",
-    "load_certificate",
-    "read",
-    "read_solution",
-    "save_certificate",
-    "solve",
-    "write",
-]
+__all__ = ["Certificate", "FragileWarning", "InputError", "InputWarning", "Problem", "Report", "Result", "certify"]
+__all__ += ["check", "interior", "linprog", "load_certificate", "read", "read_solution", "save_certificate"]
+__all__ += ["solve", "write"]
 _HOMES = {
     "results.report": "Report",
     "drivers.certification.certify": "certify",
@@ -62,10 +45,11 @@ _HOMES = {
     "model.certificate": "Certificate",
     "model.problem": "Problem",
     "readers": "read",
-    "readers.certificate": "load_certificate save_certificate",
+    "readers.certificate": "load_certificate",
     "results.result": "Result",
     "solutions.formats": "read_solution",
     "writers": "write",
+    "writers.certificate": "save_certificate",
 }
 
 
@@ -85,5 +69,12 @@ class _Package(ModuleType):
         return __all__
 
 
+class _MovedModules:
+    """The last finder of the import system."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        return importlib.import_module("certsoc.moved").find_spec(name) if name.startswith("certsoc.") else None
+
+
 sys.modules[__name__].__class__ = _Package
-sys.meta_path.append(MovedModules())
+sys.meta_path.append(_MovedModules())

@@ -9,14 +9,14 @@ DEFAULTS = {
     "entries": 10**9,
     "declared": 5 * 10**6,  # variables and rows of a problem file, beyond those that its size accounts for
     "order": 3000,  # of a semidefinite block, of which the search holds some thirty dense copies
-    "schur": 16_000,  # rows of the dense matrix that a round factors where there are such blocks
+    "schur": 16_000,  # rows of the dense matrix that an iteration factors where there are such blocks
     "digits": 10**6,  # of one number
     "exponent": 10**5,  # of ten
     "nesting": 100,  # of JSON and XML
     "bytes": 2**32,  # of a file, unpacked
     "expansion": 500,  # unpacked bytes for each packed one, past an allowance
     "factoring": 2 * 10**7,  # operations on 64-bit words, for the quadratic terms of one file
-    "work": 2 * 10**9,  # operations of the checker, for a small input. formats/allowance.py measures the input.
+    "work": 2 * 10**9,  # operations of the checker, for a small input. readers/allowance.py measures the input.
 }
 UNPACKED_ALLOWANCE = 1 << 26
 _DECLARED_PER_BYTE = 200  # a packed list of diagonal entries stands for whole matrices

@@ -1,6 +1,7 @@
 """Where the names that a released pickle may hold are now."""
 
 import importlib
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -16,7 +17,7 @@ MOVED = {
     "conic": "model.conic model.faces",
     "core.statistics": "results.statistics",
     "formats": "readers writers",
-    "formats.certificate": "readers.certificate",
+    "formats.certificate": "readers.certificate writers.certificate",
     "formats.quadratic": "model.quadratic",
     "formats.solutions": "solutions.formats",
     "formats.solutions.record": "solutions.formats",
@@ -33,16 +34,13 @@ MOVED = {
 RENAMED = {"Readout": "Answer"}
 
 
-class MovedModules:
-    """The last finder of the import system, and the loader of what it finds."""
+def find_spec(name: str) -> ModuleSpec | None:
+    """For a module that the import system has found nowhere else."""
+    is_moved = any(f"certsoc.{old}.".startswith(f"{name}.") for old in MOVED)
+    return ModuleSpec(name, _Loader(), is_package=True) if is_moved else None
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        is_moved = any(f"certsoc.{old}.".startswith(f"{name}.") for old in MOVED)
-        return ModuleSpec(name, self, is_package=True) if is_moved else None  # type: ignore[arg-type]
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        """The default one."""
-
+class _Loader(Loader):
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
             name = RENAMED.get(name, name)

@@ -11,7 +11,7 @@ from certsoc.model.quadratic import Factoriser
 from certsoc.readers.squares import exact_squares, lifted
 
 
-def in_cones(problem: Problem) -> Problem:
+def first_reading(problem: Problem) -> Problem:
     """The problem itself if certsoc 0.1 could not have read it."""
     try:
         return as_first_read(problem)[0]

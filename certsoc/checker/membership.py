@@ -8,5 +8,5 @@ from certsoc.checker import faces
 Names = Callable[[int], str]
 
 
-def expose(cones: Any, face: faces.Face, values: Any, _: Names) -> faces.Face:
+def expose(cones: Any, face: Any, values: Any, _: Names) -> Any:
     return faces.expose(cones, face, values)

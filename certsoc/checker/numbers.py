@@ -5,7 +5,6 @@ index of a narrow type that wraps around.
 """
 
 import numbers
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,7 @@ from gmpy2 import mpq, mpz
 
 from certsoc.checker.rejection import require
 from certsoc.exact import Matrix, Vector, counted, fraction
-from certsoc.model.certificate import Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares
-
-_RECORDS = {kind.__name__: kind for kind in (Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares)}
+from certsoc.model.certificate import RECORDS, Enclosure, declared_types
 
 
 def owned(part: Any, declared: str = "Certificate") -> Any:
@@ -28,9 +25,9 @@ def owned(part: Any, declared: str = "Certificate") -> Any:
         return tuple(owned(item, declared.removeprefix("tuple[").removesuffix(", ...]")) for item in part)
     if declared == "Witness":
         declared = "Enclosure" if isinstance(part, Enclosure) else "Vector"
-    if record := _RECORDS.get(declared):
+    if record := RECORDS.get(declared):
         require(isinstance(part, record), "WRONG_TYPE", found=found, declared=declared)
-        return record(**{field.name: owned(getattr(part, field.name), str(field.type)) for field in fields(record)})
+        return record(**{name: owned(getattr(part, name), own) for name, own in declared_types(declared).items()})
     if declared == "Vector":
         require(isinstance(part, Vector) and type(part.num) is np.ndarray, "INEXACT_VECTOR")
         exact = part.num.dtype == object and part.num.ndim == 1 and set(map(type, part.num)) <= {int, mpz, mpq}

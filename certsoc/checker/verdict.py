@@ -53,9 +53,9 @@ def _verify(given: Problem, certificate: Certificate) -> Proved:
     _require_fields(certificate)
     problem, is_about_numbers = given, certificate.within is not None or certificate.robust is not None
     if certificate.digest != given.digest and conic_of(given).quadratics and not is_about_numbers:
-        from certsoc.checker.first_release import in_cones
+        from certsoc.checker.first_release import first_reading
 
-        problem = in_cones(given)
+        problem = first_reading(given)
     require(certificate.digest == problem.digest, "OTHER_PROBLEM")
     inner, outer = _programs(conic_of(problem), certificate)
     problem = problem if inner is conic_of(problem) else restated(problem, inner)

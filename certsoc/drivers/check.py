@@ -1,7 +1,5 @@
 """The checker's entry point."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from typing import Any

@@ -79,15 +79,20 @@ def _paid(left: Any, right: Any, *, is_sum: bool = False, reduces: bool = False)
     if not reduces and _are_short(left) and _are_short(right):
         spend(_SHORT_COST * max(len(left), len(right)))
         return left, right
+    return left, _paid_by_length(left, right, is_sum, reduces)[0]
+
+
+def _paid_by_length(left: Array, right: Array, is_sum: bool, reduces: bool) -> tuple[Array, Array | None]:
+    """The right operand, and if all are integers then a bound on the length of each product."""
     (first, first_has_fractions), (second, second_has_fractions) = lengths(left), lengths(right)
-    longer, shorter = np.maximum(first, second), np.minimum(first, second)
+    longer, shorter, both = np.maximum(first, second), np.minimum(first, second), first + second
     if reduces or first_has_fractions or second_has_fractions:
-        spend(gcd_cost(longer, shorter).sum(), held=(first + second).sum())
-    else:
-        spend(product_cost(longer, 0 if is_sum else shorter).sum(), held=(first + second).sum())
-        if not is_sum and shorter.max(initial=0) > _SHORT_WORDS:  # Python's products take up to 40 times as long
-            right = np.fromiter(map(mpz, right), dtype=object)
-    return left, right
+        spend(gcd_cost(longer, shorter).sum(), held=both.sum())
+        return right, None
+    spend(product_cost(longer, 0 if is_sum else shorter).sum(), held=both.sum())
+    if not is_sum and shorter.max(initial=0) > _SHORT_WORDS:  # Python's products take up to 40 times as long
+        right = np.fromiter(map(mpz, right), dtype=object)
+    return right, np.where(shorter > 0, both, 0)
 
 
 def multiply(left: Array, right: Any) -> Array:
@@ -141,9 +146,13 @@ def total(values: Array) -> Any:
 
 def dots(left: Array, right: Array, starts: Array) -> Array:
     """`sums` of the products."""
-    if is_counting() and not (_are_short(left) and _are_short(right)):
-        return sums(multiply(left, right), starts)
-    spend(2 * _SHORT_COST * len(left))
+    if not is_counting() or (_are_short(left) and _are_short(right)):
+        spend(2 * _SHORT_COST * len(left))
+    else:
+        right, sizes = _paid_by_length(left, right, is_sum=False, reduces=False)
+        if sizes is None:
+            return sums(left * right, starts)
+        spend((np.diff(starts, append=len(left)) - 1) @ product_cost(np.maximum.reduceat(sizes, starts), 0))
     return np.add.reduceat(left * right, starts, axis=-1)
 
 

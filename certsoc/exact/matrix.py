@@ -13,7 +13,6 @@ from gmpy2 import mpz
 
 from certsoc.exact import counted
 from certsoc.exact.counted import Array
-from certsoc.exact.dense import flint_product
 from certsoc.exact.vector import Rational, Vector, objects
 from certsoc.exact.work import spend
 from certsoc.limits import enforce
@@ -203,6 +202,8 @@ def _enforce_product(entries: int, left: Matrix, right: Matrix) -> None:
 
 def _dense_product(left: Matrix, right: Matrix, products: int) -> Matrix | None:
     """By FLINT, on the rows and columns in use. None where a sparse product is the quicker way."""
+    from certsoc.exact.dense import flint_product
+
     rows, inner, cols = np.unique(left.row), np.intersect1d(left.col, right.row), np.unique(right.col)
     held = len(inner) * (len(rows) + len(cols)) + len(rows) * len(cols)
     kinds = {*map(type, left.entries.num), *map(type, right.entries.num)}

@@ -11,16 +11,15 @@ import numpy as np
 from gmpy2 import lcm, mpq, mpz
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Rational, Vector, objects
-from certsoc.exact.matrix import spans
+from certsoc.exact import Rational, Vector, objects
+from certsoc.exact.vector import may_share
 from certsoc.exact.work import product_cost, spend
-from certsoc.limits import enforce, enforce_declared, enforce_unpacked, limit
+from certsoc.limits import enforce, enforce_declared, enforce_unpacked
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
 _RATIO = re.compile(r"([+-]?[0-9]++)/(0*+[0-9]++)")
 _FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
-_ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
-_ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:[eE][+-]?+[0-9]{1,3}+)?+\n)*+")
+_FEW = 30  # lines, up to which Python is quicker than NumPy
 
 
 class NumeralError(InputError):
@@ -77,9 +76,11 @@ class Numerals:
 
 def parse_lines(lines: str, numerals: Numerals | None = None) -> Vector:
     """`parse` on each line, several times faster. Every line ends in a line feed. Raises NumeralError."""
-    is_ordinary = limit("digits") >= _ORDINARY_LENGTH and limit("exponent") >= 999 and _ORDINARY.fullmatch(lines)
-    if is_ordinary and (decimals := _decimals(lines.replace("E", "e"))) is not None:
-        return decimals
+    if lines.count("\n") > _FEW:
+        from certsoc.exact.text import decimals
+
+        if (vector := decimals(list(pieces(lines)))) is not None:
+            return vector
     numerals, values = numerals or Numerals(), []
     for index, text in enumerate(lines.split("\n")[:-1]):
         try:
@@ -94,7 +95,7 @@ def parse_lines(lines: str, numerals: Numerals | None = None) -> Vector:
 def compact(values: list[Rational]) -> Vector:
     """`Vector.of`, unless a shared denominator would make many short entries as long as the longest."""
     lengths = [value.denominator.bit_length() for value in values]
-    if _may_share(max(lengths, default=0), sum(lengths), len(values)):
+    if may_share(max(lengths, default=0), sum(lengths), len(values)):
         return Vector.of(values)
     return Vector(objects(map(mpq, values)))
 
@@ -105,52 +106,9 @@ def joined(parts: Sequence[Vector]) -> Vector:
     count, total = sum(map(len, parts)), sum(part.den.bit_length() * len(part) for part in parts)
     for part in parts:
         shared = lcm(shared, part.den)
-        if not _may_share(shared.bit_length(), total, count):
+        if not may_share(shared.bit_length(), total, count):
             return Vector(np.concatenate([part.rationals() for part in parts]))
     return Vector.join(parts)
-
-
-def _may_share(shared: int, total: int, count: int) -> bool:
-    """From the bits of a shared denominator, and those of the `count` separate ones. Any floats may share one."""
-    return shared * count <= 8 * total + 1200 * count + (1 << 24)
-
-
-def _decimals(lines: str) -> Vector | None:
-    """From ordinary decimals, one to a line. None if they are not to share a denominator."""
-    parts = [_mantissas_and_exponents(part) for part in pieces(lines)] or [_mantissas_and_exponents("")]
-    exponents = np.concatenate([exponents for _, exponents in parts])
-    lowest = int(exponents.min(initial=0))
-    if not _may_share(-lowest * 10 // 3, -int(np.minimum(exponents, 0).sum()) * 10 // 3, len(exponents)):
-        return None
-    powers = objects(10**shift for shift in range(exponents.max(initial=0) - lowest + 1))
-    num = np.concatenate([mantissas * powers[exponents - lowest] for mantissas, exponents in parts])
-    common = math.gcd(10**-lowest, *num[exponents == lowest][:100])  # those of the last place nearly always settle it
-    common = math.gcd(common, *num) if common > 1 else 1
-    return Vector(num // common if common > 1 else num, 10**-lowest // common)
-
-
-def _mantissas_and_exponents(lines: str) -> tuple[Array, Array]:
-    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
-    ends, points, marks = (np.flatnonzero(characters == code) for code in b"\n.e")
-    pointed, marked = np.searchsorted(ends, points), np.searchsorted(ends, marks)
-    # Without its point, a number is one integer, or two if it has an exponent.
-    integers = _integers(lines.replace(".", "").replace("e", "\n"))
-    second = marked + np.arange(1, len(marked) + 1)
-    exponents = np.zeros(len(ends), dtype=np.int64)
-    exponents[marked], ends[marked] = integers[second], marks
-    exponents[pointed] -= ends[pointed] - points - 1
-    return np.delete(integers, second), exponents
-
-
-def _integers(lines: str) -> Array:
-    """NumPy reads them where none has more than 18 digits after its leading zeros, so that all fit in 64 bits."""
-    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
-    ends = np.flatnonzero(characters == ord("\n"))
-    surplus = np.diff(ends, prepend=-1) - 19  # characters before the last 18
-    heads = spans((ends - 18 - surplus)[surplus > 0], surplus[surplus > 0])[1]
-    if not lines or (characters[heads] > ord("0")).any():
-        return objects(map(int, lines.split()))
-    return np.fromstring(lines, np.int64, sep="\n")
 
 
 def pieces(text: str) -> Iterator[str]:
@@ -207,7 +165,7 @@ def exact_text(value: Rational) -> str:
     scaled = abs(value) * mpz(10) ** places
     if value.denominator == 1 or scaled.denominator != 1:
         return str(value)
-    sign, digits = "-" * (value < 0), str(scaled)
+    sign, digits = "-" if value < 0 else "", str(scaled)
     exponent = len(digits) - places - 1
     if exponent < -5:
         return f"{sign}{digits[0]}.{digits[1:]}".rstrip("0").rstrip(".") + f"e{exponent}"

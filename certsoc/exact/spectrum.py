@@ -5,17 +5,14 @@ subspace is then treated in the same way. No proof rests on the result.
 """
 
 import numpy as np
-from gmpy2 import mpq
 
-from certsoc.exact.counted import Array, longest, spend_on_pair
+from certsoc.exact.counted import Array, longest
 from certsoc.exact.dense import congruent, flint_product, times
-from certsoc.exact.vector import Rational
-from certsoc.exact.work import is_counting, product_cost, spend
+from certsoc.exact.work import is_counting, spend
 
 _FLOAT_BITS = 52
 _SMALL = 2.0**-18  # the share of the largest eigenvalue below which one is left to the next level
 _CLEAR = 2.0**-36  # and the share from which floats give one its sign and its first digits
-_SURE_BITS = 40  # by which an eigenvalue must exceed the last place of the entries, for that to be rounded safely
 _GAIN = 26  # bits, at least, that one step of refinement adds
 
 
@@ -72,17 +69,3 @@ def approx_eigenvectors(matrix: Array, *, only_least: bool = False) -> Array:
         if not only_least:
             result = np.hstack([result, large << (bits - _FLOAT_BITS)])
     return result
-
-
-def least_eigenvalue(matrix: Array) -> Rational:
-    """Of a matrix that is not semidefinite, within a relative 2^-10. It is a Rayleigh quotient, so never too low."""
-    length, bits = _bits(matrix), 128
-    enough = len(matrix) * (length + 16) + _SURE_BITS  # no eigenvalue of an integer matrix is smaller, unless it is 0
-    while True:
-        spend(matrix.size * product_cost((length + bits) / 64, 0))
-        vector = approx_eigenvectors((matrix << bits) >> length, only_least=True)
-        value, square = congruent(matrix, vector)[0, 0], flint_product(vector.T, vector)[0, 0]
-        if -value << bits > square << (length + _SURE_BITS) or bits > enough:
-            spend_on_pair(value, square)
-            return mpq(value, square)
-        bits = max(2 * bits, length + 128)

@@ -9,8 +9,8 @@ from certsoc.exact.work import product_cost, spend
 
 _TINY, _SMALL = 4, 12  # up to these orders the characteristic polynomial is faster than floats, and than congruences
 _UNIT_BITS = 60  # kept of each entry, relative to the diagonal, on the way to float64
-_CONGRUENCE_BITS = 50  # of the entries of a congruence from floats
-_CONGRUENCES = 64  # each one takes 50 bits or more off the condition number
+CONGRUENCE_BITS = 50  # of the entries of a congruence from floats
+CONGRUENCES = 64  # each one takes 50 bits or more off the condition number
 _FLOAT_CONGRUENCES = 2  # after which one from long numbers is the faster way
 
 
@@ -21,7 +21,7 @@ def definiteness(matrix: Array) -> int:
     if len(matrix) <= _SMALL:
         return _by_polynomial(matrix)
     # Whatever the square T is, M is definite if T'MT is, and is not semidefinite unless T'MT is.
-    whitening = _approx_whitening(matrix)
+    whitening = approx_whitening(matrix)
     if min(matrix.diagonal()) < 0 or _is_negative_along(matrix, whitening[:, :1]):
         return -1
     pivots, _ = echelon(matrix)
@@ -31,7 +31,7 @@ def definiteness(matrix: Array) -> int:
         return -1
     image, bits = matrix, int(64 * longest(matrix)) + 128
     enough = 2 * len(matrix) * bits  # for the condition number of any integer matrix that has one
-    for count in range(_CONGRUENCES):
+    for count in range(CONGRUENCES):
         if bits > enough:
             break
         if count >= _FLOAT_CONGRUENCES:
@@ -39,7 +39,7 @@ def definiteness(matrix: Array) -> int:
             if _is_negative_along(matrix, whitening[:, :1]):
                 return -1
         elif count:
-            whitening = _approx_whitening(image)
+            whitening = approx_whitening(image)
         assert whitening.shape == matrix.shape
         image = congruent(image, whitening)
         if min(image.diagonal()) <= 0:
@@ -82,22 +82,6 @@ def balanced(matrix: Array) -> tuple[Array, Array]:
     return exponents, floats
 
 
-def log2_margin(matrix: Array) -> float | None:
-    """Roughly a lower bound on log2 of the least eigenvalue, and None if that is not positive. It proves nothing."""
-    image, loss = matrix, 0
-    for count in range(_CONGRUENCES):
-        if min(image.diagonal()) <= 0:
-            break
-        exponents, floats = balanced(image)
-        least, noise = np.linalg.eigvalsh(floats)[0], len(matrix) * 2.0**-50
-        if least > noise:
-            return float(np.log2(least) + 2 * exponents.min() - loss)
-        if least < -noise or (count == 1 and len(echelon(matrix)[0]) < len(matrix)):
-            break
-        image, loss = congruent(image, _approx_whitening(image)), loss + 2 * (_CONGRUENCE_BITS + int(np.ptp(exponents)))
-    return None
-
-
 def _clearly_definite(matrix: Array) -> bool:
     """For any F, A = FF' + shift I + R has no eigenvalue below the shift less R's largest absolute row sum.
 
@@ -119,11 +103,11 @@ def _clearly_definite(matrix: Array) -> bool:
     return bool(bounded and np.all(abs(residual).sum(axis=1) < shift / 2))
 
 
-def _approx_whitening(matrix: Array) -> Array:
+def approx_whitening(matrix: Array) -> Array:
     """An integer T that brings T'MT nearer to a diagonal matrix. Its errors cost time, and never truth."""
     spend_on_floats(matrix)
     exponents, floats = balanced(matrix)
-    return _unbalanced(whole_columns(np.linalg.eigh(floats)[1], _CONGRUENCE_BITS), exponents)
+    return _unbalanced(whole_columns(np.linalg.eigh(floats)[1], CONGRUENCE_BITS), exponents)
 
 
 def _long_whitening(matrix: Array, bits: int) -> Array:

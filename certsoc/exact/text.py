@@ -1,16 +1,60 @@
-"""Long lists of numbers as one line of text."""
+"""Long lists of numbers from text and as text, by NumPy."""
+
+import math
+import re
 
 import numpy as np
 
-from certsoc.exact.counted import Array
+from certsoc.exact import Array, Vector, objects, spans
+from certsoc.exact.vector import may_share
+from certsoc.limits import limit
 
-_FEW = 200  # numbers, up to which Python is quicker than NumPy
+_ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
+_ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:[eE][+-]?+[0-9]{1,3}+)?+\n)*+")
+
+
+def decimals(pieces: list[str]) -> Vector | None:
+    """From some decimals, one to a line. None unless they are ordinary, and are to share a denominator."""
+    if limit("digits") < _ORDINARY_LENGTH or limit("exponent") < 999 or not all(map(_ORDINARY.fullmatch, pieces)):
+        return None
+    parts = [_mantissas_and_exponents(piece.replace("E", "e")) for piece in pieces]
+    exponents = np.concatenate([exponents for _, exponents in parts])
+    lowest = int(exponents.min(initial=0))
+    if not may_share(-lowest * 10 // 3, -int(np.minimum(exponents, 0).sum()) * 10 // 3, len(exponents)):
+        return None
+    powers = objects(10**shift for shift in range(exponents.max(initial=0) - lowest + 1))
+    num = np.concatenate([mantissas * powers[exponents - lowest] for mantissas, exponents in parts])
+    common = math.gcd(10**-lowest, *num[exponents == lowest][:100])  # those of the last place nearly always settle it
+    common = math.gcd(common, *num) if common > 1 else 1
+    return Vector(num // common if common > 1 else num, 10**-lowest // common)
+
+
+def _mantissas_and_exponents(lines: str) -> tuple[Array, Array]:
+    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
+    ends, points, marks = (np.flatnonzero(characters == code) for code in b"\n.e")
+    pointed, marked = np.searchsorted(ends, points), np.searchsorted(ends, marks)
+    # Without its point, a number is one integer, or two if it has an exponent.
+    integers = _integers(lines.replace(".", "").replace("e", "\n"))
+    second = marked + np.arange(1, len(marked) + 1)
+    exponents = np.zeros(len(ends), dtype=np.int64)
+    exponents[marked], ends[marked] = integers[second], marks
+    exponents[pointed] -= ends[pointed] - points - 1
+    return np.delete(integers, second), exponents
+
+
+def _integers(lines: str) -> Array:
+    """NumPy reads them where none has more than 18 digits after its leading zeros, so that all fit in 64 bits."""
+    characters = np.frombuffer(lines.encode(), dtype=np.uint8)
+    ends = np.flatnonzero(characters == ord("\n"))
+    surplus = np.diff(ends, prepend=-1) - 19  # characters before the last 18
+    heads = spans((ends - 18 - surplus)[surplus > 0], surplus[surplus > 0])[1]
+    if (characters[heads] > ord("0")).any():
+        return objects(map(int, lines.split()))
+    return np.fromstring(lines, np.int64, sep="\n")
 
 
 def counts_line(counts: Array) -> str:
-    """Nonnegative machine integers, with a space between them."""
-    if len(counts) < _FEW:
-        return " ".join(map(str, counts.tolist()))
+    """Some nonnegative machine integers, with a space between them."""
     if (largest := int(counts.max())) < len(counts) // 2:
         return _joined(_digits(np.arange(largest + 1)).take(counts, axis=0))
     return _joined(_digits(counts))

@@ -70,6 +70,11 @@ def _shared_denominator(denominators: Counter[Any]) -> Any:
     return _integer(shared)
 
 
+def may_share(shared: int, total: int, count: int) -> bool:
+    """From the bits of a shared denominator, and those of the `count` separate ones. Any floats may share one."""
+    return shared * count <= 8 * total + 1200 * count + (1 << 24)
+
+
 def _lowest_terms(numerators: list[Any], den: Any) -> list[str]:
     if type(den) is int and den.bit_length() < _LONG_BITS and set(map(type, numerators)) <= {int}:
         # On short integers this is three times faster than GMP's rationals. Python refuses to write very long ones.

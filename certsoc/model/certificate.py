@@ -1,14 +1,14 @@
-"""What a certificate holds. docs/certificates.md says what each part proves; formats/certificate.py stores it."""
+"""What a certificate holds. docs/certificates.md says what each part proves; readers/certificate.py reads it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import TypeAlias
 
 from certsoc.exact import Array, Matrix, Rational, Vector
 
-# check/numbers.py reads the annotations in this file.
+# The checker, the reader and the writer follow the annotations in this file.
 Indices: TypeAlias = Array  # of integers
 Pairs: TypeAlias = Array  # of integers, two in a row
 
@@ -106,3 +106,11 @@ class Certificate:
     within: Fraction | None = field(default=None, repr=False)  # the claim is about some data this near the user's
     shift: Shift | None = field(default=None, repr=False)
     robust: Fraction | None = field(default=None, repr=False)  # the claim holds for all data this near
+
+
+RECORDS = {kind.__name__: kind for kind in (Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares)}
+
+
+def declared_types(record: str) -> dict[str, str]:
+    """The annotation of each field."""
+    return {part.name: str(part.type) for part in fields(RECORDS[record])}

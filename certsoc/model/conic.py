@@ -18,7 +18,7 @@ class Conic:
     """Minimise c'x + x'Qx/2 with x in `variables` and Ax + b in `rows`. Q is symmetric, and None if it is zero.
 
     Its n + m forms are the entries of x and then those of Ax + b. A row of `quadratic_rows` has x'Qx/2 added to it.
-    Such rows are written in cones (formats/squares.py) before any duality is applied.
+    Such rows are written in cones (readers/squares.py) before any duality is applied.
     """
 
     a: Matrix

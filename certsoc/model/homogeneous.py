@@ -6,21 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from gmpy2 import mpq
 
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.model.cones import FREE, LORENTZ, PLUS, Cones
+from certsoc.model.cones import FREE, LORENTZ, MINUS, PLUS, ROTATED, Cones
 from certsoc.model.conic import Conic
 
 
 def lorentz_map(cones: Cones, *, dual: bool = False) -> Matrix:
-    """The rational map T that takes L- onto L+ and QR onto Q, or with `dual` the inverse of its transpose."""
-    parts: list[tuple[Array, ...]] = [(np.zeros(0, dtype=np.int64),) * 3]
-    for kind, blocks, places, _ in cones.parts:
-        row, col, doubled = kind.standard_map(blocks, dual)
-        parts.append((places[row], places[col], doubled))
-    row, col, doubled = map(np.concatenate, zip(*parts, strict=True))
-    entries = Vector(doubled.astype(object), 2) if (doubled % 2).any() else Vector((doubled // 2).astype(object))
+    """The rational map T that takes L- onto L+ and QR onto Q, or with `dual` the inverse of its transpose.
+
+    On QR, T(p, q, w) = (p + q/2, p - q/2, w), whose determinant in Q is 2pq - |w|^2. No rotation is rational.
+    """
+    everything, p = np.arange(len(cones)), np.flatnonzero((cones.kind == ROTATED) & cones.first)
+    on_p, on_q = (1, 2) if dual else (2, 1)
+    doubled = np.concatenate([np.where(cones.kind == MINUS, -2, 2), np.full(len(p), on_q), np.full(len(p), on_p)])
+    doubled[p], doubled[p + 1] = on_p, -on_q
+    row, col = np.concatenate([everything, p, p + 1]), np.concatenate([everything, p + 1, p])
+    entries = Vector(doubled.astype(object), 2) if len(p) else Vector((doubled // 2).astype(object))
     return Matrix.of((len(cones), len(cones)), row, col, entries)
 
 
@@ -61,5 +63,6 @@ class Homogeneous:
 
     def multipliers(self, y: Vector) -> tuple[Vector, Vector]:
         """The s that is orthogonal to the blocks of every solution, if the second part (on free forms) is zero."""
-        weights = Vector.join([self.conic.multipliers(y), Vector.of([mpq(-self.conic.b.dot(y))] * self.has_tau)])
+        on_tau = [-self.conic.b.dot(y)] if self.has_tau else []
+        weights = Vector.join([self.conic.multipliers(y), Vector.of(on_tau)])
         return self._dual_map @ weights[self.proper], weights[self.form_cones.kind == FREE]

@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import hashlib
-import operator
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import starmap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction
 from certsoc.exact.numerals import rational
-from certsoc.exact.text import counts_line
-from certsoc.limits import enforce
-from certsoc.model.cones import KINDS, MINUS, NAMES, PLUS, Cones
-from certsoc.model.cones.triangle import order_of
+from certsoc.model.cones import Cones
 from certsoc.model.conic import Conic
-from certsoc.model.layout import Layout
+
+if TYPE_CHECKING:
+    from certsoc.model.layout import Layout
 
 ConeList = Iterable[tuple[str, int]]
-_ASYMMETRY = mpq(1, 10**6)  # of the largest entry: what rounding can explain, even in float32
-_NO_MATRIX = "{} must be a matrix, with the same number of entries in every row"
 
 
 class Problem:
@@ -62,30 +58,25 @@ class Problem:
     ) -> None:
         if not isinstance(sense, str) or sense not in ("min", "max"):
             raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
-        variables = None if variable_cones is None else _cones(variable_cones, "variable_cones")
-        objective = None if c is None else _vector(c, "c")
-        q = None if Q is None else _matrix(Q, 0, "Q")
-        matrix = _matrix(A, len(variables or objective or ()) or (q.shape[1] if q else 0), "A")
-        m, n = matrix.shape
-        variables = Cones.of([("F", n)]) if variables is None else variables
-        rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
-        objective = Vector.zeros(n) if objective is None else objective
-        offsets = Vector.zeros(m) if b is None else _vector(b, "b")
+        is_exact = all(map(isinstance, (A, b, c, variable_cones, row_cones), (Matrix, Vector, Vector, Cones, Cones)))
+        if is_exact and Q is None and quadratic_rows is None:  # as from a file
+            conic = Conic(A, b, c, variable_cones, row_cones)  # type: ignore[arg-type]
+        else:
+            from certsoc.model.arguments import conic_from
+
+            conic = conic_from(A, b, c, variable_cones, row_cones, Q, quadratic_rows)
+        m, n = conic.a.shape
         variable_names, row_names = _names(variable_names, "variable_names"), _names(row_names, "row_names")
-        by_variable: dict[str, Any] = {"c": objective, "variable_cones": variables, "variable_names": variable_names}
-        by_row: dict[str, Any] = {"b": offsets, "row_cones": rows, "row_names": row_names}
-        for parts, size, unit in ((by_variable, n, "columns"), (by_row, m, "rows")):
-            for name, part in parts.items():
-                if part is not None and len(part) != size:
-                    raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
+        by_variable = {"c": conic.c, "variable_cones": conic.variables, "variable_names": variable_names}
+        by_row = {"b": conic.b, "row_cones": conic.rows, "row_names": row_names}
+        _require_sizes(by_variable, n, "columns")
+        _require_sizes(by_row, m, "rows")
         self.integers = _integers(integers, n)
         self.sense = sense
         self.constant = fraction(rational(constant))
         self.variable_names, self.row_names = variable_names, row_names
         self._layout: Layout | None = None
-        q = q and _symmetric(q, n, "Q")
-        costs, q = (objective, q) if sense == "min" else (-objective, q and -q)
-        self._conic = Conic(matrix, offsets, costs, variables, rows, q, _quadratic_rows(quadratic_rows, rows, n))
+        self._conic = conic if sense == "min" else replace(conic, c=-conic.c, q=conic.q and -conic.q)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # The sense is folded into c and the digest is cached, so a change would silently state another problem.
@@ -127,8 +118,15 @@ class Problem:
 
 
 def _matrix_lines(matrix: Matrix) -> list[str]:
-    counts, columns = map(counts_line, (np.diff(matrix.pointers), matrix.col))
-    return [counts, columns, " ".join(matrix.entries.strings())]
+    return [_counts_line(np.diff(matrix.pointers)), _counts_line(matrix.col), " ".join(matrix.entries.strings())]
+
+
+def _counts_line(counts: Array) -> str:
+    if len(counts) < 200:  # up to which Python is quicker than NumPy
+        return " ".join(map(str, counts.tolist()))
+    from certsoc.exact.text import counts_line
+
+    return counts_line(counts)
 
 
 def restated(problem: Problem, conic: Conic, constant: Rational = 0) -> Problem:
@@ -187,6 +185,12 @@ def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
     return distinct(problem.variable_names, "x", n), distinct(problem.row_names, "r", m)
 
 
+def _require_sizes(parts: dict[str, Any], size: int, unit: str) -> None:
+    for name, part in parts.items():
+        if part is not None and len(part) != size:
+            raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
+
+
 def _names(names: Any, name: str) -> list[str] | None:
     if names is not None and (isinstance(names, str) or not isinstance(names, Iterable)):
         raise InputError(f"{name} must be a list of names")
@@ -201,91 +205,3 @@ def _integers(indices: Any, n: int) -> tuple[int, ...]:
     ):
         raise InputError(f"integers must be a list of indices of variables, from 0 to {n - 1}")
     return tuple(sorted(set(map(int, given))))
-
-
-def _cones(runs: ConeList | Cones, name: str) -> Cones:
-    if isinstance(runs, Cones):
-        return runs
-    try:
-        pairs = [(cone, operator.index(size)) for cone, size in runs]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be pairs of a name and a dimension, such as [('L+', 2), ('Q', 3)]") from None
-    for cone, size in pairs:
-        if cone not in NAMES:
-            raise InputError(f"{name}: the cone {cone!r} is not supported; certsoc has {', '.join(NAMES)}")
-        if not KINDS[NAMES.index(cone)].allows(size):
-            hint = "; a matrix of order n has n(n + 1)/2" * KINDS[NAMES.index(cone)].is_matrix
-            raise InputError(f"{name}: a cone {cone} cannot have dimension {size}{hint}")
-        if KINDS[NAMES.index(cone)].is_matrix:
-            enforce("order", order_of(size), f"the order of a semidefinite block in {name}")
-    enforce("dimension", sum(size for _, size in pairs), f"the dimension of {name}")
-    return Cones.of(pairs)
-
-
-def _array(values: Any) -> Array:
-    # Lists go through `object`, or NumPy would round a long int that stands beside a float.
-    values = values.toarray() if hasattr(values, "toarray") else values
-    return np.asarray(values) if hasattr(values, "__array__") else np.array(values, dtype=object)
-
-
-def _exact(values: Array, name: str) -> Vector:
-    if values.dtype.kind in "iub":
-        return Vector(values.astype(np.int8 if values.dtype.kind == "b" else values.dtype).astype(object))
-    if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and np.isfinite(values).all():
-        return Vector.from_floats(values.astype(np.float64))
-    try:
-        return Vector.of(map(rational, values))
-    except InputError as error:
-        raise InputError(f"{name}: {error.cause}") from None
-
-
-def _vector(values: Any, name: str) -> Vector:
-    if isinstance(values, Vector):
-        return values
-    array = _array(values)
-    if sum(size != 1 for size in array.shape) > 1:
-        raise InputError(f"{name} must be a vector, but has shape {array.shape}")
-    return _exact(array.ravel(), name)
-
-
-def _matrix(values: Any, columns_if_empty: int, name: str) -> Matrix:
-    if isinstance(values, Matrix):
-        return values
-    if hasattr(values, "tocoo") and values.ndim == 2:
-        sparse = values.tocoo()
-        return Matrix.of(sparse.shape, sparse.row, sparse.col, _exact(sparse.data, name))
-    try:
-        array = _array([] if values is None else values)
-        nonzero = array != 0
-    except ValueError:  # arrays of different shapes, or an array as an entry
-        raise InputError(_NO_MATRIX.format(name)) from None
-    if array.shape == (0,):
-        return Matrix.zeros(0, columns_if_empty)
-    if array.ndim != 2:
-        raise InputError(_NO_MATRIX.format(name))
-    row, col = np.nonzero(nonzero)
-    return Matrix.of((array.shape[0], array.shape[1]), row, col, _exact(array[row, col], name))
-
-
-def _symmetric(q: Matrix, n: int, name: str) -> Matrix | None:
-    """(Q + Q') / 2 has the same x'Qx. But some solvers take one triangle for the whole, so that would be a guess."""
-    if q.shape != (n, n):
-        raise InputError(f"{name} has shape {q.shape}, but there are {n} variables")
-    if not all(map(np.array_equal, (q.row, q.col, q.entries.num), (q.T.row, q.T.col, q.T.entries.num))):
-        if (q - q.T).entries.largest() > q.entries.largest() * _ASYMMETRY:
-            raise InputError(f"{name} is not symmetric; give both of its triangles")
-        q = (q + q.T) * mpq(1, 2)
-    return q if len(q.row) else None
-
-
-def _quadratic_rows(given: Any, rows: Cones, n: int) -> tuple[tuple[int, Matrix], ...]:
-    if not isinstance(given := {} if given is None else given, Mapping):
-        raise InputError("quadratic_rows must map the index of a row to a matrix")
-    found = []
-    for row, values in given.items():
-        if not isinstance(row, int | np.integer) or not 0 <= row < len(rows) or rows.kind[row] not in (PLUS, MINUS):
-            raise InputError(f"quadratic_rows: {row!r} is not the index of a row in L+ or L-")
-        name = f"quadratic_rows[{row}]"
-        if q := _symmetric(_matrix(values, 0, name), n, name):
-            found.append((int(row), q))
-    return tuple(sorted(found, key=lambda pair: pair[0]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.exact.numerals import NumeralError, Numerals, joined, parse, quoted
 from certsoc.limits import enforce, enforce_declared
-from certsoc.model.cones import Cones
+from certsoc.model.cones import KINDS, NAMES, Cones
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
 from certsoc.readers.text import warn
-from certsoc.readers.triangles import Triangles, doubled
 
-_CONES = ("F", "L=", "L+", "L-", "Q", "QR")
+if TYPE_CHECKING:
+    from certsoc.readers.triangles import Triangles
+
+_CONES = tuple(name for name in NAMES if not name.startswith("PSD"))  # matrices have keywords of their own
 # The axes of each table. PSDVAR and PSDCON take three indices: a block, and a row and a column in it.
 _TABLES = {
     "INT": ("VAR",),
@@ -31,9 +34,7 @@ _TABLES = {
     "DCOORD": ("PSDCON",),
 }
 _NOUNS = {"VAR": "variable", "CON": "row"}
-_UNSUPPORTED = dict.fromkeys(("PSDVARRANK1", "PSDCONRANK1"), "rank-1") | dict.fromkeys(
-    ("POWCONES", "POW*CONES"), "power"
-)
+_UNSUPPORTED = {"PSDVARRANK1": "rank-1", "PSDCONRANK1": "rank-1", "POWCONES": "power", "POW*CONES": "power"}
 _OTHER_CONES = {
     r"EXP\*?": "exponential",
     r"(@[0-9]+:)?POWH?\*?": "power",
@@ -50,9 +51,17 @@ def parse_cbf(text: str, source: str, sense: str | None, stored: int) -> Problem
     """`stored` is the size of the file."""
     reader = _Reader(text, source, stored)
     try:
-        return reader.problem(sense)
+        problem = reader.problem(sense)
     except InputError as error:
-        raise InputError(error.cause, source, reader.line()) from None
+        from certsoc.readers.characters import with_foreign_character
+
+        raise with_foreign_character(InputError(error.cause, source, reader.line()), text) from None
+    problem._states_sense = True
+    if not text.startswith("# certsoc:"):
+        return problem
+    from certsoc.readers.squares import with_quadratics_restored
+
+    return with_quadratics_restored(problem, text, source, stored)
 
 
 def _content(text: str) -> Iterator[str]:
@@ -68,8 +77,8 @@ class _Reader:
         self.lines = list(filter(None, _content(text)))
         self.at = -1
         self.keyword = ""
-        self.cones = dict.fromkeys(("VAR", "CON"), Cones.of([]))
-        self.blocks = dict.fromkeys(("PSDVAR", "PSDCON"), Triangles([]))
+        self.cones = dict.fromkeys(("VAR", "CON", "PSDVAR", "PSDCON"), Cones.of([]))
+        self.blocks: dict[str, Triangles] = {}
 
     def line(self) -> int | None:
         numbers = itertools.compress(itertools.count(1), _content(self.text))
@@ -88,8 +97,9 @@ class _Reader:
                     raise self.unexpected("MIN or MAX")
             elif keyword in ("VAR", "CON"):
                 self.cones[keyword] = self.cone_list()
-            elif keyword in self.blocks:
+            elif keyword in ("PSDVAR", "PSDCON"):
                 self.blocks[keyword] = self.block_list()
+                self.cones[keyword] = self.blocks[keyword].cones()
             elif keyword == "OBJBCOORD":
                 constant = parse(self.words("one number", 1)[0])
             elif keyword in _TABLES:
@@ -101,7 +111,7 @@ class _Reader:
         if not (sense := override or sense):
             self.at = -1
             raise InputError("OBJSENSE is missing")
-        rows, variables = (Cones.join([self.cones[name], self.blocks[f"PSD{name}"].cones()]) for name in ("CON", "VAR"))
+        rows, variables = (Cones.join([self.cones[name], self.cones[f"PSD{name}"]]) for name in ("CON", "VAR"))
         m, n = len(rows), len(variables)
         (row, col), a = self.merged(tables, "ACOORD", "FCOORD", "HCOORD")
         (b_index,), b = self.merged(tables, "BCOORD", "DCOORD")
@@ -119,7 +129,7 @@ class _Reader:
 
     def merged(self, tables: dict[str, tuple[list[Array], Vector]], *names: str) -> tuple[list[Array], Vector]:
         """The matrices' entries come after the scalar variables, or rows."""
-        after = {axis: len(self.cones[axis.removeprefix("PSD")]) for axis in self.blocks}
+        after = {"PSDVAR": len(self.cones["VAR"]), "PSDCON": len(self.cones["CON"])}
         places = [
             [index + after.get(axis, 0) for axis, index in zip(_TABLES[name], tables[name][0], strict=True)]
             for name in names
@@ -178,7 +188,7 @@ class _Reader:
                 raise InputError(f"{self.keyword}: unknown cone {quoted(word)}; certsoc has {', '.join(_CONES)}")
             if not WHOLE.fullmatch(dimension):
                 raise self.unexpected("a cone and its dimension")
-            if int(dimension) < {"Q": 1, "QR": 2}.get(name, 0):
+            if not KINDS[NAMES.index(name)].allows(int(dimension)):
                 raise InputError(f"a cone {name} cannot have dimension {dimension}")
             runs.append((name, int(dimension)))
         if (total := sum(dimension for _, dimension in runs)) != size:
@@ -192,7 +202,7 @@ class _Reader:
             orders += self.wholes("the order of a matrix")
             if not orders[-1]:
                 raise InputError("a matrix cannot have order 0")
-        blocks = Triangles(orders)
+        blocks = _triangles(orders)
         self.declare(blocks.dimension)
         return blocks
 
@@ -206,15 +216,13 @@ class _Reader:
         enforce("entries", count, f"the count {count} of {self.keyword}")
         first, axes, valued = self.at + 1, _TABLES[self.keyword], self.keyword != "INT"
         nouns = [_NOUNS.get(axis, "matrix") for axis in axes]
-        expected = ", ".join(
-            [f"a {noun} index" for noun in nouns] + ["two indices in the matrix"] * ("matrix" in nouns)
-        )
-        expected += ", a value" * valued
+        in_matrix, words = "matrix" in nouns, [f"a {noun} index" for noun in nouns]
+        if in_matrix:
+            words.append("two indices in the matrix")
+        expected, lines = ", ".join([*words, "a value"] if valued else words), self.lines[first : first + count]
         try:
-            lines = self.lines[first : first + count]
-            indices, values = read_table(
-                lines, len(axes) + 2 * ("matrix" in nouns), valued=valued, numerals=self.numerals
-            )
+            width = len(axes) + 2 if in_matrix else len(axes)
+            indices, values = read_table(lines, width, valued=valued, numerals=self.numerals)
         except MisfitError as error:
             self.at = first + error.index
             raise self.unexpected(expected) from None
@@ -230,14 +238,19 @@ class _Reader:
             self.at = first + repeat[1]
             earlier, self.at = self.line(), first + repeat[0]
             place = ", ".join(f"{noun} {index[repeat[0]]}" for noun, index in zip(nouns, indices, strict=False))
-            place += " (one triangle is listed)" * ("matrix" in nouns)
+            place += " (one triangle is listed)" if in_matrix else ""
             raise InputError(f"{self.keyword}: duplicate entry for {place}, first given on line {earlier}")
-        return places, doubled(values, indices[-2] != indices[-1]) if "PSDVAR" in axes else values
+        if "PSDVAR" in axes:
+            from certsoc.readers.triangles import doubled
+
+            values = doubled(values, indices[-2] != indices[-1])
+        return places, values
 
     def places(self, axis: str, index: Array, entry: list[Array], first: int) -> Array:
-        if axis in self.blocks:
-            if not (fault := self.blocks[axis].misplaced(index, entry[0], entry[1])):
-                return self.blocks[axis].places(index, *entry)
+        if axis not in _NOUNS:
+            blocks = self.blocks.get(axis) or _triangles([])
+            if not (fault := blocks.misplaced(index, entry[0], entry[1])):
+                return blocks.places(index, *entry)
             self.at = first + fault[0]
             raise InputError(f"{self.keyword}: in {axis}, {fault[1]}")
         size, noun = len(self.cones[axis]), _NOUNS[axis]
@@ -248,6 +261,12 @@ class _Reader:
         return index
 
 
+def _triangles(orders: list[int]) -> Triangles:
+    from certsoc.readers.triangles import Triangles
+
+    return Triangles(orders)
+
+
 def _unsupported(family: str, word: str) -> InputError:
-    supported = "linear, second-order and semidefinite cones" + ", as PSDVAR and PSDCON" * (word == "SVECPSD")
+    supported = "linear, second-order and semidefinite cones" + (", as PSDVAR and PSDCON" if word == "SVECPSD" else "")
     return InputError(f"{family} cones ({word}) are not supported; certsoc handles {supported}")

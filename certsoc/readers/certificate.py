@@ -1,48 +1,29 @@
-"""Certificates as JSON, as docs/certificates.md specifies."""
+"""Reads a certificate from JSON, as docs/certificates.md specifies."""
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from collections.abc import Callable, Collection
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, fraction, objects
-from certsoc.exact.numerals import exact_text, parse, rational
+from certsoc.exact.numerals import parse
 from certsoc.exact.work import spend
-from certsoc.files import write_atomically
-from certsoc.model.certificate import Certificate, Convexity, Cut, Enclosure, Ledger, Shift, Shrink, Squares
+from certsoc.model.certificate import RECORDS, Certificate, Enclosure, declared_types
 from certsoc.readers.allowance import opened
 from certsoc.readers.text import decode, load_json, source_name
 
 FORMAT, VERSION = "certsoc-certificate", 2
-# A certificate without these is written in version 1, which older checkers read.
 _SINCE_VERSION_2 = {"integral", "convexity", "squares", "within", "shift", "robust", "mixing"}
-_COMPACT = (",", ":")
-_SCALARS = ("lower", "upper", "gap", "eps", "within", "robust")
 _WITNESSES = ("x", "y", "ray")
-_CHAINS = ("faces", "directions")
-_INDICES = ("cut", "moving", "scales", "equations")
-_SHIFTED = ("b", "c", "diagonals")
+_MATRIX = {"shape": "Indices", "rows": "Indices", "columns": "Indices", "values": "Vector"}
 _SHORT_RATIOS = re.compile(r"(?:-?[0-9]{1,400}+(?:/[1-9][0-9]{0,400}+)?+,)*+")
 _LONG_EXPONENT = re.compile(r"[eE][+-]?0*+[0-9]{4}")  # a list of these would take far more memory than its text
-
-
-def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> None:
-    """Writes JSON, gzipped if the name ends in .gz. The file appears whole or not at all."""
-    if not isinstance(certificate, Certificate):
-        found = "None, which means that nothing was proved" if certificate is None else type(certificate).__name__
-        raise InputError(f"expected a Certificate, such as result.certificate, and not {found}")
-    fields = (
-        f"{json.dumps(key)}: {json.dumps(value, separators=_COMPACT)}" for key, value in to_json(certificate).items()
-    )
-    write_atomically(path, "{\n" + ",\n".join(fields) + "\n}\n")
 
 
 def load_certificate(path: str | os.PathLike[str]) -> Certificate:
@@ -67,93 +48,22 @@ def parse_certificate(data: bytes, source: str) -> Certificate:
         raise InputError(f"damaged certificate: {error.cause}", source) from None
 
 
-def to_json(certificate: Certificate) -> dict[str, Any]:
-    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
-    document |= {"claim": certificate.claim, "digest": certificate.digest}
-    for name in _SCALARS:
-        if (value := getattr(certificate, name)) is not None:
-            document[name] = exact_text(rational(value))
-    for name in _WITNESSES:
-        if isinstance(witness := getattr(certificate, name), Vector):
-            document[name] = witness.strings()
-        elif witness is not None:
-            document[f"{name}_enclosure"] = _enclosure_to_json(witness)
-    for name in _CHAINS:
-        if chain := getattr(certificate, name):
-            document[name] = [vector.strings() for vector in chain]
-    if certificate.ledger is not None:
-        cuts = [_cut_to_json(cut) for cut in certificate.ledger.cuts]
-        document["ledger"] = {"method": certificate.ledger.method, "cuts": cuts}
-    if certificate.condition is not None:
-        document["condition"] = to_json(certificate.condition)
-    if certificate.integral:
-        document["integral"] = True
-    if certificate.convexity is not None:
-        document["convexity"] = _convexity_to_json(certificate.convexity)
-    if certificate.squares:
-        document["squares"] = list(map(_squares_to_json, certificate.squares))
-    if certificate.shift is not None:
-        document["shift"] = {name: getattr(certificate.shift, name).strings() for name in _SHIFTED}
-    return document | {"version": 2 if _fields_in(document) & _SINCE_VERSION_2 else 1}
-
-
-def _fields_in(document: dict[str, Any]) -> set[str]:
-    """Its own and its enclosures'."""
-    return set(document).union(*(document.get(f"{name}_enclosure", ()) for name in _WITNESSES))
-
-
-def _enclosure_to_json(enclosure: Enclosure) -> dict[str, Any]:
-    return {
-        "denominator": str(mpz(enclosure.centre.den)),
-        "numerators": Vector(enclosure.centre.num).strings(),
-        **{name: getattr(enclosure, name).tolist() for name in _INDICES},
-        "ray": enclosure.ray.strings(),
-        "combined": enclosure.combined.tolist(),
-        "weights": enclosure.weights.strings(),
-        "sigma": str(mpq(enclosure.sigma)),
-        "radius": str(mpq(enclosure.radius)),
-        **({} if enclosure.mixing is None else {"mixing": _matrix_to_json(enclosure.mixing)}),
-    }
-
-
-def _cut_to_json(cut: Cut) -> dict[str, Any]:
-    shrinks = [{"block": int(s.block), "theta": str(mpq(s.theta)), "w": s.w.strings()} for s in cut.shrinks]
-    return {"y": cut.y.strings(), "mu": cut.mu.strings(), "shrinks": shrinks}
-
-
-def _matrix_to_json(matrix: Matrix) -> dict[str, Any]:
-    places = {"shape": list(map(int, matrix.shape)), "rows": matrix.row.tolist(), "columns": matrix.col.tolist()}
-    return places | {"values": matrix.entries.strings()}
-
-
-def _convexity_to_json(convexity: Convexity) -> dict[str, Any]:
-    return {"steps": list(map(_matrix_to_json, convexity.steps)), "floor": str(mpq(convexity.floor))}
-
-
-def _squares_to_json(squares: Squares) -> dict[str, Any]:
-    return {
-        "row": int(squares.row),
-        "factor": _matrix_to_json(squares.factor),
-        "weights": squares.weights.strings(),
-        "slack": str(mpq(squares.slack)),
-        "convexity": _convexity_to_json(squares.convexity),
-    }
+def newer_fields(document: dict[str, Any]) -> set[str]:
+    """Those of its own and of its enclosures that version 1 lacks."""
+    return _SINCE_VERSION_2 & set(document).union(*(document.get(f"{name}_enclosure", ()) for name in _WITNESSES))
 
 
 def from_json(document: Any) -> Certificate:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a JSON object with "format": "{FORMAT}"')
-    if type(document.get("version")) is not int or not 1 <= document["version"] <= VERSION:
-        raise InputError(f"its version is {_version(document)}, and this certsoc reads versions 1 to {VERSION}")
-    readers: dict[str, Callable[[Any], Any]] = {"claim": _text, "digest": _text, "format": _text, "version": int}
-    readers |= dict.fromkeys(_SCALARS, _fraction) | dict.fromkeys(_WITNESSES, _vector)
-    readers |= {f"{name}_enclosure": _enclosure for name in _WITNESSES} | dict.fromkeys(_CHAINS, _list_of(_vector))
-    readers |= {"ledger": _ledger, "condition": from_json, "integral": _true}
-    readers |= {"convexity": _convexity, "squares": _list_of(_squares), "shift": _shift}
-    fields = _record(document, readers, required=("claim", "digest"))
-    if document["version"] == 1 and (newer := _fields_in(document) & _SINCE_VERSION_2):
+    if type(version := document.get("version")) is not int or not 1 <= version <= VERSION:
+        found = version if type(version) is int and abs(version) < 10**9 else "not a version number"
+        raise InputError(f"its version is {found}, and this certsoc reads versions 1 to {VERSION}")
+    types = declared_types("Certificate") | {f"{name}_enclosure": "Enclosure" for name in _WITNESSES}
+    given = {name: value for name, value in document.items() if name not in ("format", "version")}
+    fields = _record(given, types, required=("claim", "digest"))
+    if version == 1 and (newer := newer_fields(document)):
         raise InputError(f"unknown field {min(newer)!r} in version 1")
-    del fields["format"], fields["version"]
     for name in _WITNESSES:
         if f"{name}_enclosure" in fields:
             if name in fields:
@@ -162,24 +72,28 @@ def from_json(document: Any) -> Certificate:
     return Certificate(**fields)
 
 
-def _version(document: dict[str, Any]) -> str:
-    version = document.get("version")
-    return str(version) if type(version) is int and abs(version) < 10**9 else "not a version number"
+def _read(value: Any, declared: str) -> Any:
+    """As the type that model/certificate.py declares."""
+    if declared.startswith("tuple["):
+        return tuple(_read(item, declared.removeprefix("tuple[").removesuffix(", ...]")) for item in _list(value))
+    if reader := _READERS.get(declared := declared.removesuffix(" | None")):
+        return reader(value)
+    return RECORDS[declared](**_record(value, declared_types(declared)))
 
 
-def _record(value: Any, readers: dict[str, Callable[[Any], Any]], required: Collection[str] = ()) -> dict[str, Any]:
+def _record(value: Any, types: dict[str, str], required: Collection[str] = ()) -> dict[str, Any]:
     """Reads an object field by field. Without `required`, every field is."""
     if not isinstance(value, dict):
         raise InputError("expected a JSON object")
-    for name in required or readers:
+    for name in required or types:
         if name not in value:
             raise InputError(f"the field {name} is missing")
     fields = {}
     for name, item in value.items():
-        if name not in readers:
+        if name not in types:
             raise InputError(f"unknown field {name!r:.40}")
         try:
-            fields[name] = readers[name](item)
+            fields[name] = _read(item, types[name])
         except InputError as error:
             raise InputError(f"{name}: {error.cause}") from None
     return fields
@@ -191,10 +105,6 @@ def _list(value: Any, kind: type | None = None) -> list[Any]:
     if kind is not None and set(map(type, value)) - {kind}:
         raise InputError("expected numbers written as strings" if kind is str else "expected whole numbers")
     return value
-
-
-def _list_of(reader: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
-    return lambda value: tuple(map(reader, _list(value)))
 
 
 def _text(value: Any) -> str:
@@ -213,10 +123,6 @@ def _number(value: Any) -> Rational:
     if _LONG_EXPONENT.search(_text(value)):
         raise InputError("an exponent here may have at most three digits; write such a number as p/q")
     return parse(value)
-
-
-def _fraction(value: Any) -> Fraction:
-    return fraction(parse(_text(value)))
 
 
 def _vector(value: Any) -> Vector:
@@ -240,10 +146,6 @@ def _indices(value: Any) -> Array:
     return np.array(value, dtype=np.int64)
 
 
-def _index(value: Any) -> int:
-    return int(_indices([value])[0])
-
-
 def _pairs(value: Any) -> Array:
     if any(len(_list(pair)) != 2 for pair in _list(value)):
         raise InputError("expected pairs")
@@ -251,49 +153,30 @@ def _pairs(value: Any) -> Array:
 
 
 def _enclosure(value: Any) -> Enclosure:
-    readers: dict[str, Callable[[Any], Any]] = {"combined": _pairs, **dict.fromkeys(_INDICES, _indices)}
-    readers |= dict.fromkeys(("numerators", "ray", "weights"), _vector)
-    readers |= dict.fromkeys(("denominator", "sigma", "radius"), _number)
-    fields = _record(value, readers | {"mixing": _matrix}, required=readers)
+    types = declared_types("Enclosure") | {"numerators": "Vector", "denominator": "Rational"}
+    del types["centre"]
+    fields = _record(value, types, required=[name for name in types if name != "mixing"])
     if not (denominator := fields.pop("denominator")):
         raise InputError("the denominator is zero")
     return Enclosure(centre=fields.pop("numerators") * (1 / denominator), **fields)
 
 
-def _shrink(value: Any) -> Shrink:
-    return Shrink(**_record(value, {"block": _index, "theta": _number, "w": _vector}))
-
-
-def _cut(value: Any) -> Cut:
-    return Cut(**_record(value, {"y": _vector, "mu": _vector, "shrinks": _list_of(_shrink)}))
-
-
-def _ledger(value: Any) -> Ledger:
-    return Ledger(**_record(value, {"method": _text, "cuts": _list_of(_cut)}))
-
-
 def _matrix(value: Any) -> Matrix:
-    fields = _record(value, {**dict.fromkeys(("shape", "rows", "columns"), _indices), "values": _vector})
-    shape, row, col = fields["shape"].tolist(), fields["rows"], fields["columns"]
-    if (
-        len(shape) != 2
-        or not 0 <= min(shape) <= max(shape) < 2**31
-        or not len(row) == len(col) == len(fields["values"])
-    ):
+    shape, row, col, entries = map(_record(value, _MATRIX).__getitem__, _MATRIX)
+    if not (len(shape) == 2 and 0 <= min(shape) <= max(shape) < 2**31 and len(row) == len(col) == len(entries)):
         raise InputError("the shape, rows, columns and values of a matrix do not fit together")
     if ((row < 0) | (row >= shape[0]) | (col < 0) | (col >= shape[1])).any():
         raise InputError("an entry lies outside its matrix")
-    return Matrix.of((shape[0], shape[1]), row, col, fields["values"])
+    return Matrix.of((int(shape[0]), int(shape[1])), row, col, entries)
 
 
-def _convexity(value: Any) -> Convexity:
-    return Convexity(**_record(value, {"steps": _list_of(_matrix), "floor": _number}))
+_READERS: dict[str, Callable[[Any], Any]] = {"str": _text, "bool": _true, "Indices": _indices, "Pairs": _pairs}
+_READERS |= {"int": lambda value: int(_indices([value])[0]), "Fraction": lambda value: fraction(parse(_text(value)))}
+_READERS |= {"Rational": _number, "Vector": _vector, "Witness": _vector, "Matrix": _matrix}
+_READERS |= {"Enclosure": _enclosure, "Certificate": from_json}
 
 
-def _squares(value: Any) -> Squares:
-    readers: dict[str, Callable[[Any], Any]] = {"row": _index, "factor": _matrix, "weights": _vector}
-    return Squares(**_record(value, readers | {"slack": _number, "convexity": _convexity}))
-
-
-def _shift(value: Any) -> Shift:
-    return Shift(**_record(value, dict.fromkeys(_SHIFTED, _vector)))
+def __getattr__(name: str) -> Any:  # SHIM: to_json and save_certificate: import from certsoc.writers.certificate
+    if name not in ("to_json", "save_certificate"):
+        raise AttributeError(name)
+    return getattr(__import__("certsoc.writers.certificate", fromlist=[name]), name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Collection
 
+from certsoc.errors import InputError
 from certsoc.readers.text import Notes
 
 # Cyrillic and Greek letters, and the Latin ones that they are printed like.
@@ -32,6 +33,15 @@ def is_foreign(character: str) -> bool:
         return True
     category = unicodedata.category(character)
     return category[0] not in "LM" and category != "Nd" and character not in "₀₁₂₃₄₅₆₇₈₉\N{PRIME}\u2019"
+
+
+def with_foreign_character(error: InputError, text: str) -> InputError:
+    """A message quotes the word at fault, in which a typeset minus looks like any other."""
+    line = text.split("\n", error.line)[error.line - 1] if error.line else ""
+    for index, character in enumerate(line):
+        if is_foreign(character) and not character.isspace() and repr(character)[1:-1] in error.cause:
+            return InputError(error.cause + at_column(line, index), error.source, error.line)
+    return error
 
 
 def note_lookalikes(names: Collection[str], notes: Notes) -> None:

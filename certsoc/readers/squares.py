@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -15,7 +16,7 @@ from gmpy2 import mpq
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector, counted
 from certsoc.limits import enforce_declared
-from certsoc.model.certificate import Certificate, Convexity, Squares
+from certsoc.model.certificate import Convexity, Squares
 from certsoc.model.cones import FREE, MINUS, PLUS, ROTATED, Cones
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, restated
@@ -36,10 +37,9 @@ def lifted(conic: Conic, squares: Sequence[Squares], *, inner: bool = False) -> 
     signs = Vector(np.where(conic.rows.kind[holder[held]] == MINUS, 1, -1).astype(object))
     factor = Matrix.stack([part.factor for part in squares])
     a = conic.a.placed(shape) + Matrix.of(shape, holder[held], n + held, signs)
-    a += Matrix(shape, m + 3 * index, n + index, ones) + Matrix(
-        shape, m + 3 * factor.row + 2, factor.col, factor.entries
-    )
-    doubled = Vector.join([part.weights * (2 + 2 * part.slack * inner) for part in squares])
+    tails = Matrix(shape, m + 3 * factor.row + 2, factor.col, factor.entries)
+    a += Matrix(shape, m + 3 * index, n + index, ones) + tails
+    doubled = Vector.join([part.weights * (2 + 2 * part.slack if inner else 2) for part in squares])
     replaced = {part.row for part in squares}
     return Conic(
         a,
@@ -52,23 +52,6 @@ def lifted(conic: Conic, squares: Sequence[Squares], *, inner: bool = False) -> 
     )
 
 
-def lifted_point(squares: Sequence[Squares], x: Vector) -> Vector:
-    """Each added variable at the least value that the inner program allows."""
-    values = [(part, part.factor @ x) for part in squares]
-    return Vector.join([x, *(part.weights * w * w * (1 + part.slack) for part, w in values)])
-
-
-def lifted_multipliers(conic: Conic, squares: Sequence[Squares], y: Vector, p: Vector) -> Vector:
-    """From multipliers of the tangents at p: a row's weight u gives its cones u (1, 2 d^2 w^2, -2 d w)."""
-    parts = [y]
-    for part in squares:
-        slope = part.weights * (part.factor @ p)
-        cone = Vector.join([Vector(np.ones(len(slope), dtype=object)), slope * slope * 2, slope * -2])
-        parts.append(cone[np.arange(len(cone)).reshape(3, -1).T.ravel()] * (1 if part.row < 0 else abs(y.at(part.row))))
-    is_tangent = conic.q is not None and all(part.row >= 0 for part in squares)
-    return Vector.join(parts + [lifted_point(squares, p)] * is_tangent)
-
-
 def exact_squares(row: int, matrix: Matrix, factoriser: Factoriser) -> Squares:
     """x'Mx/2 by an exact LDL', whose numbers grow with each step."""
     if (found := factoriser.squares(terms_of(matrix))) is None:
@@ -77,34 +60,6 @@ def exact_squares(row: int, matrix: Matrix, factoriser: Factoriser) -> Squares:
     i, j = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2).T
     factor = Matrix.of((len(found), matrix.shape[1]), i, j, Vector.of(entry[2] for entry in entries))
     return Squares(row, factor, Vector.of(weight for weight, _ in found), mpq(0), Convexity((), mpq(1)))
-
-
-def in_cones(conic: Conic, certificate: Certificate) -> Certificate:
-    """The same proof with squares for the objective too, if its claim is about that. No witness may be an enclosure."""
-    is_used = certificate.ray is not None or (certificate.lower, certificate.upper) != (None, None)
-    conic = lifted(conic, certificate.squares)
-    if conic.q is None or not is_used:
-        return certificate
-    try:
-        last = exact_squares(-1, conic.q, Factoriser())
-    except NotConvex:
-        raise InputError("the Coq checker does not cover an objective that is not convex") from None
-    m, count = len(conic.b), len(last.weights)
-
-    def padded(vector: Vector, extra: int) -> Vector:
-        return Vector.join([vector, Vector.zeros(extra)])
-
-    x, y, ray = certificate.x, certificate.y, certificate.ray
-    return replace(
-        certificate,
-        x=lifted_point([last], x) if isinstance(x, Vector) else x,
-        y=lifted_multipliers(conic, [last], y[:m], y[m:]) if isinstance(y, Vector) else y,
-        ray=padded(ray, count) if isinstance(ray, Vector) else ray,
-        faces=tuple(padded(face, 3 * count) for face in certificate.faces),
-        directions=tuple(padded(direction, count) for direction in certificate.directions),
-        squares=(*certificate.squares, last),
-        convexity=None,
-    )
 
 
 def as_first_read(problem: Problem) -> tuple[Problem, Array]:  # SHIM: it is in certsoc.checker.first_release
@@ -165,3 +120,12 @@ def _unlifted(conic: Conic, count: int, stored: int) -> Conic | None:
         return None
     linear = conic.a.select(firsts, columns), conic.b[:m], conic.c[:n], conic.variables[:n], conic.rows[:m]
     return Conic(*linear).with_quadratics(matrices)
+
+
+def __getattr__(
+    name: str,
+) -> Any:
+    # SHIM: import lifted_point, lifted_multipliers and in_cones from certsoc.numerics.squares
+    if name not in ("lifted_point", "lifted_multipliers", "in_cones"):
+        raise AttributeError(name)
+    return getattr(__import__("certsoc.numerics.squares", fromlist=[name]), name)

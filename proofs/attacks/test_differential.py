@@ -21,10 +21,11 @@ from support import CASES, ROOT
 
 import certsoc
 from certsoc.model.problem import conic_of
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
 from certsoc.results.report import report_of
 from certsoc.study import generate
 from certsoc.writers.cbf import cbf_text
+from certsoc.writers.certificate import to_json
 from certsoc.writers.coq import as_exported, claim_term, evidence_term, problem_term
 
 SECOND = runpy.run_path(str(ROOT / "proofs" / "second_checker" / "second_checker.py"))

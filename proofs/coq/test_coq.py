@@ -12,11 +12,11 @@ from click.testing import CliRunner
 from support import ROOT
 
 import certsoc
+from certsoc.checker.first_release import as_first_read
 from certsoc.cli import main
 from certsoc.exact import Vector
 from certsoc.model.certificate import Certificate
 from certsoc.readers.certificate import from_json
-from certsoc.readers.squares import as_first_read
 from certsoc.writers.coq import coq_text
 
 PROOFS, SAMPLES = Path(__file__).resolve().parent, ROOT / "tests" / "samples"

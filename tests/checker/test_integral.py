@@ -4,7 +4,8 @@ import pytest
 from check_support import TINY, check, document, enclosure, program, rejection
 
 from certsoc import InputError
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
+from certsoc.writers.certificate import to_json
 
 # x0 + x1 = 5/2, and x0 is an integer.
 SPLIT = program([[1, 1]], ["-2.5"], [1, 2], "L+ 2", integers=[0])

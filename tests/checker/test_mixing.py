@@ -7,8 +7,9 @@ import pytest
 from check_support import check, document, enclosure, program, rejection, sparse
 
 import certsoc
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
 from certsoc.study import generate
+from certsoc.writers.certificate import to_json
 
 K = 10**20
 EPS = Fraction(1, K)

@@ -6,7 +6,8 @@ import pytest
 from check_support import HAIR, TINY, check, convexity, document, enclosure, program, rejection, shift, squares
 
 import certsoc
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
+from certsoc.writers.certificate import to_json
 
 T = Fraction(1, 10**9)
 # Minimise 2x with x = 1 and 4x = 4 + 8T, which no x meets.

@@ -26,10 +26,11 @@ from certsoc.checker.first_release import as_first_read
 from certsoc.checker.quadratic import is_plainly_convex
 from certsoc.exact import Vector
 from certsoc.model.problem import conic_of
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
 from certsoc.results.report import report_of
 from certsoc.solutions.check import check_solution
 from certsoc.solutions.formats import Solution
+from certsoc.writers.certificate import to_json
 
 # Minimise x0^2 + x1^2 with x0 + x1 >= 2.
 BOWL = program([[1, 1]], [-2], rows="L+ 1", Q=[[2, 0], [0, 2]])

@@ -11,6 +11,12 @@ from certsoc.errors import InputError
 from certsoc.exact.numerals import NumeralError, approximate_text, exact_text, parse, parse_lines, rational, rounded
 
 
+@pytest.fixture(autouse=True, params=[0, 30])
+def few(request, monkeypatch):
+    """Short lists go through NumPy too."""
+    monkeypatch.setattr("certsoc.exact.numerals._FEW", request.param)
+
+
 def parse_all(texts):
     return parse_lines("".join(text + "\n" for text in texts))
 

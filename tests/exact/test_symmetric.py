@@ -7,9 +7,9 @@ from gmpy2 import mpq
 
 from certsoc.exact import dense, symmetric
 from certsoc.exact.dense import echelon, kernel
-from certsoc.exact.spectrum import least_eigenvalue
 from certsoc.exact.symmetric import definiteness
 from certsoc.exact.work import counting
+from certsoc.numerics.margins import least_eigenvalue
 
 BIG = 10**300
 

@@ -39,7 +39,7 @@ def test_bases_of_the_rows_and_of_the_kernel():
 @pytest.mark.parametrize(("small", "congruences"), [(12, 64), (0, 64), (0, 0)])
 def test_every_route_gives_the_sign_that_fractions_give(small, congruences, monkeypatch):
     monkeypatch.setattr(symmetric, "_SMALL", small)
-    monkeypatch.setattr(symmetric, "_CONGRUENCES", congruences)
+    monkeypatch.setattr(symmetric, "CONGRUENCES", congruences)
     rng, hair = np.random.default_rng(1), np.diag([Fraction(1, 10**99)] * 3)
     for _ in range(40):
         factor = drawn(rng, (3, 3), 0.7)
@@ -90,7 +90,7 @@ def test_the_residual_is_computed_almost_exactly(monkeypatch):
 @pytest.mark.parametrize("least", [-1, 1])
 def test_what_floats_cannot_tell_is_not_guessed(least, congruences, monkeypatch):
     monkeypatch.setattr(symmetric, "_SMALL", 0)
-    monkeypatch.setattr(symmetric, "_CONGRUENCES", congruences)
+    monkeypatch.setattr(symmetric, "CONGRUENCES", congruences)
     turn = np.eye(5, dtype=int).astype(object) + 1
     for others in (1, 10**40, 10**200):
         assert definiteness(turn @ np.diag(np.array([least, *[others] * 4], dtype=object)) @ turn) == least
@@ -99,5 +99,5 @@ def test_what_floats_cannot_tell_is_not_guessed(least, congruences, monkeypatch)
 
 def test_a_useless_congruence_decides_nothing(monkeypatch):
     monkeypatch.setattr(symmetric, "_SMALL", 0)
-    monkeypatch.setattr(symmetric, "_approx_whitening", lambda matrix: matrix * 0)
+    monkeypatch.setattr(symmetric, "approx_whitening", lambda matrix: matrix * 0)
     assert [definiteness(np.array([[2, k], [k, 2]], dtype=object)) for k in (1, 3)] == [1, -1]

@@ -13,8 +13,9 @@ from support import ROOT
 
 from certsoc import InputError
 from certsoc.readers import read
-from certsoc.readers.certificate import from_json, is_certificate, load_certificate, save_certificate, to_json
+from certsoc.readers.certificate import from_json, is_certificate, load_certificate
 from certsoc.results.report import report_of
+from certsoc.writers.certificate import save_certificate, to_json
 
 # Written in version 1 of the format, as PROBLEM.CLAIM[.EVIDENCE].json. Every later release must accept these files
 # as they are: add samples, and never change one.

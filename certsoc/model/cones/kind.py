@@ -1,4 +1,4 @@
-"""What differs between kinds of cone, as far as exact arithmetic is concerned."""
+"""What differs between kinds of cone, as far as the checker is concerned. No method needs a Jordan algebra."""
 
 from abc import ABC, abstractmethod
 
@@ -14,8 +14,6 @@ class Kind(ABC):
     A face of a block is named by a point in its relative interior, `inner`, which is 0 for the face {0}.
     """
 
-    name: str  # as in CBF
-    dual: str  # the name of its dual cone
     is_linear = False  # each coordinate is a block of its own
     is_matrix = False  # a block is the triangle of a symmetric matrix
     family: str  # as in "a semidefinite cone"
@@ -23,6 +21,9 @@ class Kind(ABC):
     is_separable = False  # each entry of `worst_case` bounds its own coordinate, whatever the others are
     faces_are_rays = False  # all but {0} and the whole cone. Otherwise it has `on_face`.
     faces_keep_kind = False  # a face is a smaller cone of this kind, and not a product of half-lines
+
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     @abstractmethod
     def allows(self, dimension: int) -> bool:
@@ -53,28 +54,18 @@ class Kind(ABC):
         return ~blocks.any(inner.astype(bool))
 
     @abstractmethod
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        """Values that lie in the cone, or strictly inside, only if all those within `reach` of the given ones do."""
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        """Values that are in the cone, strictly inside, or in it and nonzero, only if all within `widths` are."""
 
     @abstractmethod
     def signs(self, blocks: Blocks) -> Array:
         """By coordinate: the sign that it must have, or 0 if it may have either or must be zero."""
 
-    @abstractmethod
-    def margins(self, blocks: Blocks, values: Array) -> Array:
-        """By block, a row (p, q). Both are positive just in the interior, and p / q is about the least eigenvalue."""
+    def margins(self, blocks: Blocks, values: Array) -> Array:  # SHIM: certsoc.numerics.margins.margins_of(kind, ...)
+        return __import__("certsoc.numerics.margins", fromlist=["_"]).margins_of(self, blocks, values)
 
-    @abstractmethod
-    def shortfall(self, values: Array) -> Rational:
-        """How far the rationals of one block lie outside the cone. It only measures, and decides nothing."""
-
-    def standard_map(self, blocks: Blocks, dual: bool) -> tuple[Array, Array, Array]:
-        """The rows, columns and doubled entries of a map T onto the cone that the search works in.
-
-        With `dual` it is the inverse of the transpose of T.
-        """
-        everything = np.arange(len(blocks.first))
-        return everything, everything, np.full(len(everything), 2)
+    def shortfall(self, values: Array) -> Rational:  # SHIM: certsoc.numerics.margins.shortfall(kind, values)
+        return __import__("certsoc.numerics.margins", fromlist=["_"]).shortfall(self, values)
 
 
 def signs_of(values: Array) -> Array:

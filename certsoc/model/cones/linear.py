@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certsoc.exact import Array, Rational, counted
+from certsoc.exact import Array, counted
 from certsoc.model.cones.blocks import Blocks
 from certsoc.model.cones.kind import signs_of
 from certsoc.model.cones.second_order import SecondOrder
@@ -11,7 +11,6 @@ from certsoc.model.cones.second_order import SecondOrder
 class HalfLine(SecondOrder):
     """v >= 0, which is the second-order cone of dimension 1. Its tests need no products."""
 
-    name = dual = "L+"
     is_linear = True
 
     def allows(self, dimension: int) -> bool:
@@ -26,48 +25,35 @@ class HalfLine(SecondOrder):
     def position(self, blocks: Blocks, values: Array) -> Array:
         return signs_of(self.heads(blocks, values))
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        return counted.subtract(values, reach)
-
-    def shortfall(self, values: Array) -> Rational:
-        return abs(values[0])
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        return counted.subtract(values, widths)
 
 
 class NegativeHalfLine(HalfLine):
-    name = dual = "L-"
-
     def heads(self, blocks: Blocks, values: Array) -> Array:
         return -values
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        return counted.add(values, reach)
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        return counted.add(values, widths)
 
     def signs(self, blocks: Blocks) -> Array:
         return -super().signs(blocks)
 
-    def standard_map(self, blocks: Blocks, dual: bool) -> tuple[Array, Array, Array]:
-        row, col, doubled = super().standard_map(blocks, dual)
-        return row, col, -doubled
-
 
 class Free(HalfLine):
-    name, dual = "F", "L="
-
     def position(self, blocks: Blocks, values: Array) -> Array:
         return np.ones(len(values), dtype=np.int8)
 
     def signs(self, blocks: Blocks) -> Array:
         return np.zeros(len(blocks.first), dtype=np.int8)
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
         return values
 
 
 class Zero(Free):
-    name, dual = "L=", "F"
-
     def position(self, blocks: Blocks, values: Array) -> Array:
         return np.where(values.astype(bool), -1, 1)
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        return counted.add(abs(values), reach)
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        return counted.add(abs(values), widths)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,32 @@ from certsoc.exact import Array
 from certsoc.exact.work import spend
 from certsoc.model.cones.blocks import Blocks
 from certsoc.model.cones.kind import Kind
-from certsoc.model.cones.linear import Free, HalfLine, NegativeHalfLine, Zero
-from certsoc.model.cones.rotated import Rotated
-from certsoc.model.cones.second_order import SecondOrder
-from certsoc.model.cones.semidefinite import DoubledSemidefinite, Semidefinite
 
-# Pickles hold places in this list, so a new kind goes at its end.
-KINDS: tuple[Kind, ...] = (Free(), Zero(), HalfLine(), NegativeHalfLine(), SecondOrder(), Rotated())
-KINDS += (Semidefinite(), DoubledSemidefinite())
-FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED, PSD, PSD_DOUBLED = range(8)
-NAMES = tuple(kind.name for kind in KINDS)
-_DUAL = np.array([NAMES.index(kind.dual) for kind in KINDS], dtype=np.int8)
-_IS_LINEAR = np.array([kind.is_linear for kind in KINDS])
+# A kind's name as in CBF, that of its dual, and its class. Pickles hold places in this table, so add at its end.
+_TABLE = (
+    ("F", "L=", "linear.Free"),
+    ("L=", "F", "linear.Zero"),
+    ("L+", "L+", "linear.HalfLine"),
+    ("L-", "L-", "linear.NegativeHalfLine"),
+    ("Q", "Q", "second_order.SecondOrder"),
+    ("QR", "QR", "second_order.Rotated"),
+    ("PSD", "PSD*", "semidefinite.Semidefinite"),
+    ("PSD*", "PSD", "semidefinite.DoubledSemidefinite"),
+)
+FREE, ZERO, PLUS, MINUS, LORENTZ, ROTATED, PSD, PSD_DOUBLED = range(8)  # up to MINUS they are linear
+NAMES = tuple(name for name, _, _ in _TABLE)
+_DUAL = np.array([NAMES.index(dual) for _, dual, _ in _TABLE], dtype=np.int8)
+
+
+class _Kinds(dict[int, Kind]):
+    """By place in the table. A kind's module loads when a problem first has it."""
+
+    def __missing__(self, code: int) -> Kind:
+        module, name = _TABLE[code][2].split(".")
+        return self.setdefault(code, getattr(import_module(f"{__package__}.{module}"), name)(NAMES[code]))
+
+
+KINDS = _Kinds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +61,7 @@ class Cones(Blocks):
         runs = list(runs)
         sizes = np.array([size for _, size in runs], dtype=np.int64)
         kind = np.repeat(np.array([NAMES.index(name) for name, _ in runs], dtype=np.int8), sizes)
-        first = _IS_LINEAR[kind]
+        first = kind <= MINUS
         first[(np.cumsum(sizes) - sizes)[sizes > 0]] = True
         return Cones(kind, first)
 
@@ -82,7 +97,7 @@ class Cones(Blocks):
     @cached_property
     def curved(self) -> Array:
         """A mask of the coordinates that are in no linear cone."""
-        return ~_IS_LINEAR[self.kind]
+        return self.kind > MINUS
 
     @cached_property
     def matrices(self) -> Array:
@@ -131,7 +146,7 @@ class Cones(Blocks):
     def ignores(self, inner: Array, values: Array) -> Array:
         return self._by_block("ignores", bool, inner, values)
 
-    def margins(self, values: Array) -> Array:
+    def margins(self, values: Array) -> Array:  # SHIM: certsoc.numerics.margins.margins(cones, values)
         return self._by_block("margins", (object, 2), values)
 
     def exposed(self, values: Array) -> Array:
@@ -140,14 +155,14 @@ class Cones(Blocks):
     def narrowed(self, inner: Array, values: Array) -> Array:
         return self._by_coordinate("narrowed", object, inner, values)
 
-    def worst_case(self, values: Array, reach: Array) -> Array:
-        return self._by_coordinate("worst_case", object, values, reach)
+    def worst_case(self, values: Array, widths: Array) -> Array:
+        return self._by_coordinate("worst_case", object, values, widths)
 
     @cached_property
     def signs(self) -> Array:
         return self._by_coordinate("signs", np.int8)
 
-    # Only kinds with at most two eigenvalues have the next three, on which the paper's method is built.
+    # Only kinds with `is_lorentz` have the next three, on which the paper's method is built.
 
     def heads(self, values: Array) -> Array:
         return self._by_block("heads", values.dtype, values)

@@ -1,9 +1,8 @@
-"""The second-order cone v0 >= |(v1, v2, ...)|, and what it shares with every cone of at most two eigenvalues."""
+"""The second-order cone v0 >= |(v1, v2, ...)|, and the rotated one."""
 
 import numpy as np
-from gmpy2 import isqrt, mpq
 
-from certsoc.exact import Array, Rational, counted
+from certsoc.exact import Array, counted
 from certsoc.model.cones.blocks import Blocks
 from certsoc.model.cones.kind import Kind, signs_of
 
@@ -14,7 +13,6 @@ class SecondOrder(Kind):
     Apart from {0} and the whole cone, the faces are the rays on the boundary.
     """
 
-    name = dual = "Q"
     family = "second-order"
     is_lorentz = is_separable = faces_are_rays = True
     lead = 1  # the coordinates that add up to the head; the others are the tail
@@ -47,25 +45,22 @@ class SecondOrder(Kind):
     def narrowed(self, blocks: Blocks, inner: Array, values: Array) -> Array:
         return np.where(blocks.spread(blocks.products(inner, values) == 0), inner, 0)
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        return np.where(self.signs(blocks), counted.subtract(values, reach), counted.add(abs(values), reach))
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        return np.where(self.signs(blocks), counted.subtract(values, widths), counted.add(abs(values), widths))
 
     def signs(self, blocks: Blocks) -> Array:
         return (np.arange(len(blocks.first)) - blocks.spread(blocks.starts) < self.lead).astype(np.int8)
 
-    def margins(self, blocks: Blocks, values: Array) -> Array:
-        return np.column_stack([self.determinants(blocks, values), self.heads(blocks, values)])
 
-    def shortfall(self, values: Array) -> Rational:
-        """|tail| - head, after the rotation onto Q that takes the head to head / sqrt(lead)."""
-        block = Blocks(np.arange(len(values)) == 0)
-        head, determinant = self.heads(block, values)[0], self.lead * self.determinants(block, values)[0]
-        counted.spend_on_number(max(head, determinant, key=counted.words))
-        tail = _root(head * head - determinant)
-        difference = -determinant / (head + tail) if head > 0 else tail - head  # free of cancellation
-        return difference / _root(mpq(self.lead))
+class Rotated(SecondOrder):
+    """2 v0 v1 >= |(v2, v3, ...)|^2, with v0 and v1 nonnegative."""
 
+    lead = 2
 
-def _root(value: Rational) -> Rational:
-    """Within a relative 2^-100, and exact for a square."""
-    return mpq(isqrt((value.numerator * value.denominator) << 200), value.denominator << 100)
+    def heads(self, blocks: Blocks, values: Array) -> Array:
+        return counted.add(values[blocks.starts], values[blocks.starts + 1])
+
+    def reflect(self, blocks: Blocks, values: Array) -> Array:
+        reflected, p = -values, blocks.starts
+        reflected[p], reflected[p + 1] = values[p + 1], values[p]
+        return reflected

@@ -1,15 +1,13 @@
 """The cone of positive semidefinite matrices, laid out by triangle.py. docs/semidefinite.md has the proofs."""
 
 from collections.abc import Callable
-from math import floor
 from typing import Any
 
 import numpy as np
 
-from certsoc.exact import Array, Matrix, Rational, Vector, counted, enforce_fill, objects
+from certsoc.exact import Array, Matrix, Vector, counted, enforce_fill, objects
 from certsoc.exact.dense import congruent, echelon, kernel, times
-from certsoc.exact.spectrum import least_eigenvalue
-from certsoc.exact.symmetric import definiteness, log2_margin
+from certsoc.exact.symmetric import definiteness
 from certsoc.exact.work import spend
 from certsoc.limits import enforce
 from certsoc.model.cones.blocks import Blocks
@@ -28,7 +26,7 @@ def _each(function: Callable[..., Any], blocks: Blocks, *arrays: Array) -> list[
     return list(map(function, *(np.split(array, blocks.starts[1:]) for array in arrays)))
 
 
-def _whole(values: Array) -> tuple[Array, int]:
+def over_one_denominator(values: Array) -> tuple[Array, int]:
     """Python integers, and the denominator that they stand over."""
     if set(map(type, values)) <= {int}:
         return values, 1
@@ -47,7 +45,6 @@ class Semidefinite(Kind):
     A face holds the matrices of the cone whose columns lie in a subspace, which is the range of its inner point.
     """
 
-    name, dual = "PSD", "PSD*"
     family = "semidefinite"
     is_matrix = faces_keep_kind = True
     off_diagonal = 1  # a coordinate off the diagonal is this times its entry
@@ -112,44 +109,29 @@ class Semidefinite(Kind):
         spanning = packed(place_of(pivots[:, None], pivots))
         return spanning, Matrix.of((len(inner), len(inner)), place_of(a, b), place_of(pivots[p], pivots[q]), ratios)
 
-    def worst_case(self, blocks: Blocks, values: Array, reach: Array) -> Array:
-        """Each diagonal entry gives up the reach of its whole row. What is left over is diagonally dominant."""
+    def worst_case(self, blocks: Blocks, values: Array, widths: Array) -> Array:
+        """Each diagonal entry gives up the widths of its whole row. What is left over is diagonally dominant."""
 
         def row_sums(triangle: Array) -> Array:
             matrix = unpacked(triangle)
             return counted.sums(matrix.ravel(), np.arange(0, matrix.size, len(matrix)))
 
         worst, diagonal = values.copy(), on_diagonal(blocks)
-        worst[diagonal] = counted.subtract(values[diagonal], np.concatenate(_each(row_sums, blocks, reach)))
+        worst[diagonal] = counted.subtract(values[diagonal], np.concatenate(_each(row_sums, blocks, widths)))
         return worst
 
     def signs(self, blocks: Blocks) -> Array:
         return on_diagonal(blocks).astype(np.int8)
 
-    def margins(self, blocks: Blocks, values: Array) -> Array:
-        def margin(v: Array) -> tuple[int, int]:
-            whole, den = _whole(v)
-            if (size := log2_margin(self.matrix(whole))) is None:
-                return 0, 1
-            return 1 << max(floor(size), 0), den * self.off_diagonal << max(-floor(size), 0)
-
-        return np.array(_each(margin, blocks, values), dtype=object)
-
-    def shortfall(self, values: Array) -> Rational:
-        """The size of the least eigenvalue, which must be negative."""
-        whole, den = _whole(values)
-        return -least_eigenvalue(self.matrix(whole)) / (den * self.off_diagonal)
-
 
 class DoubledSemidefinite(Semidefinite):
     """Off the diagonal the coordinates are twice the entries, so that a dot product with PSD is the trace product."""
 
-    name, dual = "PSD*", "PSD"
     off_diagonal = 2
 
 
 def _matrix(values: Array, off_diagonal: int) -> Array:
     spend(20_000 + 100 * len(values))
-    matrix = unpacked(_whole(values)[0])
+    matrix = unpacked(over_one_denominator(values)[0])
     matrix[np.diag_indices(len(matrix))] *= off_diagonal
     return matrix

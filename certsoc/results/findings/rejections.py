@@ -7,6 +7,7 @@ from certsoc.exact import Vector
 from certsoc.exact.work import if_affordable
 from certsoc.model.cones import KINDS, NAMES, ZERO
 from certsoc.model.problem import form_name
+from certsoc.numerics.margins import shortfall
 from certsoc.results.finding import Finding, Topic
 
 
@@ -162,11 +163,11 @@ def _measured(kind: Rejection, facts: dict[str, Any]) -> tuple[Rejection, dict[s
     if kind is Rejection.OUTSIDE and cone.kind[0] == ZERO:
         return Rejection.NOT_ZERO, facts | {"amount": values.at(0)}
     if kind is Rejection.OUTSIDE:
-        amount = if_affordable(lambda: own.shortfall(values.rationals()), len(values))
+        amount = if_affordable(lambda: shortfall(own, values.rationals()), len(values))
     elif own.is_matrix:
         return Rejection.INDEFINITE_ON_FACE, facts
     else:
-        amount = -values.dot(Vector(facts["ray"])) / cone.heads(facts["ray"])[0] if own.is_lorentz else None
+        amount = -values.dot(Vector(facts["ray"])) / cone.heads(facts["ray"])[0]
     return kind, facts | {"by": None if amount is None else Subject.BY(amount=amount)}
 
 
