@@ -13,30 +13,32 @@ from certsoc.model.problem import Problem, require_problem
 from certsoc.readers.allowance import opened
 from certsoc.readers.recognition import LP_START
 from certsoc.readers.text import decode, load_json, source_name
-from certsoc.solutions.formats import (
-    cbc,
-    cblib,
-    cplex,
-    glpk,
-    gurobi,
-    highs,
-    mosek,
-    pyomo,
-    scip,
-    semidefinite,
-    table,
-    values,
-)
-from certsoc.solutions.formats.added import added_values
-from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats import conic, documents, glpk, highs, lists, mosek, table, values
+from certsoc.solutions.formats.binding import Binder, Solution
 from certsoc.solutions.formats.listing import Listing
-from certsoc.solutions.formats.record import Solution
 
 __all__ = ["Solution", "parse_solution", "read_solution", "solution_of"]
 
 _PASTED = re.compile(r"\x1b\[[0-9;]*m|^```\w*$", re.MULTILINE)  # a terminal's colours, and Markdown's fences
 _PROBLEM_FILE = r"\A(?:\s*+[#*].*+)*+\s*+(?:VER[ \t]*$|NAME\b.*\n(?:.*\n){0,4}ROWS[ \t]*$)"
 _LP_FILE = LP_START + r"(?s:.*)\n\s*+end\b"
+# The first pattern that is found in a file decides. What has none of them is read as a table.
+_READERS: dict[str, Callable[[str, Binder], Listing]] = {
+    documents.XML: documents.read_cplex,
+    lists.CBC: lists.read_cbc,
+    documents.PYOMO_YAML: documents.refuse_yaml,
+    conic.CBLIB: conic.read_cblib,
+    lists.SCIP: lists.read_scip,
+    lists.GUROBI: lists.read_gurobi,
+    highs.RAW: highs.read_raw,
+    highs.PRETTY: highs.read_pretty,
+    glpk.RAW: glpk.read_raw,
+    glpk.REPORT: glpk.read_report,
+    mosek.REPORT: mosek.read_report,
+    conic.CSDP: conic.read_csdp,
+    conic.SDPA: conic.read_sdpa,
+    lists.SOPLEX: lists.read_soplex,
+}
 
 
 def read_solution(path: str | os.PathLike[str], problem: Problem) -> Solution:
@@ -52,7 +54,10 @@ def parse_solution(data: bytes, source: str, problem: Problem) -> Solution:
     try:
         if data.startswith(values.NPY_MAGIC):
             return binder.bind(values.read(values.load_npy(data), "a NumPy array"))
-        return _bind(_read_text(decode(data, source), binder), binder)
+        listing = _read_text(decode(data, source), binder)
+        listing.x = binder.with_added_variables(listing.x, ray=False)
+        listing.ray = binder.with_added_variables(listing.ray, ray=True)
+        return binder.bind(listing)
     except InputError as error:
         raise InputError(error.cause, source, error.line) from None
 
@@ -73,14 +78,6 @@ def solution_of(value: Any, problem: Problem) -> Solution:
         raise InputError(error.cause, "the solution") from None
 
 
-def _bind(listing: Listing, binder: Binder) -> Solution:
-    if listing.x is not None:
-        listing.x = listing.x + added_values(listing.x, binder.problem)
-    if listing.ray is not None:
-        listing.ray = listing.ray + added_values(listing.ray, binder.problem, ray=True)
-    return binder.bind(listing)
-
-
 def _read_text(text: str, binder: Binder) -> Listing:
     text = _PASTED.sub("", text).replace("\u00a0", " ")
     spend(5000 * len(text.split()))
@@ -89,32 +86,13 @@ def _read_text(text: str, binder: Binder) -> Listing:
     if printed := re.fullmatch(r'\s*+\[([^][{}",]*+)\]\s*+', text):  # as NumPy prints a vector
         return values.read(printed[1].split(), "a vector")
     if re.match(r'(?:\s*+//.*+)*+\s*+(?:\{\s*+["}]|\[\s*+[-"\d[{NItfn])', text):
-        return _read_json(load_json(pyomo.as_strict_json(text), binder.source), binder)
-    size = binder.variables.size
-    readers: dict[str, Callable[[str], Listing]] = {
-        cplex.SIGNATURE: lambda text: cplex.read(text, size, all_integer=len(binder.problem.integers) == size),
-        cbc.SIGNATURE: lambda text: cbc.read(
-            text, binder.variables, binder.rows, integer=bool(binder.problem.integers)
-        ),
-        pyomo.YAML_SIGNATURE: pyomo.refuse_yaml,
-        cblib.SIGNATURE: lambda text: cblib.read(text, binder.problem.sense),
-        scip.SCIP_SIGNATURE: lambda text: scip.read_scip(text, binder.variables),
-        gurobi.SIGNATURE: lambda text: gurobi.read(text, binder.variables),
-        highs.RAW_SIGNATURE: highs.read_raw,
-        highs.PRETTY_SIGNATURE: highs.read_pretty,
-        glpk.RAW_SIGNATURE: lambda text: glpk.read_raw(text, binder.problem, binder.rows.size),
-        glpk.REPORT_SIGNATURE: lambda text: glpk.read_report(text, binder.variables, binder.rows),
-        mosek.SIGNATURE: lambda text: mosek.read(text, binder),
-        semidefinite.CSDP_SIGNATURE: lambda text: semidefinite.read_csdp(text, binder.problem),
-        semidefinite.SDPA_SIGNATURE: lambda text: semidefinite.read_sdpa(text, binder.problem),
-        scip.SOPLEX_SIGNATURE: lambda text: scip.read_soplex(text, binder.rows, binder.problem.sense),
-    }
-    for signature, reader in readers.items():
+        return _read_json(load_json(documents.as_strict_json(text), binder.source), binder)
+    for signature, reader in _READERS.items():
         if re.search(signature, text, re.MULTILINE):
-            return reader(text)
+            return reader(text, binder)
     if re.match(_PROBLEM_FILE, text, re.MULTILINE) or re.match(_LP_FILE, text):
         raise InputError("is a problem, not a solution; the problem comes first")
-    return table.read(text, binder.variables, binder.source)
+    return table.read(text, binder)
 
 
 def _read_json(document: Any, binder: Binder) -> Listing:
@@ -122,9 +100,9 @@ def _read_json(document: Any, binder: Binder) -> Listing:
         case {"format": "certsoc-certificate"}:
             raise InputError("is a certificate, not a solution; `certsoc check` takes it")
         case {"SolutionInfo": _}:
-            return gurobi.read_json(document, binder.rows.size)
+            return documents.read_gurobi(document, binder)
         case {"Task/solutions": _}:
-            return mosek.read_json(document, binder.problem.sense)
+            return mosek.read_json(document, binder)
         case {"Problem": list(), "Solver": list()}:
-            return pyomo.read_json(document, binder)
+            return documents.read_pyomo(document, binder)
     return values.read(document, "JSON")

@@ -3,19 +3,43 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
 
 from certsoc.errors import InputError
 from certsoc.exact import Vector, fraction
-from certsoc.model.cones import LORENTZ
+from certsoc.model.cones import ZERO
 from certsoc.model.problem import Problem, conic_of, layout_of
 from certsoc.readers.squares import as_first_read
 from certsoc.readers.text import warn
 from certsoc.solutions.formats.listing import Entry, Listing
 from certsoc.solutions.formats.names import Names
-from certsoc.solutions.formats.record import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a file claims, exactly as it printed it. Nothing here has been checked.
+
+    `y` and `farkas` have one entry for each row of the problem, and lie in the dual cones if they are right,
+    whether the problem minimises or maximises.
+    """
+
+    format: str
+    status: str | None = None  # "optimal", "infeasible", "unbounded" or "infeasible-or-unbounded"
+    objective: Fraction | None = None
+    x: Vector | None = field(default=None, repr=False)
+    y: Vector | None = field(default=None, repr=False)
+    ray: Vector | None = field(default=None, repr=False)  # along which the objective improves for ever
+    farkas: Vector | None = field(default=None, repr=False)  # multipliers that show infeasibility
+    unmarked_rays: bool = False  # x and y are also given as `ray` and `farkas`, since the format does not say
+    notes: tuple[str, ...] = ()  # on how the file was read
+    sense: str | None = None  # "min" or "max", where the file says what the solver did
+    admitted_violation: Fraction = Fraction(0)  # up to which the file itself says that its vectors are off
 
 
 class Binder:
+    """The problem as the readers of solutions see it. Messages call the solution `source`."""
+
     def __init__(self, problem: Problem, source: str) -> None:
         self.problem, self.source = problem, source
         self.conic, self.layout = conic_of(problem), layout_of(problem)
@@ -28,6 +52,32 @@ class Binder:
             slacks = {prefix + name for name in ranged for prefix in ("MPS_Rg", "Rg")}
         self.variables = Names("variable", problem.variable_names, variables, n, slacks)
         self.rows = Names("row", problem.row_names, rows, m, free_rows)
+
+    def by_sense(self, entries: list[Entry]) -> list[Entry]:
+        """From the signs of the problem's sense to those of a minimisation, or back."""
+        return entries if self.problem.sense == "min" else [item.negated() for item in entries]
+
+    def with_added_variables(self, entries: list[Entry] | None, *, ray: bool) -> list[Entry] | None:
+        """Gurobi adds variables when it writes an LP file, which its solution of the model does not list.
+
+        They are `Constant`, which is fixed at 1, and the slack `Rg<row>` that makes an equation of a ranged row.
+        Each gets the one value that its equation allows.
+        """
+        conic, layout, names, row_names = self.conic, self.layout, self.problem.variable_names, self.rows.given
+        given = {item.name: item.value for item in entries or ()}
+        if entries is None or layout is None or names is None or row_names is None or None in given:
+            return entries
+        rows, added = {f"Rg{name}": i for i, name in enumerate(row_names)}, []
+        for j, name in enumerate(names[: layout.variables]):
+            row = int(layout.lower_bound[j]) if name == "Constant" else rows.get(name, -1)
+            if name in given or row < 0 or conic.rows.kind[row] != ZERO:
+                continue
+            span = slice(*conic.a.pointers[row : row + 2])
+            terms = dict(zip(conic.a.col[span].tolist(), conic.a.entries[span].rationals(), strict=True))
+            if j in terms:
+                rest = sum(a * given.get(names[k], 0) for k, a in terms.items())
+                added.append(Entry(name, -(rest + (0 if ray else conic.b.at(row))) / terms[j]))
+        return entries + added
 
     def bind(self, listing: Listing) -> Solution:
         x = self._vector(listing, listing.x, self.variables)
@@ -43,7 +93,7 @@ class Binder:
             opposite = self._multipliers(listing, listing.farkas, x, -1, ray=True)
             assert opposite is not None
             farkas = min(farkas, opposite, key=self._faults_as_farkas)
-        if listing.status in (None, "optimal") and all(vector is None for vector in (x, y, ray, farkas)):
+        if not listing.denies_optimum and all(vector is None for vector in (x, y, ray, farkas)):
             raise InputError(f"holds no point, and does not say infeasible or unbounded (read as {listing.format})")
         return Solution(
             listing.format,
@@ -71,7 +121,7 @@ class Binder:
         if missing := [index for index in range(size) if index not in placed]:
             cause = f"has no value for {len(missing)} of the {size} {names.noun}s, such as {names.label(missing[0])}"
             # Solvers list the duals of quadratic rows apart, or not at all, so a missing one need not be zero.
-            has_curved_rows = self.conic.quadratic_rows or (self.conic.rows.kind >= LORENTZ).any()
+            has_curved_rows = self.conic.quadratic_rows or self.conic.rows.curved.any()
             if listing.omits == "nothing" or (names is self.rows and has_curved_rows):
                 raise InputError(cause)
             if listing.omits == "perhaps zeros":

@@ -6,24 +6,12 @@ from itertools import pairwise
 from certsoc.errors import InputError
 from certsoc.exact import Rational, Vector
 from certsoc.model.problem import Problem, conic_of
-from certsoc.solutions.formats.listing import (
-    BY_POSITION,
-    NO_OPTIMUM,
-    Entry,
-    Listing,
-    claimed_value,
-    entry,
-    heading,
-    lines,
-    no_solution,
-    number,
-    six_digits,
-    status_of,
-)
+from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats.listing import NO_OPTIMUM, Entry, Listing, heading, lines, number, status_of
 from certsoc.solutions.formats.names import Names
 
-REPORT_SIGNATURE = r"^[ \t]*No\.[ \t]+(?:Row|Column)[ \t]+name\b|^Objective:.*\((?:MIN|MAX)imum\)"
-RAW_SIGNATURE = r"^[ \t]*s[ \t]+(?:bas|ipt|mip)[ \t]+\d+[ \t]+\d+[ \t]+[a-z][ \t]"
+REPORT = r"^[ \t]*No\.[ \t]+(?:Row|Column)[ \t]+name\b|^Objective:.*\((?:MIN|MAX)imum\)"
+RAW = r"^[ \t]*s[ \t]+(?:bas|ipt|mip)[ \t]+\d+[ \t]+\d+[ \t]+[a-z][ \t]"
 
 _NAME_END, _MARGINAL_START = 19, 64  # columns of the report
 _RAW_STATUSES = {"f f": "optimal", "o": "optimal", "f n": "unbounded", "i n": NO_OPTIMUM, "u n": NO_OPTIMUM}
@@ -43,17 +31,17 @@ def _as_written(entries: list[Entry], names: Names) -> list[Entry]:
     return names.respelled(entries, lambda name: name.translate(str.maketrans(" -[]", "_~()")))
 
 
-def read_report(text: str, variables: Names, rows: Names) -> Listing:
+def read_report(text: str, binder: Binder) -> Listing:
     status = heading(text, "Status") or ""
-    if status.endswith("UNDEFINED"):
-        raise no_solution("GLPK", _UNDEFINED)
     listing = Listing("GLPK", status_of(status), sense=_sense(text))
+    if status.endswith("UNDEFINED"):
+        raise listing.no_solution(_UNDEFINED)
     if listing.status == "infeasible" and re.search(_INTERIOR_HEADING, text):
         listing.status = NO_OPTIMUM
-    if listing.status not in (None, "optimal"):
+    if listing.denies_optimum:
         return listing
     if objective := re.search(r"(\S+)\s+\(M..imum\)", (heading(text, "Objective") or "")[-200:]):
-        listing.objective = claimed_value(objective[1])
+        listing.read_objective(objective[1])
     x: list[Entry] = []
     prices: list[Entry] = []
     table, has_marginals = "", False
@@ -74,13 +62,13 @@ def read_report(text: str, variables: Names, rows: Names) -> Listing:
             marginal = line[_MARGINAL_START:].strip()
             has_marginals |= bool(marginal)
             if table == "Column":
-                x.append(entry(name, values[0], place))
+                x.append(Entry.of(name, values[0], place))
             else:
-                prices.append(entry(name, "0" if marginal in ("", "< eps") else marginal, place))
-    listing.x = _as_written(x, variables)
+                prices.append(Entry.of(name, "0" if marginal in ("", "< eps") else marginal, place))
+    listing.x = _as_written(x, binder.variables)
     if has_marginals and listing.status == "optimal":
-        listing.prices = _as_written(prices, rows)
-    listing.notes.append(six_digits("glpsol -w"))
+        listing.prices = _as_written(prices, binder.rows)
+    listing.note_six_digits("glpsol -w")
     return listing
 
 
@@ -88,13 +76,11 @@ def _raw_status(kind: str, flags: str, comment: str) -> str | None:
     """HiGHS's flags only describe its vectors, and its status is in the comment."""
     if flags[0] == "n":
         return NO_OPTIMUM if kind == "ipt" else "infeasible"
-    status = None if comment == "FEASIBLE" else _RAW_STATUSES.get(flags) or status_of(comment)
-    if status is None and flags in ("u", "u u"):
-        raise no_solution("GLPK", _UNDEFINED)
-    return status
+    return None if comment == "FEASIBLE" else _RAW_STATUSES.get(flags) or status_of(comment)
 
 
-def read_raw(text: str, problem: Problem, rows: int) -> Listing:
+def read_raw(text: str, binder: Binder) -> Listing:
+    problem, rows = binder.problem, binder.rows.size
     listing, kind, flags = Listing("GLPK", sense=_sense(text)), "", ""
     tables: dict[str, list[tuple[int, list[str]]]] = {"i": [], "j": []}
     for place, line in lines(text):
@@ -102,7 +88,9 @@ def read_raw(text: str, problem: Problem, rows: int) -> Listing:
         if tag == "s" and len(fields) > 4:
             kind, flags = fields[0], " ".join(fields[3:-1])
             listing.status = _raw_status(kind, flags, heading(text, r"c\s+Status") or "")
-            listing.objective = claimed_value(fields[-1], place)
+            if listing.status is None and flags in ("u", "u u"):
+                raise listing.no_solution(_UNDEFINED)
+            listing.read_objective(fields[-1], place)
         elif tag in tables and kind:
             values, size = [field for field in fields[1:] if field not in "blufs"], 1 if kind == "mip" else 2
             if len(values) != size or fields[0] != str(len(tables[tag]) + 1):
@@ -112,12 +100,12 @@ def read_raw(text: str, problem: Problem, rows: int) -> Listing:
             break
         elif tag != "c":
             raise InputError("a line of a GLPK solution starts with c, s, i, j or e", line=place)
-    if listing.status not in (None, "optimal"):
+    if listing.denies_optimum:
         return Listing("GLPK", listing.status, sense=listing.sense)
-    listing.x = [entry(None, values[0], place) for place, values in tables["j"]]
-    listing.notes.append(BY_POSITION)
+    listing.x = [Entry.of(None, values[0], place) for place, values in tables["j"]]
+    listing.note_by_position()
     if kind != "mip" and (listing.status == "optimal" or flags.endswith(" f")):
-        listing.prices = [entry(None, values[1], place) for place, values in tables["i"]]
+        listing.prices = [Entry.of(None, values[1], place) for place, values in tables["i"]]
         if len(listing.prices) == rows + 1 and listing.objective is not None:
             # The objective is among the rows, unmarked and without a price. It is first, last, or where a model has it.
             # Its activity does not settle which: another row may have the same, and GLPK leaves the constant out.

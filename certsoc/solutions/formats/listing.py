@@ -13,7 +13,6 @@ from certsoc.exact.numerals import rational
 from certsoc.exact.work import spend
 
 NO_OPTIMUM = "infeasible-or-unbounded"
-BY_POSITION = "this format has no names, so the problem's file must list the variables in the solver's order"
 
 # What solvers write, in lower case and with blanks for punctuation. Any other status claims nothing.
 _PHRASES = {
@@ -37,6 +36,24 @@ class Entry(NamedTuple):
     value: Rational
     line: int | None = None
 
+    @staticmethod
+    def of(name: str | None, value: Any, line: int | None = None) -> Entry:
+        try:
+            return Entry(name, number(value), line)
+        except InputError as error:
+            raise InputError(error.cause if name is None else f"{name}: {error.cause}", line=line) from None
+
+    @staticmethod
+    def from_line(text: str, line: int) -> Entry:
+        """From `name value`, where the name may hold blanks."""
+        fields = text.rsplit(None, 1)
+        if len(fields) < 2:
+            raise InputError("a name and a value are expected", line=line)
+        return Entry.of(fields[0], fields[1], line)
+
+    def negated(self) -> Entry:
+        return self._replace(value=-self.value)
+
 
 @dataclass
 class Listing:
@@ -56,6 +73,25 @@ class Listing:
     sense: str | None = None
     admitted_violation: Rational = 0
 
+    @property
+    def denies_optimum(self) -> bool:
+        return self.status not in (None, "optimal")
+
+    def read_objective(self, text: Any, line: int | None = None) -> None:
+        """Solvers print an infinite one where they have none."""
+        is_missing = text is None or re.fullmatch(r"[+-]?(inf|infinity|nan)", str(text).strip().lower())
+        self.objective = None if is_missing else number(text, line)
+
+    def no_solution(self, why: str) -> InputError:
+        return InputError(f"holds no solution from {self.format}, so there is nothing to check: {why}")
+
+    def note_six_digits(self, better: str) -> None:
+        self.notes.append(f"this format rounds to 6 digits, which alone can cause violations; {better} keeps more")
+
+    def note_by_position(self) -> None:
+        note = "this format has no names, so the problem's file must list the variables in the solver's order"
+        self.notes.append(note)
+
 
 def status_of(phrase: str, *, ray_only: bool = False) -> str | None:
     """`ray_only` is for a solver whose "unbounded" says that there is a ray, and not that there is a feasible point."""
@@ -64,48 +100,17 @@ def status_of(phrase: str, *, ray_only: bool = False) -> str | None:
     return NO_OPTIMUM if ray_only and status == "unbounded" else status
 
 
-def no_solution(solver: str, why: str) -> InputError:
-    return InputError(f"holds no solution from {solver}, so there is nothing to check: {why}")
-
-
 def number(value: Any, line: int | None = None) -> Rational:
     spend(1000)
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number", line=line)
     if isinstance(value, Mapping | list | tuple):
-        raise InputError(
-            f"a number is expected, not a {'mapping' if isinstance(value, Mapping) else 'list'}", line=line
-        )
+        found = "mapping" if isinstance(value, Mapping) else "list"
+        raise InputError(f"a number is expected, not a {found}", line=line)
     try:
         return rational(value)
     except InputError as error:
         raise InputError(error.cause, line=line) from None
-
-
-def entry(name: str | None, value: Any, line: int | None = None) -> Entry:
-    try:
-        return Entry(name, number(value), line)
-    except InputError as error:
-        raise InputError(error.cause if name is None else f"{name}: {error.cause}", line=line) from None
-
-
-def named_entry(text: str, line: int) -> Entry:
-    """From `name value`, where the name may hold blanks."""
-    fields = text.rsplit(None, 1)
-    if len(fields) < 2:
-        raise InputError("a name and a value are expected", line=line)
-    return entry(fields[0], fields[1], line)
-
-
-def negated(entries: list[Entry]) -> list[Entry]:
-    return [item._replace(value=-item.value) for item in entries]
-
-
-def claimed_value(text: Any, line: int | None = None) -> Rational | None:
-    """A claimed objective. Solvers print an infinite one where they have none."""
-    if text is None or re.fullmatch(r"[+-]?(inf|infinity|nan)", str(text).strip().lower()):
-        return None
-    return number(text, line)
 
 
 def heading(text: str, label: str) -> str | None:
@@ -117,7 +122,3 @@ def heading(text: str, label: str) -> str | None:
 def lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that hold something, trimmed, with their numbers."""
     return ((place, line) for place, line in enumerate(map(str.strip, text.split("\n")), 1) if line)
-
-
-def six_digits(better: str) -> str:
-    return f"this format rounds to 6 digits, which alone can cause violations; {better} keeps more"

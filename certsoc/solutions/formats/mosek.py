@@ -6,29 +6,16 @@ from typing import Any
 from certsoc.errors import InputError
 from certsoc.readers.text import warn
 from certsoc.solutions.formats.binding import Binder
-from certsoc.solutions.formats.listing import (
-    BY_POSITION,
-    NO_OPTIMUM,
-    Entry,
-    Listing,
-    claimed_value,
-    entry,
-    heading,
-    lines,
-    negated,
-    no_solution,
-    number,
-    status_of,
-)
+from certsoc.solutions.formats.listing import NO_OPTIMUM, Entry, Listing, heading, lines, number, status_of
 from certsoc.solutions.formats.names import Names
 
-SIGNATURE = r"^[ \t]*(?:PROBLEM|SOLUTION)[ \t]+STATUS[ \t]*:"
+REPORT = r"^[ \t]*(?:PROBLEM|SOLUTION)[ \t]+STATUS[ \t]*:"
 
 _TITLES = ("CONSTRAINTS", "VARIABLES", "AFFINE CONIC CONSTRAINTS", "SYMMETRIC MATRIX VARIABLES")
 _KEYS = {"UN", "BS", "SB", "LL", "UL", "EQ", "**", "??"}  # where a row or a variable stands
 
 
-def read(text: str, binder: Binder) -> Listing:
+def read_report(text: str, binder: Binder) -> Listing:
     x: list[Entry] = []
     prices: list[Entry] = []
     table = ""
@@ -42,37 +29,37 @@ def read(text: str, binder: Binder) -> Listing:
                 raise InputError("an index, a name, a status, an activity and two limits are expected", line=place)
             name, values = " ".join(words[1:key]) or None, words[key + 1 :]
             if table == "VARIABLES":
-                x.append(entry(name, values[0], place))
+                x.append(Entry.of(name, values[0], place))
             elif len(values) > 4:
                 prices.append(Entry(name, number(values[3], place) - number(values[4], place), place))
     x, prices = _unnamed(x, "X", binder.variables, binder.source), _unnamed(prices, "C", binder.rows, binder.source)
     status, problem_status = (heading(text, rf"{kind}\s+STATUS") or "" for kind in ("SOLUTION", "PROBLEM"))
-    listing = _listing(status, problem_status, x, prices, binder.problem.sense)
+    listing = _listing(status, problem_status, x, prices, binder)
     if listing.x is not None:
-        listing.objective = claimed_value(heading(text, r"PRIMAL\s+OBJECTIVE"))
+        listing.read_objective(heading(text, r"PRIMAL\s+OBJECTIVE"))
     return listing
 
 
-def read_json(document: dict[str, Any], sense: str) -> Listing:
+def read_json(document: dict[str, Any], binder: Binder) -> Listing:
     match document["Task/solutions"]:
         case {"integer": dict(found)} | {"basic": dict(found)} | {"interior": dict(found)}:
             vectors = [found.get(key, []) for key in ("xx", "y")]
             if all(isinstance(vector, list) for vector in vectors):
-                x, prices = ([entry(None, value) for value in vector] for vector in vectors)
-                listing = _listing(str(found.get("solsta")), str(found.get("prosta")), x, prices, sense)
-                listing.notes.append(BY_POSITION)
+                x, prices = ([Entry.of(None, value) for value in vector] for vector in vectors)
+                listing = _listing(str(found.get("solsta")), str(found.get("prosta")), x, prices, binder)
+                listing.note_by_position()
                 return listing
     raise InputError("Task/solutions holds no integer, basic or interior solution")
 
 
-def _listing(status: str, problem_status: str, x: list[Entry], prices: list[Entry], sense: str) -> Listing:
-    if "illposed" in status.lower().replace("_", ""):
-        raise no_solution("MOSEK", "its vectors are meant to show that the problem is ill-posed, and are no point")
+def _listing(status: str, problem_status: str, x: list[Entry], prices: list[Entry], binder: Binder) -> Listing:
     listing = Listing("MOSEK", status_of(status))
+    if "illposed" in status.lower().replace("_", ""):
+        raise listing.no_solution("its vectors are meant to show that the problem is ill-posed, and are no point")
     if listing.status is None and status_of(problem_status):
         listing.status = status_of(problem_status)  # as after an integer search. The vectors then mean nothing.
     elif listing.status == "infeasible":
-        listing.farkas = (prices if sense == "min" else negated(prices)) or None
+        listing.farkas = binder.by_sense(prices) or None
     elif listing.status == NO_OPTIMUM:
         listing.ray = x or None
     else:

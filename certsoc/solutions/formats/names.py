@@ -65,7 +65,7 @@ class Names:
 
     def require_count(self, count: int, where: str = "") -> None:
         if count not in (self.size, self.total):
-            values = f"{count} value{'s' * (count != 1)}{where}"
+            values = f"{count} value{'' if count == 1 else 's'}{where}"
             raise InputError(f"has {values}, but the problem has {self.size} {self.noun}s")
 
     def place(self, entries: list[Entry], first_number: int | None) -> dict[int, Entry]:

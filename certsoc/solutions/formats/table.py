@@ -15,9 +15,9 @@ from typing import NamedTuple
 from certsoc.errors import InputError
 from certsoc.exact.numerals import quoted
 from certsoc.readers.text import warn
-from certsoc.solutions.formats.listing import Entry, Listing, claimed_value, entry, status_of
+from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats.listing import Entry, Listing, status_of
 from certsoc.solutions.formats.names import Names
-from certsoc.solutions.formats.spelling import looks_numeric, standard_spellings
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
 _VALUE_HEADER = re.compile(r"(?i)(?:optimal\W|primal\W|final\W)?(?:values?|val|x|level|primal|activity|solution)")
@@ -29,6 +29,11 @@ _ASSIGNMENT = r"([^\s=,;][^\s=]*+)\s*+=\s*+([-+]?[\d.]++(?:[eE][-+]?\d+|/\d+)?)(
 _SIGNS = ("+", "-", "\N{MINUS SIGN}", "\N{EN DASH}")
 _COMMENT_MARKS = ("#", "%", "//", "sep=", "dtype:")
 _SAMPLE = 200  # lines that decide the separator
+# Spreadsheets write decimal commas, grouped digits and typographic minus signs.
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u202f": "'", "\u2019": "'"})
+_NUMERIC = re.compile(r"(?i)[-+]?(?:[.,]?\d(?:[\d.,']| \d{3}(?!\d))*+(?:[ed][-+]?\d+|/\d+)?|inf(?:inity)?|nan)")
+_CONVENTION = r"(?i)[-+]?(?:[1-9]\d{{0,2}}(?:[{group}']\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
+_POINT, _COMMA = (re.compile(_CONVENTION.format(mark=mark, group=group)) for mark, group in (".,", ",."))
 
 
 class _Row(NamedTuple):
@@ -36,9 +41,9 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read(text: str, names: Names, source: str) -> Listing:
+def read(text: str, binder: Binder) -> Listing:
     content: list[tuple[int, str]] = []
-    status = None
+    names, status = binder.variables, None
     for place, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
         if _FACTOR.fullmatch(line):
@@ -54,7 +59,7 @@ def read(text: str, names: Names, source: str) -> Listing:
         return Listing(listing.format, status)  # scripts print the values whatever the solver left in them
     listing.status = status
     for note in listing.notes:
-        warn(note, source)
+        warn(note, binder.source)
     return listing
 
 
@@ -121,20 +126,19 @@ class _Table:
         return cells
 
     def is_data(self, row: _Row) -> bool:
-        numeric = [looks_numeric(cell) for cell in row.cells]
+        numeric = [_looks_numeric(cell) for cell in row.cells]
         return all(numeric) or (any(numeric) and any(map(self.names.knows, row.cells)))
 
     def read(self, rows: list[_Row]) -> Listing:
         listing = Listing("a table", omits="perhaps zeros", notes=self.notes)
         for row in filter(self._is_objective, rows):
-            listing.objective = claimed_value(self._spellings([(row.line, row.cells[-1])])[0], row.line)
+            listing.read_objective(_respelled([(row.line, row.cells[-1])], self.separator)[0], row.line)
         rows = [row for row in rows if not self._is_objective(row)]
         start = next((place for place, row in enumerate(rows) if self.is_data(row)), None)
         if start is None:
             such = f", such as {quoted(self.names.given[0])}" if self.names.given else ""
-            raise InputError(
-                f"is in no solution format that certsoc knows, nor a table of this problem's variables{such}"
-            )
+            cause = "is in no solution format that certsoc knows, nor a table of this problem's variables"
+            raise InputError(cause + such)
         while start and self._continues(rows[start - 1], rows[start]):
             start -= 1
         header, body = rows[start - 1].cells if start else [], rows[start:]
@@ -145,55 +149,56 @@ class _Table:
                 listing.objective = item.value if self._is_objective_label(item.name or "") else listing.objective
             listing.x = [item for item in listing.x if not self._is_objective_label(item.name or "")]
         if listing.x[0].name is None:
-            self.names.require_count(
-                len(listing.x), f" below the heading on line {rows[start - 1].line}" if start else ""
-            )
+            where = f" below the heading on line {rows[start - 1].line}" if start else ""
+            self.names.require_count(len(listing.x), where)
             if len(body) == 1 and self.has_header and self.names.given:
                 self.notes.append("the row above the values names no variable, so they are taken in order")
         return listing
 
     def _is_objective(self, row: _Row) -> bool:
-        return self._is_objective_label(" ".join(row.cells[:-1])) and looks_numeric(row.cells[-1])
+        return self._is_objective_label(" ".join(row.cells[:-1])) and _looks_numeric(row.cells[-1])
 
     def _is_objective_label(self, label: str) -> bool:
         return bool(_OBJECTIVE.fullmatch(label)) and not self.names.knows(label)
 
     def _continues(self, row: _Row, below: _Row) -> bool:
         """Is it a faulty line of data, which must not pass for a header?"""
-        layout = list(map(looks_numeric, row.cells))
-        if row.cells[0] and any(layout) and layout == list(map(looks_numeric, below.cells)):
+        layout = list(map(_looks_numeric, row.cells))
+        if row.cells[0] and any(layout) and layout == list(map(_looks_numeric, below.cells)):
             return True
-        names_a_variable = self.names.knows(row.cells[0]) and not looks_numeric(below.cells[0])
+        names_a_variable = self.names.knows(row.cells[0]) and not _looks_numeric(below.cells[0])
         return names_a_variable and not any(map(_VALUE_HEADER.fullmatch, row.cells[1:]))
 
     def _entries(self, header: list[str], body: list[_Row]) -> list[Entry]:
         first = body[0]
-        if len(body) == 1 and all(map(looks_numeric, first.cells)):
+        if len(body) == 1 and all(map(_looks_numeric, first.cells)):
             by_name = any(map(self.names.knows, header))
             if by_name or len(first.cells) == self.names.size or len(first.cells) > 2:
-                values = self._spellings([(first.line, cell) for cell in first.cells])
-                found = [entry(header[at] if by_name else None, value, first.line) for at, value in enumerate(values)]
+                values = _respelled([(first.line, cell) for cell in first.cells], self.separator)
+                found = [
+                    Entry.of(header[at] if by_name else None, value, first.line) for at, value in enumerate(values)
+                ]
                 return found[1:] if found[0].name == "" else found  # pandas writes an index with no heading
         width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
         for row in body:
             if len(row.cells) != width:
                 cause = f"a field is {'missing' if len(row.cells) < width else 'extra'}: other lines have {width}"
-                hint = "; a decimal comma needs quotes" * (self.separator == "," and len(row.cells) > width)
+                hint = "; a decimal comma needs quotes" if self.separator == "," and len(row.cells) > width else ""
                 raise InputError(cause + hint, line=row.line)
         columns = [[row.cells[at] for row in body] for at in range(width)]
         labels, column = self._roles(header, columns, first.line)
         if header and _DUAL_HEADER.fullmatch(header[column]):
             raise InputError(f"the column {quoted(header[column])} is no point; head one with 'value'", line=first.line)
         for at in (column - 1, column + 1):
-            if not header and 0 <= at < width and columns[at] is not labels and not looks_numeric(columns[at][0]):
+            if not header and 0 <= at < width and columns[at] is not labels and not _looks_numeric(columns[at][0]):
                 self._pass_over(columns[at], body)
-        values = self._spellings([(row.line, row.cells[column]) for row in body])
-        return [entry(label, value, row.line) for label, value, row in zip(labels, values, body, strict=True)]
+        values = _respelled([(row.line, row.cells[column]) for row in body], self.separator)
+        return [Entry.of(label, value, row.line) for label, value, row in zip(labels, values, body, strict=True)]
 
     def _pass_over(self, column: list[str], body: list[_Row]) -> None:
         """Text beside the values that no heading explains. It may be a part of them, as in - 1, [1, 2] or 3 %."""
         for cell, row in zip(column, body, strict=True):
-            if cell in _SIGNS or looks_numeric(cell.strip("[](){},;")):
+            if cell in _SIGNS or _looks_numeric(cell.strip("[](){},;")):
                 raise InputError(f"{quoted(cell)} is not read; give each variable one plain number", line=row.line)
         if text := next((cell for cell in column if cell not in ("", "->")), None):
             self.notes.append(f"text beside the values, such as {quoted(text)}, is passed over")
@@ -204,29 +209,47 @@ class _Table:
         labels: list[str] | list[None] = [None] * count
         if len(columns) > 1:
             known = [sum(map(self.names.knows, column)) for column in columns[:-1]]
-            if max(known) and (max(known) == count or not looks_numeric(columns[known.index(max(known))][0])):
+            if max(known) and (max(known) == count or not _looks_numeric(columns[known.index(max(known))][0])):
                 labels = columns[places.pop(known.index(max(known)))]
             counters = [[str(at + base) for at in range(count)] for base in (0, 1)]
             # Whole numbers in the first column are an index, unless it alone has the heading of the values.
             may_be_index = [at for at, title in enumerate(header) if _VALUE_HEADER.fullmatch(title)] != [0]
             may_be_index |= bool(header) and header[0].lower() in ("x", "activity")  # which also head labels
+            may_be_numbers = labels[0] is None and not self.names.given and all(map(str.isdecimal, columns[0]))
             if may_be_index and len(places) > 1 and places[0] == 0 and columns[0] in counters:
                 del places[0]
-            elif (
-                may_be_index
-                and labels[0] is None
-                and all(cell.isdecimal() for cell in columns[0])
-                and not self.names.given
-            ):
+            elif may_be_index and may_be_numbers:
                 labels = columns[places.pop(0)]
-        numeric = [at for at in places if any(map(looks_numeric, columns[at]))] or places[-1:]
+        numeric = [at for at in places if any(map(_looks_numeric, columns[at]))] or places[-1:]
         titled = [at for at in numeric if header and _VALUE_HEADER.fullmatch(header[at])]
         if len(titled or numeric) != 1:
-            hint = ", and put a decimal comma in quotes" * (self.separator == ",")
+            hint = ", and put a decimal comma in quotes" if self.separator == "," else ""
             raise InputError(f"it is not clear which column has the values; head it with 'value'{hint}", line=line)
         if labels[0] is None and len(numeric) < len(places):
             labels = columns[next(at for at in places if at not in numeric)]  # names, if not the problem's
         return labels, (titled or numeric)[0]
 
-    def _spellings(self, cells: list[tuple[int, str]]) -> list[str]:
-        return standard_spellings(cells, prefer_comma=self.separator == ";")
+
+def _looks_numeric(cell: str) -> bool:
+    """Generous: a faulty number must be refused as a number, not skipped as a title."""
+    return bool(_NUMERIC.fullmatch(cell if cell.isascii() else cell.translate(_PLAIN)))
+
+
+def _respelled(cells: list[tuple[int, str]], separator: str) -> list[str]:
+    """Pairs of line and text, which all follow one convention, in the spelling of `numerals.parse`."""
+    texts = [re.sub(r"(?i)(?<=[\d.])d(?=[-+]?\d)", "e", text.translate(_PLAIN)) for _, text in cells]
+    texts = [text.replace(" ", "'") if _looks_numeric(text) else text for text in texts]
+    fits = [(bool(_POINT.fullmatch(text)), bool(_COMMA.fullmatch(text))) for text in texts]
+    with_comma = [at for at, text in enumerate(texts) if "," in text and any(fits[at])]
+    if (True, False) in fits and (False, True) in fits:
+        first, second = sorted([fits.index((True, False)), fits.index((False, True))])
+        both = f"{cells[first][1]!r} on line {cells[first][0]} and {cells[second][1]!r}"
+        raise InputError(f"decimal points and decimal commas are mixed: {both}", line=cells[second][0])
+    decimal_comma = (False, True) in fits
+    if with_comma and not decimal_comma and (True, False) not in fits:
+        line, text = cells[with_comma[0]]
+        if separator != ";" or any("." in text for text in texts):
+            raise InputError(f"the comma in {text!r} may mark decimals or thousands; use decimal points", line=line)
+        decimal_comma = True
+    spelling = str.maketrans({",": ".", ".": "", "'": ""} if decimal_comma else {",": "", "'": ""})
+    return [text.translate(spelling) if any(fit) else text for text, fit in zip(texts, fits, strict=True)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array
-from certsoc.solutions.formats.listing import Entry, Listing, claimed_value, entry, number, status_of
+from certsoc.solutions.formats.listing import Entry, Listing, number, status_of
 
 NPY_MAGIC = b"\x93NUMPY"
 
@@ -23,7 +23,8 @@ def read(value: Any, format: str) -> Listing:
         return listing
     vectors = [value.get(key) for key in ("x", "y", "ray", "farkas")]
     listing.x, listing.prices, listing.ray, listing.farkas = (None if v is None else _entries(v) for v in vectors)
-    listing.status, listing.objective = status_of(str(value.get("status"))), claimed_value(value.get("objective"))
+    listing.status = status_of(str(value.get("status")))
+    listing.read_objective(value.get("objective"))
     listing.admitted_violation = number(value.get("admitted_violation", 0))
     return listing
 
@@ -39,14 +40,14 @@ def _is_record(value: Any) -> bool:
 
 def _entries(value: Any) -> list[Entry]:
     if hasattr(value, "items"):  # a mapping, or a pandas Series
-        return [entry(str(name), item) for name, item in value.items()]
+        return [Entry.of(str(name), item) for name, item in value.items()]
     if hasattr(value, "__array__") or hasattr(value, "toarray"):
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if sum(size != 1 for size in array.shape) > 1:
             raise InputError(f"a solution must be a vector, but has shape {array.shape}")
-        return [entry(None, item) for item in (array.astype(int) if array.dtype == bool else array).ravel().tolist()]
+        return [Entry.of(None, item) for item in (array.astype(int) if array.dtype == bool else array).ravel().tolist()]
     if not isinstance(value, list | tuple | range):
-        found = type(value).__name__ + "; pass its .certificate or its .x" * hasattr(value, "certificate")
+        found = type(value).__name__ + ("; pass its .certificate or its .x" if hasattr(value, "certificate") else "")
         raise InputError(f"a solution must be a vector or a mapping from names to values, not {found}")
     if len(value) == 1 and isinstance(value[0], list) and not any(isinstance(item, str) for item in value[0]):
         value = value[0]  # a matrix of one row
@@ -58,12 +59,12 @@ def _item(item: Any) -> Entry:
         item = {str(key).lower(): value for key, value in item.items()}
     match item:
         case [str(name), value] | {"name": str(name), "value": value} | {"variable": str(name), "value": value}:
-            return entry(name, value)
+            return Entry.of(name, value)
         case [value]:
-            return entry(None, value)
+            return Entry.of(None, value)
         case [*_] | {}:
             raise InputError("an item must be a number, a pair [name, value], or an object with a name and a value")
-    return entry(None, item)
+    return Entry.of(None, item)
 
 
 def load_npy(data: bytes) -> Array:

@@ -1,4 +1,7 @@
-"""The solution files of CSDP and SDPA. Their vector is the x of an SDPA file, and their last matrix its multiplier."""
+"""The solution files of CBLIB, CSDP and SDPA, which go by position.
+
+The vector of CSDP and SDPA is the x of an SDPA file, and their last matrix is its multiplier.
+"""
 
 from __future__ import annotations
 
@@ -8,34 +11,44 @@ from typing import Any
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Vector
 from certsoc.exact.numerals import NumeralError, quoted
 from certsoc.model.cones.triangle import order_of
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import MisfitError, first_repeat, read_table
 from certsoc.readers.text import line_at
 from certsoc.readers.triangles import Triangles, doubled
-from certsoc.solutions.formats.listing import (
-    NO_OPTIMUM,
-    Entry,
-    Listing,
-    claimed_value,
-    entry,
-    lines,
-    negated,
-    no_solution,
-    number,
-)
+from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats.listing import NO_OPTIMUM, Entry, Listing, lines, number, status_of
 
-CSDP_SIGNATURE = r"\A\s*+[-+.\deE \t]++\n\s*+[12](?:[ \t]+\d+){3}[ \t]+[-+]?\d\.\d+[eE][-+]\d+[ \t]*$"
-SDPA_SIGNATURE = r"^[ \t]*phase\.value[ \t]*="
+CBLIB = r"\A(?:\s*+#.*+)*+\s*+(?:CLAIM|PRIMVAR|DUALVAR|PRIMPSDVAR|DUALPSDVAR)[ \t]*$"
+CSDP = r"\A\s*+[-+.\deE \t]++\n\s*+[12](?:[ \t]+\d+){3}[ \t]+[-+]?\d\.\d+[eE][-+]\d+[ \t]*$"
+SDPA = r"^[ \t]*phase\.value[ \t]*="
 
 # SDPA's primal is the problem of the file. A dual that is unbounded shows it infeasible. Other phases claim nothing.
 _PHASES = {"pdOPT": "optimal", "pINF_dFEAS": "infeasible", "dUNBD": "infeasible", "pUNBD": "unbounded"}
 _PHASES |= {"pFEAS_dINF": NO_OPTIMUM, "pdINF": NO_OPTIMUM}
 
 
-def read_csdp(text: str, problem: Problem) -> Listing:
+def read_cblib(text: str, binder: Binder) -> Listing:
+    """CLAIM, PRIMVAR and DUALVAR, with one item on each line."""
+    blocks: dict[str, list[tuple[int, str]]] = {}
+    block: list[tuple[int, str]] = []
+    for place, line in lines(text):
+        if line in ("PRIMPSDVAR", "DUALPSDVAR"):
+            raise InputError(f"{line} is not read; list all values of a matrix under PRIMVAR or DUALVAR", line=place)
+        if line in blocks:
+            raise InputError(f"{line} occurs twice", line=place)
+        if line in ("CLAIM", "PRIMVAR", "DUALVAR"):
+            block = blocks[line] = []
+        elif not line.startswith("#"):
+            block.append((place, line))
+    x, y = ([Entry.of(None, line, place) for place, line in blocks.get(name, [])] for name in ("PRIMVAR", "DUALVAR"))
+    status = status_of(" ".join(line for _, line in blocks.get("CLAIM", [])))
+    farkas = binder.by_sense(y)
+    return Listing("CBLIB", status, None, x or None, y or None, x or None, farkas or None, unmarked_rays=True)
+
+
+def read_csdp(text: str, binder: Binder) -> Listing:
     """A line with x, and then the entries of the slack (matrix 1) and the multiplier (matrix 2). There is no status."""
     (first, vector), *body = lines(text)
     try:
@@ -47,7 +60,7 @@ def read_csdp(text: str, problem: Problem) -> Listing:
     # Both matrices are positive definite, so each block lists its last diagonal entry.
     sizes = np.zeros(min(int(block.max()), len(body)) + 1, np.int64)
     np.maximum.at(sizes, np.minimum(block, len(sizes) - 1), np.maximum(i, j))
-    blocks = _blocks(sizes[1:].tolist(), problem)
+    blocks = _blocks(sizes[1:].tolist(), binder.problem)
     fault = blocks.misplaced(block, i, j, base=1)
     if len(wrong := np.flatnonzero((matrix != 1) & (matrix != 2))):
         fault = int(wrong[0]), "the matrices are numbered 1 and 2"
@@ -58,25 +71,27 @@ def read_csdp(text: str, problem: Problem) -> Listing:
         raise InputError(f"this entry is also on line {body[repeat[1]][0]}", line=body[repeat[0]][0])
     if len(np.unique(places[kept & (i == j)])) < abs(blocks.orders).sum():
         raise InputError("the diagonal of matrix 2 is not complete; is the file cut short?")
-    x = [entry(None, word, first) for word in vector.split()]
-    y = _entries(doubled(values, i != j)[kept].scatter(places[kept], blocks.dimension))
-    return Listing("CSDP", None, None, x, _as_prices(y, problem), x, y, unmarked_rays=True, sense="min")
+    x = [Entry.of(None, word, first) for word in vector.split()]
+    multiplier = doubled(values, i != j)[kept].scatter(places[kept], blocks.dimension)
+    y = [Entry(None, value) for value in multiplier.rationals()]
+    return Listing("CSDP", None, None, x, binder.by_sense(y), x, y, unmarked_rays=True, sense="min")
 
 
-def read_sdpa(text: str, problem: Problem) -> Listing:
+def read_sdpa(text: str, binder: Binder) -> Listing:
     """Also from SDPA-GMP and its kin, which print the same with more digits."""
     phase = _field(text, r"phase\.value") or ""
     listing = Listing("SDPA", _PHASES.get(phase), sense="min")
-    if listing.status not in (None, "optimal"):
+    if listing.denies_optimum:
         return listing  # its last iterate is long, but meets the equations of a point and not those of a ray
     vector, matrices = _braces(text, "xVec"), _braces(text, "yMat")
-    x = None if vector is None else [entry(None, value) for value in vector]
-    y = None if matrices is None else _multipliers(matrices, problem)
+    x = None if vector is None else [Entry.of(None, value) for value in vector]
+    y = None if matrices is None else _multipliers(matrices, binder.problem)
     if x is None:
-        raise no_solution("SDPA", "xVec is not printed; set xPrint in param.sdpa to %+.16e")
-    listing.x, listing.objective = x, claimed_value(_field(text, "objValPrimal"))
+        raise listing.no_solution("xVec is not printed; set xPrint in param.sdpa to %+.16e")
+    listing.x = x
+    listing.read_objective(_field(text, "objValPrimal"))
     if y and phase not in ("noINFO", "pFEAS"):  # in which SDPA does not call yMat feasible
-        listing.prices = _as_prices(y, problem)
+        listing.prices = binder.by_sense(y)
     if re.search(r"xVec\s*=\s*\{\s*[-+]?\d\.\d{3}e", text):
         listing.notes.append("SDPA rounds to 4 digits, which alone can cause violations; param.sdpa sets more")
     return listing
@@ -115,7 +130,7 @@ def _multipliers(matrices: list[Any], problem: Problem) -> list[Entry]:
     y = []
     for block, order in zip(matrices, _blocks(list(map(len, matrices)), problem).orders.tolist(), strict=True):
         if order < 0 or order == 1:
-            y += [entry(None, value[0] if isinstance(value, list) and len(value) == 1 else value) for value in block]
+            y += [Entry.of(None, value[0] if isinstance(value, list) and len(value) == 1 else value) for value in block]
         elif all(isinstance(row, list) and len(row) == order for row in block):
             pairs = ((row[j], block[j][i] if j < i else 0) for i, row in enumerate(block) for j in range(i + 1))
             y += [Entry(None, number(below) + number(above)) for below, above in pairs]
@@ -138,11 +153,3 @@ def _blocks(sizes: list[int], problem: Problem) -> Triangles:
         listed = quoted(" ".join(map(str, sizes[:20])))
         raise InputError(f"its blocks, of sizes {listed}, are not the problem's; give the SDPA file that was solved")
     return Triangles(orders)
-
-
-def _entries(values: Vector) -> list[Entry]:
-    return [Entry(None, value) for value in values.rationals()]
-
-
-def _as_prices(y: list[Entry], problem: Problem) -> list[Entry]:
-    return y if problem.sense == "min" else negated(y)
