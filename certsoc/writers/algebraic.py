@@ -9,8 +9,8 @@ import numpy as np
 
 from certsoc.exact import Array, Matrix, Rational
 from certsoc.exact.numerals import approximate_text, exact_text, rational
-from certsoc.model.cones import FREE, LORENTZ, MINUS, PLUS, PSD_DOUBLED, ZERO
-from certsoc.model.cones.triangle import order_of
+from certsoc.model.cones import FREE, MINUS, PLUS, PSD_DOUBLED, ZERO
+from certsoc.model.cones.triangle import entry_at, order_of
 from certsoc.model.problem import Problem, conic_of, layout_of, own_names
 from certsoc.results.summary import size_line
 
@@ -66,7 +66,7 @@ class _Writer:
         start, size = int(cones.starts[block]), int(cones.sizes[block])
         if cones.matrices[start]:
             return self._matrix(start, size)
-        heads = 1 if cones.kind[start] == LORENTZ else 2
+        heads = np.count_nonzero(cones.signs[start : start + size])  # the entries that cannot be negative
         forms = [self._form(start + place) for place in range(min(size, _MOST_ENTRIES))]
         norm = f"norm({', '.join(forms[heads:])}{_more(size - len(forms), ', ')})"
         if heads == 1:
@@ -83,9 +83,9 @@ class _Writer:
         places = np.flatnonzero(is_used)
         heading = f"{self._cone_name(start, size)}: a semidefinite matrix of order {order_of(size)}, with these entries"
         lines = [f"{heading} in its lower triangle, and otherwise 0"]
-        for place in places[:_MOST_ENTRIES].tolist():
-            i = int((np.sqrt(8 * place + 1) - 1) // 2)
-            j, form = place - i * (i + 1) // 2, self._form(start + place)
+        shown = places[:_MOST_ENTRIES]
+        for place, i, j in zip(shown.tolist(), *entry_at(shown), strict=True):
+            form = self._form(start + place)
             is_doubled = conic.cones.kind[start] == PSD_DOUBLED and i != j
             lines.append(f"  ({i}, {j}): " + (f"({form}) / 2" if is_doubled else form))
         if len(places) > _MOST_ENTRIES:

@@ -25,7 +25,8 @@ class _Axis:
         runs = self.cones[~self.in_matrix].runs()
         orders = [str(order_of(size)) for _, size in self.cones[self.in_matrix].runs()]
         scalars = [keyword, f"{sum(size for _, size in runs)} {len(runs)}", *(f"{name} {size}" for name, size in runs)]
-        return [[f"PSD{keyword}", str(len(orders)), *orders] * bool(orders), scalars * bool(runs or keyword == "VAR")]
+        matrices = [f"PSD{keyword}", str(len(orders)), *orders]
+        return [matrices if orders else [], scalars if runs or keyword == "VAR" else []]
 
     def entries(self, places: Array, values: Vector) -> tuple[list[Array], Vector]:
         """The row and the column of places in matrices, and the values to list for them."""
@@ -40,9 +41,8 @@ def cbf_text(problem: Problem) -> str:
     conic, constant = conic_of(problem), rational(problem.constant)
     variables, rows, a = _Axis(conic.variables, PSD), _Axis(conic.rows, PSD_DOUBLED), conic.a
     if (rows.in_matrix[a.row] & variables.in_matrix[a.col]).any():
-        raise InputError(
-            "CBF cannot hold a semidefinite row that uses a semidefinite variable; declare the latter free"
-        )
+        cause = "CBF cannot hold a semidefinite row that uses a semidefinite variable; declare the latter free"
+        raise InputError(cause)
     if variables.in_matrix[list(problem.integers)].any():
         raise InputError("CBF cannot hold an integer entry of a semidefinite variable")
     blocks = [["VER", "1"], ["OBJSENSE", problem.sense.upper()], *variables.declarations("VAR")]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from certsoc.checker.first_release import as_first_read
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.model.certificate import Certificate, Cut, Enclosure, Ledger, Shift, Squares, Witness
@@ -18,11 +19,18 @@ from certsoc.model.cones import MINUS
 from certsoc.model.cones.triangle import order_of
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, restated
-from certsoc.readers.squares import as_first_read, in_cones, lifted
+from certsoc.readers.squares import in_cones, lifted
 
-_LINEAR = {"F": "Free", "L=": "Zero", "L+": "Plus", "L-": "Minus"}
-_CURVED = {"Q": "Lorentz", "QR": "Rotated"}
-_DOUBLED = {"PSD": "false", "PSD*": "true"}
+_CONES = {  # a run of each kind, as a list of Coq's cones
+    "F": "repeat Free {size}",
+    "L=": "repeat Zero {size}",
+    "L+": "repeat Plus {size}",
+    "L-": "repeat Minus {size}",
+    "Q": "[Lorentz {size}]",
+    "QR": "[Rotated {size}]",
+    "PSD": "[Semidefinite {order} false]",
+    "PSD*": "[Semidefinite {order} true]",
+}
 _LONGEST_LIST = 100  # Coq's parser recurses on the items of a list
 _LONGEST_DECIMAL = 2**100  # Coq reads decimals in quadratic time, and hexadecimals in linear time
 
@@ -79,13 +87,12 @@ def as_exported(problem: Problem, certificate: Certificate) -> tuple[Problem, Ce
 
 
 def _require_covered(conic: Conic, certificate: Certificate) -> None:
-    uncovered = {
-        "a robust certificate": certificate.robust is not None,
-        "a certificate of an integer point": certificate.integral,
-        "directions that leave a semidefinite cone": _leaves_a_matrix(conic, certificate),
-    }
-    for name in filter(uncovered.get, uncovered):
-        raise InputError(f"the Coq checker does not cover {name}")
+    if certificate.robust is not None:
+        raise InputError("the Coq checker does not cover a robust certificate")
+    if certificate.integral:
+        raise InputError("the Coq checker does not cover a certificate of an integer point")
+    if _leaves_a_matrix(conic, certificate):
+        raise InputError("the Coq checker does not cover directions that leave a semidefinite cone")
     if any(isinstance(part, Enclosure) for part in (certificate.x, certificate.y, certificate.ray)):
         raise InputError("it holds an enclosure, and Coq needs explicit vectors; make the certificate with --exact")
     if any(part.slack for part in certificate.squares):
@@ -221,12 +228,7 @@ def _sparse(columns: Array, entries: Vector) -> str:
 
 
 def _cones(runs: list[tuple[str, int]]) -> str:
-    def term(name: str, size: int) -> str:
-        if name in _DOUBLED:
-            return f"[Semidefinite {order_of(size)} {_DOUBLED[name]}]"
-        return f"repeat {_LINEAR[name]} {size}" if name in _LINEAR else f"[{_CURVED[name]} {size}]"
-
-    return f"concat ({_list(term(*run) for run in runs)})"
+    return f"concat ({_list(_CONES[name].format(size=size, order=order_of(size)) for name, size in runs)})"
 
 
 def _number(value: Rational, divisor: int = 1) -> str:

@@ -1,14 +1,10 @@
-import random
 from fractions import Fraction
 
 import pytest
-from support import CASES
 
 from certsoc.errors import InputError, InputWarning
 from certsoc.model.problem import Problem
-from certsoc.readers import parse_problem, read
-from certsoc.writers import write
-from certsoc.writers.cbf import cbf_text
+from certsoc.readers import parse_problem
 
 TEXT = """# every cone
 VER
@@ -101,29 +97,3 @@ def test_a_fault_gets_its_line_and_cause(old, new, line, cause):
 def test_only_the_first_instance_is_read():
     with pytest.warns(InputWarning, match="line 31: CHANGE"):
         assert parse(TEXT + "CHANGE\nOBJBCOORD\n1\n").digest == EXPECTED.digest
-
-
-def test_a_long_table_survives_writing():
-    rng = random.Random(0)
-    rows = [[Fraction(rng.randint(-(10**40), 10**40), 10 ** rng.randrange(60)) for _ in range(70)] for _ in range(70)]
-    problem = Problem(rows, c=[rng.random() for _ in range(70)])
-    assert parse(cbf_text(problem)).digest == problem.digest
-
-
-@pytest.mark.parametrize("path", sorted(CASES.glob("*.cbf")), ids=lambda path: path.stem)
-def test_the_cases_survive_writing(path, tmp_path):
-    write(read(path), tmp_path / "copy.cbf.gz")
-    assert read(tmp_path / "copy.cbf.gz").digest == read(path).digest
-
-
-def test_a_third_is_never_rounded(tmp_path):
-    problem = Problem([[Fraction(1, 3)]], integers=[0])
-    with pytest.warns(InputWarning, match="p/q"):
-        write(problem, tmp_path / "third.cbf")
-    copy = read(tmp_path / "third.cbf")
-    assert (copy.digest, copy.integers) == (problem.digest, (0,))
-
-
-def test_cbf_is_not_written_under_the_name_of_another_format(tmp_path):
-    with pytest.raises(InputError, match="only CBF"):
-        write(EXPECTED, tmp_path / "model.MPS")

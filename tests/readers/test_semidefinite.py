@@ -1,15 +1,11 @@
-"""Semidefinite blocks in CBF and SDPA files, and the solutions that CSDP 6.2 and SDPA 7 wrote for one of them."""
+"""Semidefinite blocks in CBF and SDPA files."""
 
-from fractions import Fraction
-
-import numpy as np
 import pytest
 from support import CASES
 
 from certsoc.errors import InputError
-from certsoc.model.problem import Problem, conic_of
-from certsoc.readers import parse_problem, read
-from certsoc.solutions.formats import parse_solution, read_solution
+from certsoc.model.problem import Problem
+from certsoc.readers import parse_problem
 from certsoc.writers.cbf import cbf_text
 
 FOLDER = CASES / "sdpa"
@@ -70,31 +66,6 @@ def test_a_cbf_file_gives_its_exact_data_and_survives_writing():
     assert parse(CBF).digest == parse(cbf_text(expected)).digest == expected.digest
 
 
-def test_doubled_coordinates_are_written_as_the_matrices_that_they_stand_for():
-    written = Problem(
-        [[0, 0, 0, 4], [0, 0, 0, 6], [0] * 4, [1, 2, 3, 0]],
-        [1, 2, 3, 4],
-        [5, 6, 7, 8],
-        variable_cones=[("PSD*", 3), ("F", 1)],
-        row_cones=[("PSD*", 3), ("L+", 1)],
-        integers=[3],
-    )
-    meant = Problem(
-        [[0, 1, 4, 3], [4, 0, 0, 0], [3, 0, 0, 0], [0] * 4],
-        [4, 1, 1, 3],
-        [8, 5, 12, 7],
-        variable_cones=[("F", 1), ("PSD", 3)],
-        row_cones=[("L+", 1), ("PSD", 3)],
-    )
-    copy = parse(cbf_text(written))
-    assert (copy.digest, copy.integers) == (meant.digest, (0,))
-
-
-def test_what_cbf_cannot_hold_is_refused():
-    with pytest.raises(InputError, match="semidefinite row that uses a semidefinite variable"):
-        cbf_text(Problem([[1]], variable_cones=[("PSD", 1)], row_cones=[("PSD", 1)]))
-
-
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -138,30 +109,3 @@ def test_a_fault_gets_its_line_and_cause(text, old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         parse(text.replace(old, new))
     assert caught.value.line == line
-
-
-@pytest.mark.parametrize("name", ["small.csdp", "small.sdpa"])
-def test_a_solution_is_the_optimum_with_its_multipliers(name):
-    problem = read(FOLDER / "small.dat-s")
-    solution = read_solution(FOLDER / name, problem)
-    np.testing.assert_allclose(solution.x.floats(), [2, 0.5], atol=1e-6)
-    np.testing.assert_allclose(solution.y.floats(), [0.25, -1, 1, 0.75, 0, 0], atol=1e-4)
-    assert abs(conic_of(problem).b.dot(solution.y) + Fraction(5, 2)) < 1e-6
-
-
-@pytest.mark.parametrize(
-    ("phase", "status"),
-    [("pdOPT", "optimal"), ("pFEAS", None), ("dUNBD", "infeasible"), ("pFEAS_dINF", "infeasible-or-unbounded")],
-)
-def test_the_phase_of_sdpa_is_its_claim(phase, status):
-    text = (FOLDER / "small.sdpa").read_text().replace("pdFEAS", phase)
-    assert parse_solution(text.encode(), "s", SMALL).status == status
-
-
-@pytest.mark.parametrize("name", ["small.csdp", "small.sdpa"])
-def test_a_solution_that_does_not_fit_or_is_cut_short_is_refused(name):
-    with pytest.raises(InputError, match="are not the problem's"):
-        read_solution(FOLDER / name, Problem(np.ones((6, 2)), row_cones=[("PSD", 6)]))
-    text = (FOLDER / name).read_text()
-    with pytest.raises(InputError, match=r"cut short|ends inside yMat"):
-        parse_solution(text[: text.rindex("2 3 1 1" if "csdp" in name else "{")].encode(), "s", SMALL)

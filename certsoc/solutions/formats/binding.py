@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from certsoc.checker.first_release import as_first_read
 from certsoc.errors import InputError
 from certsoc.exact import Vector, fraction
 from certsoc.model.cones import ZERO
 from certsoc.model.problem import Problem, conic_of, layout_of
-from certsoc.readers.squares import as_first_read
 from certsoc.readers.text import warn
 from certsoc.solutions.formats.listing import Entry, Listing
 from certsoc.solutions.formats.names import Names
