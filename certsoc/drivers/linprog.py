@@ -17,7 +17,7 @@ from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.exact.numerals import approximate_text, rational
 from certsoc.model.problem import Problem, conic_of
-from certsoc.readers.linear_model import Model, to_problem
+from certsoc.readers.linear_model import LinearModel
 from certsoc.results.result import Result
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
@@ -72,20 +72,19 @@ def linear_problem(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: A
     if c is None:
         raise InputError("c must be a vector")
     costs = conic_of(Problem(None, c=c)).c
-    model, parts = Model(objective=0, rows={"cost": 0}, kinds=["N"]), [Matrix.column(costs).T]
+    model, parts = LinearModel(objective=0, rows={"cost": 0}), [Matrix.column(costs).T]
     model.columns = {f"x{j}": j for j in range(len(costs))}
-    for name, kind, a, b in (("ub", "L", A_ub, b_ub), ("eq", "E", A_eq, b_eq)):
+    for name, a, b in (("ub", A_ub, b_ub), ("eq", A_eq, b_eq)):
         matrix, sides = _rows(name, a, b, costs)
         parts.append(matrix)
         for index, side in enumerate(sides):
-            row = model.rows[f"{name}{index}"] = len(model.kinds)
-            model.kinds.append(kind)
-            model.right_sides[row] = side
+            row = model.rows[f"{name}{index}"] = len(model.rows)
+            model.limits[row] = -math.inf if name == "ub" else side, side
     model.matrix = Matrix.stack(parts)
     for j, (lower, upper) in enumerate(_pairs(bounds, len(costs))):
         model.lower[j], model.upper[j] = _limit(lower, -math.inf, "bounds"), _limit(upper, math.inf, "bounds")
-    model.integers = dict.fromkeys(_integers(integrality, len(costs)), True)
-    return to_problem(model)
+    model.integers = set(_integers(integrality, len(costs)))
+    return model.problem()
 
 
 def _integers(integrality: Any, n: int) -> list[int]:

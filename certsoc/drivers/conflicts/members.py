@@ -7,30 +7,37 @@ from dataclasses import dataclass
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.checker.membership import expose
+from certsoc.checker.faces import expose
 from certsoc.exact import Array, Rational, Vector
 from certsoc.exact.numerals import rounded
-from certsoc.model.cones import FREE, KINDS, MINUS, PLUS, ROTATED
-from certsoc.model.conic import Conic, Face
-from certsoc.model.problem import Problem, conic_of, form_name, layout_of
+from certsoc.model.cones import FREE, KINDS, MINUS, PLUS, ROTATED, ZERO
+from certsoc.model.conic import Conic
+from certsoc.model.faces import Face
+from certsoc.model.problem import Problem, conic_of, layout_of
 from certsoc.results.answer import Answer, located_multipliers
+from certsoc.results.finding import Finding, Voice
+from certsoc.results.findings.conflict import Member
 from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.quadratics import Quadratics
+
+_BOUNDS = {PLUS: Member.LOWER_BOUND, MINUS: Member.UPPER_BOUND, ZERO: Member.FIXED_VALUE}
 
 
 @dataclass(frozen=True, eq=False)
-class Conflict:
+class Support:
     members: Array  # a mask over the blocks of the problem's forms
     shortfall: Rational  # at every point, their violations add up to at least this
 
 
-def conflict_of(problem: Problem, proof: Answer) -> Conflict:
+def conflict_of(problem: Problem, proof: Answer) -> Support:
     """`proof` is an accepted one of infeasibility, for the problem or for a part of it with the same shape.
 
     Its multipliers w make the forms f add up to b'y < 0. A block that is violated by v is in its cone after v times
     the identity e is added, so w'f >= -v w'e there. Hence the violations add up to at least -b'y / max w'e.
     """
-    conic, chain, (m, n) = proof.program.without_objective, proof.certificate.faces, problem.shape
-    own = np.concatenate([np.arange(n), len(conic.c) + np.arange(m)])  # the cones of squares can always be met
+    conic, chain = proof.program.without_objective, proof.certificate.faces
+    in_cones = Quadratics(proof.problem, conic_of(proof.problem), proof.certificate.squares, 0)
+    own = in_cones.sources >= 0  # the cones of squares can always be met
     centre, reach = located_multipliers(conic, proof.certificate)
     doubt = Vector.join([abs(conic.a).T @ reach, reach])
     plain = _without_chain(conic, chain, centre, doubt) if chain else centre
@@ -40,13 +47,13 @@ def conflict_of(problem: Problem, proof: Answer) -> Conflict:
     for bounds in sign_bounds(problem, members).values():
         members[bounds] = True
     if plain is None:
-        return Conflict(members, mpq(0))
+        return Support(members, mpq(0))
     weights = (abs(conic.multipliers(plain)) + doubt)[own]
     gain = -conic.b.dot(plain) - abs(conic.b).dot(reach)
     on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
     shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
     is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
-    return Conflict(members, shortfall if is_short else rounded(shortfall, 17, up=False))
+    return Support(members, shortfall if is_short else rounded(shortfall, 17, up=False))
 
 
 def sign_bounds(problem: Problem, members: Array) -> dict[int, list[int]]:
@@ -76,7 +83,7 @@ def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Ve
     """
     duals, faces = conic.cones.dual(), [Face.whole(len(conic.cones))]
     for vector in chain:
-        faces.append(expose(duals, faces[-1], conic.multipliers(vector), str))
+        faces.append(expose(duals, faces[-1], conic.multipliers(vector)))
     reduction = Reduction(conic, tuple(faces), chain)
     y = reduction.with_chain_added(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
     values, reach = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
@@ -84,20 +91,27 @@ def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Ve
     return None if (duals.position(worst)[duals.any(faces[-1].cut)] < 0).any() else y
 
 
-def member_names(problem: Problem, members: Array) -> list[str]:
+def member_findings(problem: Problem, members: Array) -> list[Finding]:
     """Rows first, as they are what a person wrote most of."""
     cones, n = conic_of(problem).cones, problem.shape[1]
     blocks = sorted(np.flatnonzero(members).tolist(), key=lambda block: cones.starts[block] < n)
-    return [_name(problem, int(cones.starts[block]), int(cones.sizes[block])) for block in blocks]
+    return [_member(problem, int(cones.starts[block]), int(cones.sizes[block])) for block in blocks]
 
 
-def _name(problem: Problem, start: int, size: int) -> str:
-    cones, n, first = conic_of(problem).cones, problem.shape[1], form_name(problem, start)
-    if cones.curved[start]:
-        if layout_of(problem) and first.startswith("the entry 0 of "):
-            return first.removeprefix("the entry 0 of ")
-        return f"the cone {KINDS[cones.kind[start]].name} from {first} to {form_name(problem, start + size - 1)}"
-    if start >= n:
-        return first
-    side = {PLUS: "lower bound", MINUS: "upper bound"}.get(int(cones.kind[start]), "fixed value")
-    return f"the {side} of {first if problem.variable_names is None else problem.variable_names[start]}"
+def member_names(problem: Problem, members: Array) -> list[str]:
+    return list(Voice(problem).lines(member_findings(problem, members)))
+
+
+def _member(problem: Problem, start: int, size: int) -> Finding:
+    kind, n, layout = int(conic_of(problem).cones.kind[start]), problem.shape[1], layout_of(problem)
+    if KINDS[kind].is_linear:
+        if start >= n:
+            return Member.ROW(form=start)
+        names = problem.variable_names
+        return _BOUNDS[kind](variable=Member.UNNAMED_VARIABLE(index=start) if names is None else names[start])
+    if layout is None or problem.row_names is None:
+        return Member.CONE(cone=KINDS[kind].name, first=start, last=start + size - 1)
+    if len(written_as := np.flatnonzero(layout.cone_row == start - n)):
+        return Member.ROW(form=n + written_as[0])
+    # The name of a file's cone is kept only in those of its rows.
+    return Member.NAMED_CONE(name=problem.row_names[start - n].removeprefix("entry 0 of "))

@@ -15,10 +15,14 @@ import certsoc
 from certsoc import Problem, deadline
 from certsoc.cli import main
 from certsoc.drivers.conflicts.members import member_names
-from certsoc.drivers.conflicts.subsystem import only
-from certsoc.model.problem import conic_of
+from certsoc.model.problem import conic_of, restated
+from certsoc.search.transforms.subsystem import Subsystem
 
 DISPATCH = CASES / "users" / "dispatch_conflict.mps"
+
+
+def only(problem, members):
+    return restated(problem, Subsystem(conic_of(problem), members).conic)
 
 
 def mask_of(problem, names):
