@@ -30,12 +30,11 @@ def require_feasible(conic: Conic, witness: Witness, *, strictly: bool = False, 
 
 def integral(conic: Conic, x: Witness, integers: tuple[int, ...]) -> None:
     """For an x that has been accepted."""
+    loose = None
     if not isinstance(x, Vector):
         from certsoc.checker.enclosure import unfixed
 
         loose, x = unfixed(conic, x), x.centre
-    else:
-        loose = None
     for index in integers:
         require(loose is None or not loose[index], "INTEGER_NOT_FIXED", form=index)
         require(x.at(index).denominator == 1, "INTEGER_NOT_WHOLE", form=index)
@@ -119,10 +118,3 @@ def bounds(inner: Conic, outer: Conic, certificate: Certificate, sense: str, con
 def relative_gap(lower: Fraction, upper: Fraction) -> Fraction:
     low, high = rational(lower), rational(upper)
     return fraction((high - low) / max(1, abs(low), abs(high)))
-
-
-def exposed_face(conic: Conic, chain: tuple[Vector, ...], _: object = None):  # type: ignore[no-untyped-def]
-    # SHIM: use certsoc.checker.faces.exposed_face(conic, chain)
-    from certsoc.checker import faces
-
-    return faces.exposed_face(conic, chain)

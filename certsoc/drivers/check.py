@@ -9,6 +9,7 @@ from certsoc.model.problem import Problem, require_problem
 from certsoc.readers.allowance import opened
 from certsoc.readers.certificate import is_certificate, parse_certificate
 from certsoc.readers.text import source_name
+from certsoc.results.findings.checker import Unchecked
 from certsoc.results.report import Report, report_of
 from certsoc.results.summary import size_line
 
@@ -26,15 +27,13 @@ def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = 
 
 def _check(problem: Problem, answer: Any, *, tol: Any, interior: bool, relax: bool) -> Report:
     if answer is None:
-        return Report("invalid", lines=("there is no certificate",))
+        return Report("invalid", lines=(str(Unchecked.NO_CERTIFICATE()),))
     if isinstance(answer, str | os.PathLike):
         with opened(answer, problem) as data:
             return _check(problem, _parse(data, source_name(answer), problem), tol=tol, interior=interior, relax=relax)
     if isinstance(answer, Certificate):
         if interior and answer.claim != "interior":
-            return Report(
-                "invalid", answer.claim, (f"the certificate claims {answer.claim!r:.40}, not an interior point",)
-            )
+            return Report("invalid", answer.claim, (str(Unchecked.OTHER_CLAIM(claim=answer.claim)),))
         if (report := report_of(problem, answer)) or answer.digest == problem.digest:
             return report
         from certsoc.solutions.causes import digest_hint

@@ -27,15 +27,15 @@ from _pytest.runner import runtestprotocol
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE, SURVIVORS = ROOT / "certsoc", Path(__file__).with_name("survivors.tsv")
-MODULES = ["check/*.py", "cones/*.py", "exact/dense.py", "exact/symmetric.py", "conic.py", "homogeneous.py"]
-TESTS = ["check/test_*.py", "exact/test_*.py"]
+MODULES = ["checker/*.py", "model/cones/*.py", "model/conic.py", "model/faces.py", "model/homogeneous.py"]
+MODULES += ["exact/dense.py", "exact/symmetric.py"]
+TESTS = ["checker/test_*.py", "exact/test_*.py", "results/test_rejections.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
-# These only word a report, or choose how to compute something that is then checked.
-UNMUTATED = {"_describe", "_volume", "_bound_lines", "_how", "is_dense", "approx_cholesky"}
-UNMUTATED |= {"shortfall", "least_eigenvalue", "log2_margin", "margins", "_is_sparse", "_approx_whitening"}
-UNMUTATED |= {"objective_hint", "digest_hint", "stated_sense", "in_other_sense", "_turned", "sense"}
-UNMUTATED |= {"_rounding", "broken_text", "_long_whitening", "_unbalanced"}
+# These only choose how to compute something that is then checked.
+UNMUTATED = {"is_dense", "approx_cholesky", "_is_sparse", "approx_whitening", "_long_whitening", "_unbalanced"}
+# The keywords of these only say why a certificate is rejected.
+REJECTING = ("require", "Rejected", "within")
 # These only count work.
 COUNTING = ("spend", "_spend", "earn", "counted.spend", "self._spend")
 UNMUTATED |= {"_spend_on_product", "_spend_on_pass", "_sampled_length", "_least_factor_cost"}
@@ -125,7 +125,8 @@ def sites(node: ast.AST, scope: str) -> Iterator[tuple[ast.AST, str]]:
         if getattr(node, field, None):
             node = copy.copy(node)
             setattr(node, field, None)
-    for child in ast.iter_child_nodes(node):
+    is_rejecting = isinstance(node, ast.Call) and ast.unparse(node.func) in REJECTING
+    for child in node.args if is_rejecting else ast.iter_child_nodes(node):
         yield from sites(child, scope)
 
 
@@ -149,7 +150,7 @@ def mutants(module: str) -> Iterator[Mutant]:
             seen[name] += 1
             text = text if isinstance(new, ast.Pass | ast.AugAssign) else f"({text})"
             mutated = source[:begin].decode() + text + source[end:].decode()
-            yield Mutant(module, scope, node.lineno, name + f" #{seen[name]}" * (seen[name] > 1), mutated)
+            yield Mutant(module, scope, node.lineno, f"{name} #{seen[name]}" if seen[name] > 1 else name, mutated)
 
 
 def install(path: str, source: str) -> None:
@@ -254,7 +255,7 @@ def listed(modules: list[str]) -> set[tuple[str, str]]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("modules", nargs="*", default=MODULES, help="patterns below certsoc/, such as check/ledger.py")
+    parser.add_argument("modules", nargs="*", default=MODULES, help="patterns below certsoc/, as checker/ledger.py")
     parser.add_argument("--only", default="", metavar="TEXT", help="run the mutants whose names hold this text")
     parser.add_argument("--tests", nargs="+", default=TESTS, metavar="PATTERN", help="below tests/")
     options = parser.parse_args()

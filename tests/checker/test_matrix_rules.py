@@ -9,7 +9,8 @@ from matrix_support import inequality, is_semidefinite, square, standard, triang
 
 from certsoc.exact import Matrix, Vector, objects
 from certsoc.model.cones import Cones
-from certsoc.model.conic import Conic, Face
+from certsoc.model.conic import Conic
+from certsoc.model.faces import Face
 
 HAIR = Fraction(1, 10**300)
 
@@ -111,7 +112,7 @@ def test_a_restriction_holds_exactly_the_matrices_of_the_face(name, rank):
     basis[0] *= rank == 4
     member, cones = triangle(basis @ factor @ factor.T @ basis.T, doubling), Cones.of([(name, 10)] * 2)
     conic = Conic(Matrix.identity(10), Vector.zeros(10), Vector.of(range(10)), cones[:10], cones[10:])
-    restriction = conic.restrict(Face(np.ones(20, dtype=bool), objects(triangle(basis @ basis.T, doubling) * 2)))
+    restriction = Face(np.ones(20, dtype=bool), objects(triangle(basis @ basis.T, doubling) * 2)).restrict(conic)
     size, small = rank * (rank + 1) // 2, restriction.conic
     assert small.variables.runs() == [(name, size)] + [("L=", 10 - size)] * (rank < 4)
     z = Vector.of([member[place] for place in restriction.variables[:size]] + [0] * (10 - size))

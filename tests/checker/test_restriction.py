@@ -9,13 +9,13 @@ from matrix_support import triangle
 from certsoc import InputError
 from certsoc.exact import Vector, objects
 from certsoc.model.cones.triangle import entry_at, order_of, packed, unpacked
-from certsoc.model.conic import Face
+from certsoc.model.faces import Face
 from certsoc.model.problem import conic_of
 
 
 def test_multipliers_go_back_to_their_own_rows():
     conic = conic_of(program([[1], [2], [3]], [4, 5, 6], rows="PSD 3"))
-    restriction = conic.restrict(Face(np.array([False, True, True, True]), objects([0, 0, 0, 1])))
+    restriction = Face(np.array([False, True, True, True]), objects([0, 0, 0, 1])).restrict(conic)
     y = Vector.of([7, 8, 9])
     assert restriction.y(y).fractions() == [8, 9, 7] and restriction.conic.b.dot(y) == conic.b.dot(restriction.y(y))
 

@@ -11,7 +11,7 @@ from check_support import dot, program
 from certsoc.exact import Matrix, Vector, fraction, objects
 from certsoc.exact import matrix as matrix_module
 from certsoc.model.cones import Cones
-from certsoc.model.conic import Face
+from certsoc.model.faces import Face
 from certsoc.model.homogeneous import lorentz_map
 from certsoc.model.problem import conic_of
 
@@ -118,7 +118,7 @@ def test_a_restriction_keeps_forms_and_objectives(numbers):
     a, b, c = [numbers(5) for _ in range(6)], numbers(6), numbers(5)
     conic = conic_of(program(a, b, c, "L- 1, Q 3, F 1", "QR 3, L+ 1, QR 2"))
     ray = [0, 5, -3, 4, 0, 1, 2, -2, 0, 0, 7]
-    restriction = conic.restrict(Face(np.array([1, 1, 1, 1, 0, 1, 1, 1, 0, 1, 1], dtype=bool), objects(ray)))
+    restriction = Face(np.array([1, 1, 1, 1, 0, 1, 1, 1, 0, 1, 1], dtype=bool), objects(ray)).restrict(conic)
     small = restriction.conic
     assert small.variables.runs() == [("L=", 1), ("L+", 1), ("L=", 2), ("F", 1)]
     assert small.rows.runs() == [("L+", 1), ("L=", 2), ("L+", 1), ("L=", 1), ("L+", 1)]

@@ -36,7 +36,7 @@ def test_every_rejection_has_its_sentence_and_the_facts_for_it():
     raised += [(args[0], facts) for args, facts in calls("Rejected") if "facts" not in facts]
     for kind, facts in raised:
         assert needs(Rejection[kind.value]) <= facts, kind.value
-    unraised = {"NO_CERTIFICATE", "OTHER_CLAIM", "NOT_ZERO", "INDEFINITE_ON_FACE", "CUT", "CONDITION"}
+    unraised = {"NOT_ZERO", "INDEFINITE_ON_FACE", "CUT", "CONDITION"}
     assert {kind.value for kind, _ in raised} == {kind.name for kind in Rejection} - unraised
 
 

@@ -31,6 +31,11 @@ class Proof(Topic):
     CHAIN = "a chain of {field}, {length} long"
 
 
+class Unchecked(Topic):
+    NO_CERTIFICATE = "there is no certificate"
+    OTHER_CLAIM = "the certificate claims {claim!r:.40}, not an interior point"
+
+
 class Statement(Topic):
     """By claim."""
 

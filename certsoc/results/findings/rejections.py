@@ -12,9 +12,6 @@ from certsoc.results.finding import Finding, Topic
 
 
 class Rejection(Topic):
-    # Before the checker is asked
-    NO_CERTIFICATE = "there is no certificate"
-    OTHER_CLAIM = "the certificate claims {claim!r:.40}, not an interior point"
     # Types and fields
     WRONG_TYPE = "a {found} stands for a {declared}"
     INEXACT_VECTOR = "a vector is not made of exact numbers"
@@ -162,11 +159,12 @@ def _measured(kind: Rejection, facts: dict[str, Any]) -> tuple[Rejection, dict[s
     own = KINDS[cone.kind[0]]
     if kind is Rejection.OUTSIDE and cone.kind[0] == ZERO:
         return Rejection.NOT_ZERO, facts | {"amount": values.at(0)}
-    if kind is Rejection.OUTSIDE:
-        amount = if_affordable(lambda: shortfall(own, values.rationals()), len(values))
-    elif own.is_matrix:
+    if kind is Rejection.OUTSIDE_ON_FACE and own.is_matrix:
         return Rejection.INDEFINITE_ON_FACE, facts
-    else:
+    amount = None
+    if kind is Rejection.OUTSIDE and (own.is_lorentz or own.is_matrix):
+        amount = if_affordable(lambda: shortfall(own, values.rationals()), len(values))
+    elif own.is_lorentz:
         amount = -values.dot(Vector(facts["ray"])) / cone.heads(facts["ray"])[0]
     return kind, facts | {"by": None if amount is None else Subject.BY(amount=amount)}
 
