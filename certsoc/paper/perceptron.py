@@ -16,18 +16,18 @@ from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.paper.section3_cuts import ScaledCut, deepest_cut
 from certsoc.paper.section4_basic_procedure import SmallestEigenvalues, Solution
 from certsoc.results.statistics import current
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.algebra.scaling import PrecisionLost
+from certsoc.search.algebra.second_order import SecondOrderCones
 
-_DEPTH = 4  # it stops to cut once some block has t_0 / sigma this large
+_LEAST_RATIO = 4  # it stops to cut once some block has t_0 / sigma this large
 _LOG2_LIMIT = 10
 
 
-def smooth_perceptron(blocks: LorentzBlocks, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
-    n, trim, statistics = len(blocks), arithmetic.trim, current()
+def smooth_perceptron(blocks: SecondOrderCones, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
+    n, trim, statistics = blocks.degree, arithmetic.trim, current()
     smallest, zero = SmallestEigenvalues(blocks, arithmetic), arithmetic.scalar(0)
-    centre = u = trim(blocks.identity(arithmetic) / n)
+    centre = u = trim(blocks.central_point(arithmetic) / n)
     mu, p_u = arithmetic.scalar(2), projection @ u
     z = response = nearest_of_unit_height(blocks, arithmetic, centre - p_u / mu)
     for t in count():
@@ -38,9 +38,9 @@ def smooth_perceptron(blocks: LorentzBlocks, arithmetic: Arithmetic, projection:
         if (inside := arithmetic.positive(lows)).all():
             return Solution(DUAL, s)
         sigma = -np.where(inside, zero, lows).sum()
-        if arithmetic.positive(s[blocks.starts] - _DEPTH * sigma).any():
+        if arithmetic.positive(s[blocks.starts] - _LEAST_RATIO * sigma).any():
             return deepest_cut(blocks, arithmetic, s, _LOG2_LIMIT)
-        if t > 16 * _DEPTH * n * n:  # by now sigma is below 1 / (n _DEPTH), unless P is no projection
+        if t > 16 * _LEAST_RATIO * n * n:  # by now sigma is below 1 / (n _LEAST_RATIO), unless P is no projection
             break
         theta = arithmetic.scalar(2) / (t + 3)
         u = trim((u + z * theta) * (1 - theta) + response * (theta * theta))
@@ -52,7 +52,7 @@ def smooth_perceptron(blocks: LorentzBlocks, arithmetic: Arithmetic, projection:
     raise PrecisionLost
 
 
-def nearest_of_unit_height(blocks: LorentzBlocks, arithmetic: Arithmetic, v: Array) -> Array:
+def nearest_of_unit_height(blocks: SecondOrderCones, arithmetic: Arithmetic, v: Array) -> Array:
     """The nearest u in the cones with e'u = 1. Its 2n eigenvalues are the nearest to v's that are >= 0 with sum 2."""
     heads, norms = v[blocks.starts], blocks.tail_norms(arithmetic, v)
     values = np.concatenate([heads - norms, heads + norms])

@@ -2,10 +2,10 @@
 
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Arithmetic
-from certsoc.search.algebra.lorentz import Automorphism, LorentzBlocks
+from certsoc.search.algebra.second_order import Automorphism, SecondOrderCones
 
 
-def onto_truncation(blocks: LorentzBlocks, arithmetic: Arithmetic, normals: Array) -> Automorphism:
+def onto_truncation(blocks: SecondOrderCones, arithmetic: Arithmetic, normals: Array) -> Automorphism:
     """The G of Proposition 2.2, which maps the standard truncated cone onto {x in K: normal'x <= 1}."""
     gamma = arithmetic.sqrt(blocks.determinants(normals))
     return Automorphism.root_of(blocks, arithmetic, normals / blocks.spread(gamma), gamma).inverse

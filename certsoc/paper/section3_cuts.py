@@ -11,7 +11,7 @@ import numpy as np
 
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Arithmetic, Number
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 # Every new normal is this much shorter than it could be, so that an exact ledger can round it. The paper's worst
 # cut shrinks a volume by 0.9562^d, which this turns into 0.9581^d.
@@ -43,7 +43,7 @@ def paper_truncation(arithmetic: Arithmetic, y: Array) -> tuple[Array, Array, Nu
     return e + (y - e) * alpha, e - (y - e) * alpha, alpha
 
 
-def paper_cut(blocks: LorentzBlocks, arithmetic: Arithmetic, y: Array, z: Array, k: int) -> ScaledCut:
+def paper_cut(blocks: SecondOrderCones, arithmetic: Arithmetic, y: Array, z: Array, k: int) -> ScaledCut:
     """From a cut generating vector y with generating index k, where z = P y."""
     span = blocks.block == k
     y_k = y[span]
@@ -53,18 +53,20 @@ def paper_cut(blocks: LorentzBlocks, arithmetic: Arithmetic, y: Array, z: Array,
     # left of that bound, with half of the room, is shared out to absorb rounding.
     least = _positive_part(arithmetic, blocks.eigenvalues(arithmetic, z)[1])
     sigma = y_k[0] * root_half / arithmetic.scalar((1 + ROOM) / 2)
-    mu = least + (sigma - least.sum()) / len(blocks)
+    mu = least + (sigma - least.sum()) / blocks.degree
     height, normals = np.dot(w, v), y.copy()
     normals[span] = w * (arithmetic.scalar(ROOM) / height)
-    return ScaledCut(y - z, mu, np.arange(len(blocks)) == k, np.full(len(blocks), alpha * root_half / height), normals)
+    return ScaledCut(
+        y - z, mu, np.arange(blocks.degree) == k, np.full(blocks.degree, alpha * root_half / height), normals
+    )
 
 
-def deepest_cut(blocks: LorentzBlocks, arithmetic: Arithmetic, s: Array, log2_limit: float) -> ScaledCut:
+def deepest_cut(blocks: SecondOrderCones, arithmetic: Arithmetic, s: Array, log2_limit: float) -> ScaledCut:
     """What any s in the row space proves, on every block that it shrinks. No normal exceeds about 2^log2_limit."""
     low, high = blocks.eigenvalues(arithmetic, s)
     least, one = _positive_part(arithmetic, -low), arithmetic.scalar(1)
     floor = arithmetic.power_of_two(arithmetic.largest_log2(s) - log2_limit)
-    mu = least + (least.sum() / 64 + floor) / len(blocks)
+    mu = least + (least.sum() / 64 + floor) / blocks.degree
     sigma = mu.sum()
     # With a >= b the eigenvalues of t / sigma, the determinant (1 + theta (a - 1))(1 + theta (b - 1)) is largest at
     # theta = (a + b - 2) / (2 (a - 1)(1 - b)), or at 1 if that comes first.

@@ -13,9 +13,9 @@ from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Arithmetic, Number
 from certsoc.paper.section3_cuts import ScaledCut, paper_cut
 from certsoc.results.statistics import current
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.algebra.scaling import PrecisionLost
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 _STEPS_BETWEEN_DUAL_TESTS = 16
 
@@ -29,19 +29,19 @@ class Solution:
 
 
 # Given the blocks, an arithmetic and the matrix P that projects on the kernel.
-BasicProcedure: TypeAlias = Callable[[LorentzBlocks, Arithmetic, Array], Solution | ScaledCut]
+BasicProcedure: TypeAlias = Callable[[SecondOrderCones, Arithmetic, Array], Solution | ScaledCut]
 
 
-def margin_for(blocks: LorentzBlocks) -> float:
+def margin_for(blocks: SecondOrderCones) -> float:
     """An eigenvalue below this may be a rounding error. It is well below any |z|^2 that does not yet give a cut."""
-    return min(2.0**-17, 1 / (128 * len(blocks) ** 3))
+    return min(2.0**-17, 1 / (128 * blocks.degree**3))
 
 
 class SmallestEigenvalues:
-    """`LorentzBlocks.eigenvalues`, cut down for loops in which the overhead of each NumPy call is most of the time."""
+    """`SecondOrderCones.eigenvalues`, cut down for loops whose time goes to the overhead of NumPy calls."""
 
-    def __init__(self, blocks: LorentzBlocks, arithmetic: Arithmetic) -> None:
-        self.starts, self.tails = blocks.starts, 1 - blocks.identity(arithmetic)
+    def __init__(self, blocks: SecondOrderCones, arithmetic: Arithmetic) -> None:
+        self.starts, self.tails = blocks.starts, 1 - blocks.central_point(arithmetic)
         self.is_linear = bool(blocks.first.all())
         self.sqrt, self.margin = arithmetic.sqrt, arithmetic.scalar(margin_for(blocks))
 
@@ -51,14 +51,14 @@ class SmallestEigenvalues:
         return v[self.starts] - self.sqrt(np.add.reduceat(v * v * self.tails, self.starts))
 
 
-def basic_procedure(blocks: LorentzBlocks, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
+def basic_procedure(blocks: SecondOrderCones, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
     """Exit 6(b) is left out because it never applies: p'y = eta'z <= 0 with y interior, so p is not interior."""
-    n, statistics = len(blocks), current()
+    n, statistics = blocks.degree, current()
     spans = [
         slice(start, start + size) for start, size in zip(blocks.starts.tolist(), blocks.sizes.tolist(), strict=True)
     ]
     smallest = SmallestEigenvalues(blocks, arithmetic)
-    y = arithmetic.trim(blocks.identity(arithmetic) / n)
+    y = arithmetic.trim(blocks.central_point(arithmetic) / n)
     z, k = arithmetic.trim(projection @ y), 0  # 1; block k has the largest y_k0
     # 1 / |z|^2 grows by 1/2 a step, and 2(c) holds once it reaches 4 n^3.
     for step in range(8 * n**3 + 1):

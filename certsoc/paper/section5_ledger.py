@@ -20,23 +20,16 @@ from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes, on_grid, tim
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import deepest_cut
 from certsoc.results.statistics import current, phase
-from certsoc.search.algebra.lorentz import LorentzBlocks
-from certsoc.search.algebra.program import DUAL
-from certsoc.search.ipm.iteration import Round
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 _MU_BITS, _THETA_BITS, _NORMAL_BITS = 16, 16, 24  # relative to the mean mu, to 1, and to a normal's smaller eigenvalue
 
 
-def note_cut(blocks: LorentzBlocks, chosen: Array, log2_determinants: Array) -> None:
+def note_cut(blocks: SecondOrderCones, chosen: Array, log2_determinants: Array) -> None:
     """For the statistics. A block's volume is det(w)^(-d/2) of the standard one."""
     statistics = current()
     statistics.cuts += int(chosen.sum())
     statistics.volumes.append(0.0 - log2_determinants * blocks.sizes * (math.log10(2) / 2))
-
-
-def multipliers_of(round_: Round) -> Vector:
-    with round_.arithmetic.active():
-        return round_.program.point_of(DUAL, round_.arithmetic.exact(round_.iterate.z[round_.program.y]))
 
 
 class BelowEps(Exception):
@@ -55,13 +48,13 @@ class Keeper:
         self.eps, self.wanted, self.cuts, self.all_published = eps, wanted, list[Cut](), True
         system = Homogeneous(conic)
         self.has_tau = system.has_tau
-        self.cones, self.blocks = system.cones, LorentzBlocks(system.cones.first)
+        self.cones, self.blocks = system.cones, SecondOrderCones(system.cones.first)
         self.w = system.identity.rationals()
         self.determinants = self.cones.determinants(self.w)
         # The multipliers (-A'y, y, -b'y) as matrices on y: for the blocks, and for the forms where they must be zero.
         rows = np.arange(len(conic.b))
-        parts = [-conic.a.T, Matrix.identity(len(rows)), *[Matrix.column(-conic.b).T] * system.has_tau]
-        multipliers = Matrix.stack(parts)
+        on_tau = [Matrix.column(-conic.b).T] if system.has_tau else []
+        multipliers = Matrix.stack([-conic.a.T, Matrix.identity(len(rows)), *on_tau])
         dual_map = lorentz_map(system.form_cones[system.proper], dual=True)
         self.to_blocks = dual_map.times(multipliers.select(system.proper, rows))
         self.to_free = multipliers.select(np.flatnonzero(system.form_cones.kind == FREE), rows)
@@ -76,9 +69,9 @@ class Keeper:
         if self.eps is not None and max(self.determinants, default=0) * rational(self.eps) ** 2 > 1:
             raise BelowEps(self.ledger)
 
-    def watch(self, round_: Round, multipliers: Callable[[], Vector]) -> None:
-        """Feeds on a newton iterate, unless that is plainly too shallow for eps and nobody wants the cuts."""
-        if self.wanted or (self.eps is not None and round_.depth > -log2_of(self.eps) / 2):
+    def watch(self, log2_condition: float, multipliers: Callable[[], Vector]) -> None:
+        """Feeds on an interior-point iterate, unless that is plainly far from eps and nobody wants the cuts."""
+        if self.wanted or (self.eps is not None and log2_condition > -log2_of(self.eps) / 2):
             self.feed(multipliers())
             self.stop_at_eps()
 
@@ -90,8 +83,8 @@ class Keeper:
             if not s.nonzero().any():
                 return False
             limit = 20 + (0 if self.eps is None else 2 * max(0, -log2_of(self.eps)))
-            depth = self._log2_reach().max() + log2_sizes(Vector.of(self.w[self.blocks.starts])).max()
-            arithmetic = arithmetic_named("mpfr", int(2 * (depth + limit)) + 100)
+            log2_condition = self._log2_radii().max() + log2_sizes(Vector.of(self.w[self.blocks.starts])).max()
+            arithmetic = arithmetic_named("mpfr", int(2 * (log2_condition + limit)) + 100)
             with arithmetic.active():
                 g = onto_truncation(self.blocks, arithmetic, arithmetic.array(Vector.of(self.w)))
                 cut = deepest_cut(self.blocks, arithmetic, g(arithmetic.array(s)), limit)
@@ -138,15 +131,15 @@ class Keeper:
             self.all_published &= published
             return True
 
-    def _log2_reach(self) -> Array:
+    def _log2_radii(self) -> Array:
         """By block, about the norm of the longest point of its truncated cone."""
         return log2_sizes(Vector(self.w[self.blocks.starts] / self.determinants))
 
     def _grid_of_y(self) -> Array:
         """By row, the exponent of a change that moves no scaled block of the multipliers by more than about 1."""
-        reach, effects = self._log2_reach(), np.full(self.to_blocks.shape[1], -np.inf)
-        np.maximum.at(effects, self.to_blocks.col, self._log2_entries[0] + reach[self.cones.block[self.to_blocks.row]])
-        np.maximum.at(effects, self.to_free.col, self._log2_entries[1] + reach.max(initial=0))
+        radii, effects = self._log2_radii(), np.full(self.to_blocks.shape[1], -np.inf)
+        np.maximum.at(effects, self.to_blocks.col, self._log2_entries[0] + radii[self.cones.block[self.to_blocks.row]])
+        np.maximum.at(effects, self.to_free.col, self._log2_entries[1] + radii.max(initial=0))
         effects[np.isinf(effects)] = 0
         return -np.ceil(effects + math.log2(len(self.to_blocks.row) + 1)).astype(np.int64)
 

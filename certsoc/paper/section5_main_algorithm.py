@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from certsoc.deadline import GaveUp, count_work
 from certsoc.exact import Array, Vector
 from certsoc.model.cones import LORENTZ, Cones
-from certsoc.model.conic import Face
+from certsoc.model.faces import Face
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.numerics.arithmetic.dyadic import log2_sizes, times_powers_of_two
 from certsoc.paper.perceptron import smooth_perceptron
@@ -21,25 +21,17 @@ from certsoc.paper.section5_ledger import Keeper, note_cut
 from certsoc.paper.section5_rescaling import Subspace
 from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current, phase, progress
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program
-from certsoc.search.algebra.scaling import PrecisionLost
+from certsoc.search.algebra.second_order import SecondOrderCones
+from certsoc.search.candidate import Candidate
 from certsoc.search.faces.hidden import rational_ray
-from certsoc.search.ipm.iteration import Iterate, Round
+from certsoc.search.ipm.iteration import Iterate, Iteration
 from certsoc.search.ipm.polish import polished, projected
-from certsoc.search.ipm.precision import Ladder, Numerics
+from certsoc.search.ipm.precision import Numerics, Precision
 
 PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
 MOST_COORDINATES = 3000  # P is a dense matrix
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """The x (PRIMAL) or y (DUAL) of the program's conic. It nearly meets its equations, strictly inside its face."""
-
-    side: int
-    point: Vector
-    face: Face | None = None
 
 
 class Rescaling:
@@ -48,59 +40,57 @@ class Rescaling:
     def __init__(self, program: Program, method: str, numerics: Numerics, keeper: Keeper | None = None) -> None:
         """It starts from the keeper's state, or else from the set F."""
         self.program, self.method, self.keeper = program, method, keeper
-        blocks, forms = program.blocks, program.forms[program.cone]
+        self.blocks = blocks = cast(SecondOrderCones, program.cone)
+        forms = program.forms[program.in_cone]
         if len(forms) > MOST_COORDINATES:
             raise GaveUp(Numerical.TOO_MANY_COORDINATES(method=method, most=MOST_COORDINATES, count=len(forms)))
         self.cones = Cones(np.full(len(forms), LORENTZ, dtype=np.int8), blocks.first)
-        self.ladder = Ladder(program, numerics)
+        self.precision = Precision(program, numerics)
         # A ledger has tau, the program's last variable, after the rows. Its blocks v are 2^exponents times these.
         is_tau = (forms == len(program.conic.c) - 1) & (keeper is not None and keeper.has_tau)
         self._order = np.argsort(is_tau, kind="stable")
         self._block_order = np.argsort(is_tau[blocks.starts], kind="stable")
-        self._exponents = np.where(program.is_x, program.exponents, -program.exponents)[program.cone]
+        self._exponents = np.where(program.is_x, program.exponents, -program.exponents)[program.in_cone]
         self.identity = Vector(blocks.first.astype(int).astype(object))
         self.normals = times_powers_of_two(self.identity, self._exponents)
         self._follow_keeper()
 
     @property
-    def depth(self) -> float:
-        """In bits, the condition of the scaling."""
+    def log2_condition(self) -> float:
+        """Of the scaling."""
         heads = log2_sizes(self.normals[self.cones.starts])
         return float(heads.max() + (heads - self._log2_determinants()).max())
 
-    def candidates(self, further: float = math.inf) -> Iterator[Candidate]:
-        """Asking for the next says that the last was no use. They end if the depth grows by `further` bits."""
-        if not len(self.program.blocks):
-            yield Candidate(PRIMAL, Vector.zeros(len(self.program.conic.c)))
+    def candidates(self, further: float = math.inf) -> Iterator[tuple[Candidate, Face | None]]:
+        """An x or a y of the program's conic. It nearly meets its equations, strictly inside the cones or this face.
+
+        Asking for the next says that the last was no use. They end if the condition grows by `further` bits.
+        """
+        if not self.blocks.degree:
+            yield Candidate(x=Vector.zeros(len(self.program.conic.c))), None
             return
-        ladder, limit = self.ladder, self.depth + further
-        while (depth := self.depth) <= limit:
+        limit = self.log2_condition + further
+        while (log2_condition := self.log2_condition) <= limit:
             try:
-                ladder.deepen(depth + 16)
+                self.precision.provide_for(log2_condition + 16)
                 yield from self._until_worn()
             except (PrecisionLost, ZeroDivisionError):
-                ladder.climb()
+                self.precision.rise()
             self._follow_keeper()
 
-    def _until_worn(self) -> Iterator[Candidate]:
-        """The rounds that one visit to the projector can carry."""
-        system, blocks = self.ladder.system, self.program.blocks
-        arithmetic = system.arithmetic
-        steps = FLOAT64 if self.ladder.numerics.arithmetic == "auto" else arithmetic
+    def _until_worn(self) -> Iterator[tuple[Candidate, Face | None]]:
+        """The rounds that one factorisation by the KKT solver can carry."""
+        precision, blocks, arithmetic = self.precision, self.blocks, self.precision.system.arithmetic
         with phase("projection"), arithmetic.active(), FLOAT64.active():
-            subspace = Subspace(system, self.ladder.projector, arithmetic.array(self.normals), steps)
-            if subspace.is_worn and self.ladder.numerics.arithmetic == "auto":
+            normals = arithmetic.array(self.normals)
+            subspace = Subspace(precision.system, precision.kkt, normals, precision.of_basic_procedure)
+            if subspace.is_worn and precision.is_automatic:
                 raise PrecisionLost
         before = self._log2_determinants() - 2 * self._exponents[blocks.starts]
-        in_ledger_order, may_touch = LorentzBlocks(blocks.first[self._order]), True
+        in_ledger_order, may_touch = SecondOrderCones(blocks.first[self._order]), True
         while True:
             with phase("search"), arithmetic.active(), FLOAT64.active():
-                before_steps, size = current().steps, len(blocks.first)
-                outcome = PROCEDURES[self.method](blocks, steps, subspace.projection)
-                each = (
-                    12e3 + 10 * size * steps.cost if self.method == "paper" else 8e4 + size * (size + 50) * steps.cost
-                )
-                count_work(1e6 + size**3 * steps.cost / 2 + (current().steps - before_steps) * each)
+                outcome = self._basic_procedure(subspace)
                 if isinstance(outcome, Solution):
                     self._keep(arithmetic.exact(subspace.unscaled_normals()))
                     break
@@ -114,13 +104,22 @@ class Rescaling:
                 log2_determinants = (before + 2 * subspace.log2_growth)[self._block_order]
                 note_cut(in_ledger_order, outcome.chosen, log2_determinants)
                 current().rounds += 1
-                progress(f"round {current().rounds}, {log2_determinants.max() * math.log10(2) / 2:.0f} digits deep")
+                progress(f"round {current().rounds}, condition 1e{log2_determinants.max() * math.log10(2) / 2:.0f}")
                 if self.keeper is not None:
                     self.keeper.stop_at_eps()
                 if subspace.is_worn:
                     return self._keep(arithmetic.exact(subspace.unscaled_normals()))
-        yield self._polished(subspace, outcome)
+        yield self._polished(subspace, outcome), None
         raise PrecisionLost
+
+    def _basic_procedure(self, subspace: Subspace) -> Solution | ScaledCut:
+        """Its work counts with that of forming P, and of the rescaling."""
+        before, size, cost = current().steps, len(self.blocks.first), subspace.steps.cost
+        outcome = PROCEDURES[self.method](self.blocks, subspace.steps, subspace.projection)
+        # A step of the paper's takes a few rows of P, and one of the perceptron all of them.
+        each = 12e3 + 10 * size * cost if self.method == "paper" else 8e4 + size * (size + 50) * cost
+        count_work(1e6 + size**3 * cost / 2 + (current().steps - before) * each)
+        return outcome
 
     def _log2_determinants(self) -> Array:
         return log2_sizes(Vector(self.cones.determinants(self.normals.num), self.normals.den**2))
@@ -140,46 +139,43 @@ class Rescaling:
             return
         with phase("ledger"):
             exact, blocks = subspace.system.arithmetic.exact, self._block_order
-            y = self.program.point_of(DUAL, exact(subspace.lift(DUAL, cut.s)[self.program.y]))
+            y = subspace.system.point(DUAL, subspace.preimage(DUAL, cut.s))
             normals = times_powers_of_two(exact(subspace.unscaled_normals(cut.normals)), -self._exponents)[self._order]
             mu, theta = (subspace.steps.exact(values[blocks]) for values in (cut.mu, cut.theta))
             if not self.keeper.add(y, mu, cut.chosen[blocks], theta, normals, published=self.method == "paper"):
                 raise PrecisionLost
 
-    def _on_face(self, subspace: Subspace, s: Array) -> Candidate | None:
+    def _on_face(self, subspace: Subspace, s: Array) -> tuple[Candidate, Face] | None:
         """The dual exit for a vector on the boundary of the cones, if rounding errors are all that keep it out."""
-        program, blocks, conic = self.program, self.program.blocks, self.program.conic
+        program, blocks, conic = self.program, self.blocks, self.program.conic
         (low, high), margin = blocks.eigenvalues(FLOAT64, subspace.steps.floats(s)), margin_for(blocks)
         if low.min() < -margin:
             return None
-        y = program.point_of(DUAL, subspace.system.arithmetic.exact(subspace.lift(DUAL, s)[program.y]))
-        forms, values, face = (
-            program.forms[program.cone],
-            conic.multipliers(y).rationals(),
-            Face.whole(len(conic.cones)),
-        )
+        y = subspace.system.point(DUAL, subspace.preimage(DUAL, s))
+        forms, values = program.forms[program.in_cone], conic.multipliers(y).rationals()
+        face = Face.whole(len(conic.cones))
         face.cut[forms] = blocks.spread(low < margin)
         for block in np.flatnonzero((low < margin) & (high >= margin)):
             span = forms[blocks.block == block]
             if (ray := rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
                 return None
             face.ray[span] = ray
-        return Candidate(DUAL, y, face)
+        return Candidate(y=y), face
 
     def _polished(self, subspace: Subspace, solution: Solution) -> Candidate:
-        """Exits (C2) and (C3). Beside its own inverse the solution is a newton iterate, which `polished` can refine."""
-        program, system, blocks, side = self.program, subspace.system, self.program.blocks, solution.side
+        """Exits (C2) and (C3). Beside its own inverse the solution is an iterate, which `polished` can refine."""
+        program, system, blocks, side = self.program, subspace.system, self.blocks, solution.side
         arithmetic, own = system.arithmetic, program.is_x == (side == PRIMAL)
         with phase("rounding"), arithmetic.active():
-            z, inverse = subspace.lift(side, solution.vector), arithmetic.zeros(program.size)
-            s = arithmetic.zeros(program.size)
-            s[program.cone] = system.skew(z)[program.cone]
-            forms = np.where(own, z, s)[program.cone]
+            z = subspace.preimage(side, solution.vector)
+            s = system.padded(system.skew(z)[program.in_cone])
+            forms = np.where(own, z, s)[program.in_cone]
             if not blocks.inside(arithmetic, forms).all():
                 raise PrecisionLost
-            inverse[program.cone] = blocks.reflect(forms) / blocks.spread(blocks.determinants(forms))
+            inverse = system.padded(blocks.reflect(forms) / blocks.spread(blocks.determinants(forms)))
             iterate = Iterate(arithmetic.trim(np.where(own, z, inverse)), arithmetic.trim(np.where(own, inverse, s)))
-            round_ = Round(system, subspace.projector, iterate)
-        if (moved := projected(round_, side)) is None:
+            iteration = Iteration(system, subspace.kkt, iterate)
+        if (moved := projected(iteration, side)) is None:
             raise PrecisionLost
-        return Candidate(side, polished(round_, side, moved))
+        point = polished(iteration, side, moved)
+        return Candidate(x=point) if side == PRIMAL else Candidate(y=point)

@@ -1,7 +1,7 @@
 """The paper's scaled matrix A G_1 G_2 ..., kept as orthonormal rows from one cut to the next.
 
-The projector supplies those rows for a first scaling, with free variables and dependent rows gone. Cuts then act on
-them directly, until the automorphisms have magnified their errors enough that the projector must be asked again.
+The KKT solver supplies those rows for a first scaling, with free variables and dependent rows gone. Cuts then act on
+them directly, until the automorphisms have magnified their errors enough that the KKT solver must be asked again.
 """
 
 from __future__ import annotations
@@ -9,37 +9,39 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import islice
+from typing import cast
 
 import numpy as np
 
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.numerics.linalg.stacks import trimmed
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import margin_for
-from certsoc.search.algebra.lorentz import Automorphism, LorentzBlocks
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, System
-from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
+from certsoc.search.algebra.second_order import SecondOrderCones
+from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
-_FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the projector, and one that is too little to use
+_FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the KKT solver, and one that is too little to use
 
 
 class Subspace:
     """The solutions of a homogeneous system, scaled so that the truncated cones of `normals` are the standard ones.
 
-    `normals` and what `lift` returns are in the system's arithmetic. Scaled vectors are in `steps`, which is either
+    `normals` and what `preimage` returns are in the system's arithmetic. Scaled vectors are in `steps`, which is either
     the same or float64.
     """
 
-    def __init__(self, system: System, projector: Projector, normals: Array, steps: Arithmetic) -> None:
-        self.system, self.projector, self.steps = system, projector, steps
+    def __init__(self, system: System, kkt: KktSolver, normals: Array, steps: Arithmetic) -> None:
+        self.system, self.kkt, self.steps = system, kkt, steps
         program, arithmetic = system.program, system.arithmetic
-        self.blocks = blocks = program.blocks
-        self.on_x = program.is_x[program.cone]
-        self.first = forward = onto_truncation(blocks, arithmetic, normals)
-        a = np.where(self.on_x, forward.a, forward.inverse.a)
-        cones = Automorphism(blocks, a, np.where(program.block_is_x, forward.eta, forward.inverse.eta))
+        self.blocks = blocks = cast(SecondOrderCones, program.cone)
+        self.on_x = program.is_x[program.in_cone]
+        self.first = onto_truncation(blocks, arithmetic, normals)
+        cones = self.first.inverted_on(~program.block_is_x)
         heads = arithmetic.log2(normals[blocks.starts])
         sizes = (heads - arithmetic.log2(blocks.determinants(normals))).max(), heads.max()  # of G and its inverse
         # The larger W is on free coordinates, the nearer to dependent rows may be. Factoring cancels its fourth power.
@@ -48,7 +50,7 @@ class Subspace:
             raise PrecisionLost
         self.scaling = Scaling(program, cones, *(arithmetic.power_of_two(size + room) for size in sizes))
         self._measure = Scaling(program, cones, *map(arithmetic.power_of_two, sizes))
-        projector.rescale(system, self.scaling)
+        kkt.use(system, self.scaling)
 
         self._refinements, self.accuracy = self._calibrate()
         size = len(self.on_x)
@@ -56,8 +58,8 @@ class Subspace:
         np.fill_diagonal(self.identity, steps.scalar(1))
         self.rows = self._row_space()
         self.drift = self.identity.copy()  # inverse(M)', where M is the product of the G since the first scaling
-        self.e = blocks.identity(steps)
-        self.log2_growth = np.zeros(len(blocks))  # by block, of sqrt(det(normal)) since the first scaling
+        self.e = blocks.central_point(steps)
+        self.log2_growth = np.zeros(blocks.degree)  # by block, of sqrt(det(normal)) since the first scaling
 
     @property
     def projection(self) -> Array:
@@ -67,16 +69,16 @@ class Subspace:
         for top in range(0, len(projection), height):
             check_time()
             projection[top : top + height] -= self.rows.T[top : top + height].dot(self.rows)
-        return _trimmed(self.steps, projection)
+        return trimmed(self.steps, projection)
 
     def rescale(self, cut: ScaledCut) -> None:
         """Step 4 of section 5: A becomes A G, and M becomes M G."""
         steps, index = self.steps, np.flatnonzero(self.blocks.spread(cut.chosen))
-        g = onto_truncation(LorentzBlocks(self.blocks.first[index]), steps, cut.normals[index])
+        g = onto_truncation(SecondOrderCones(self.blocks.first[index]), steps, cut.normals[index])
         self.rows[:, index] = g(self.rows[:, index])
         self.rows = _orthonormal(steps, self.rows)
         corner = np.ix_(index, index)
-        self.drift[corner] = _trimmed(steps, g.inverse(self.drift[corner]))
+        self.drift[corner] = trimmed(steps, g.inverse(self.drift[corner]))
         self.log2_growth[cut.chosen] -= steps.log2(g.eta)
 
     @property
@@ -90,7 +92,7 @@ class Subspace:
         """Of the present truncated cones, or of those that have these normals in the scaled space."""
         return self.first.inverse(self.widened(self.drift.dot(self.e if scaled is None else scaled)))
 
-    def lift(self, side: int, scaled: Array) -> Array:
+    def preimage(self, side: int, scaled: Array) -> Array:
         """The program's z whose x gives a scaled vector of the kernel, or whose y gives one of the row space."""
         blocks = self.blocks
         if side == DUAL:
@@ -106,21 +108,19 @@ class Subspace:
 
     def _splits(self, target: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Ever finer splits of a vector of the first scaled space: z, the part in the row space, and the last error."""
-        program, arithmetic, cone = self.system.program, self.system.arithmetic, self.system.program.cone
+        program, arithmetic, cone = self.system.program, self.system.arithmetic, self.system.program.in_cone
         size = arithmetic.largest_log2(target)
         if not np.isfinite(size):
             raise PrecisionLost
         zeros, tolerance = arithmetic.zeros(program.size), arithmetic.power_of_two(size - _FRESH)
-        padded, s = zeros.copy(), zeros.copy()
-        padded[cone] = target
-        z, scaled = self.projector.solve(padded, zeros, tolerance)
+        z, scaled = self.kkt.solve(self.system.padded(target), zeros, tolerance)
         scaled, error = scaled[cone], target
         while True:
             check_time()
             yield z, np.where(self.on_x, target - scaled, scaled), error
-            s[cone] = self.scaling.cones.inverse(target - scaled)
+            s = self.system.padded(self.scaling.on_cone.inverse(target - scaled))
             residual = arithmetic.trim(s - self.system.skew(z))
-            move, change = self.projector.solve(zeros, residual, tolerance)
+            move, change = self.kkt.solve(zeros, residual, tolerance)
             z, scaled = arithmetic.trim(z + move), arithmetic.trim(scaled + change[cone])
             error = np.concatenate([change[cone], self._measure(residual)])
 
@@ -154,10 +154,6 @@ class Subspace:
         if not self.accuracy > _USELESS:
             raise PrecisionLost
         return np.array(rows, dtype=rest.dtype).reshape(len(rows), len(rest))
-
-
-def _trimmed(arithmetic: Arithmetic, matrix: Array) -> Array:
-    return arithmetic.trim(matrix.ravel()).reshape(matrix.shape)
 
 
 def _orthonormal(arithmetic: Arithmetic, rows: Array) -> Array:

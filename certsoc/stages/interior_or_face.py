@@ -1,32 +1,35 @@
-"""The paper's question by the newton method: a point strictly inside the cones, or a vector that exposes a face."""
+"""The paper's question by either method: a point strictly inside the cones, or a vector that exposes a face."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import takewhile
+from contextlib import suppress
+from itertools import chain, takewhile
 
 import numpy as np
 
 from certsoc.exact import Vector
 from certsoc.model.cones import ZERO
-from certsoc.model.conic import Conic, Face
-from certsoc.paper.section5_ledger import Keeper, multipliers_of
+from certsoc.model.conic import Conic
+from certsoc.model.faces import Face
+from certsoc.paper.section5_ledger import Keeper
 from certsoc.paper.section5_main_algorithm import PROCEDURES, Rescaling
-from certsoc.paper.section5_main_algorithm import Candidate as PaperCandidate
 from certsoc.results.statistics import phase
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
+from certsoc.search.algebra.second_order import SecondOrderCones
 from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.faces.hidden import Support
-from certsoc.search.ipm.iteration import Round
+from certsoc.search.ipm.iteration import Iteration
 from certsoc.search.ipm.path import Path, Stalled
+from certsoc.search.ipm.policy import Policy, Review
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.rounding.rounder import Rounder, equations_of
 from certsoc.search.transforms.face import on_face
 from certsoc.search.transforms.preconditioning import Preconditioning
 from certsoc.stages.options import Options
 
-_PROMISING_REACH = 1.02  # of the predictor: its whole step must end inside the cones, with a little to spare
-_BITS_BEFORE_FACES = 12  # of depth, after which the paper's method lets newton look for a face
+_PROMISING_STEP = 1.02  # of the predictor: its whole step must end inside the cones, with a little to spare
+_BITS_BEFORE_FACES = 12  # of the condition, after which the paper's method lets the other look for a face
 _MOST_BLOCKS_AFTER_STALL = 100  # with more, the paper's n^3 steps for each cut would keep the user waiting in vain
 
 
@@ -45,66 +48,85 @@ class Search:
         method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
         if method in PROCEDURES:
             rescaling = Rescaling(Program(self._system), method, numerics, keeper)
-            if self.exact_faces:  # cuts go on for ever where neither side has an interior, so newton looks for a face
+            if self.exact_faces:  # cuts go on for ever where neither side has an interior
                 yield from self._rounded(rescaling.candidates(_BITS_BEFORE_FACES))
-                yield from takewhile(lambda found: found.x is None, self._by_newton())
+                yield from takewhile(lambda found: found.x is None, self._by_interior_point())
         else:
             try:
-                yield from self._by_newton()
+                yield from self._by_interior_point()
             except Stalled:
-                if self._latest.blocks.degree > _MOST_BLOCKS_AFTER_STALL or self.conic.cones.matrices.any():
+                if (
+                    not isinstance(cone := self._latest.cone, SecondOrderCones)
+                    or cone.degree > _MOST_BLOCKS_AFTER_STALL
+                ):
                     raise
             keeper = keeper or Keeper(self.conic)
             keeper.feed(self._multipliers())
             rescaling = Rescaling(Program(self._system), "paper", numerics, keeper)
         yield from self._rounded(rescaling.candidates())
 
-    def _by_newton(self) -> Iterator[Candidate]:
-        preconditioning = Preconditioning(self._system, None if self.options.keeper else self._rounder.sharpening)
-        path = Path(Program(preconditioning.conic), self.options.numerics)
-        for round_ in path:
-            self._latest, self._preconditioning = round_, preconditioning
-            try:
-                yield from self._found_in(round_, preconditioning)
-            except ArithmeticError:
-                path.sharpen()
-            if self.options.keeper is not None:
-                self.options.keeper.watch(round_, self._multipliers)
+    def _by_interior_point(self) -> Iterator[Candidate]:
+        on_rows = None if self.options.keeper else self._rounder.sharpening
+        self._preconditioning = Preconditioning(self._system, on_rows)
+        path = Path(Program(self._preconditioning.conic), self.options.numerics)
+        while True:
+            path.run(Policy(self._review))
+            with suppress(ArithmeticError):
+                yield from self._found
+            self._feed_ledger()
+
+    def _review(self, iteration: Iteration) -> Review:
+        """It is done at an iterate's first witness. Any others are looked for only if that one is of no use."""
+        self._latest, witnesses, review = iteration, filter(None, self._rounded_from(iteration)), Review()
+        try:
+            if (first := next(witnesses, None)) is not None:
+                self._found = chain([first], witnesses)
+                return Review(is_done=True)
+        except ArithmeticError:
+            review = Review(is_inaccurate=True)
+        self._feed_ledger()
+        return review
+
+    def _feed_ledger(self) -> None:
+        if self.options.keeper is not None:
+            self.options.keeper.watch(self._latest.log2_condition, self._multipliers)
 
     def _multipliers(self) -> Vector:
         """Of the latest iterate, in the system's own rows."""
-        return _undone(self._preconditioning, DUAL, multipliers_of(self._latest))
+        return self._undone(DUAL, self._latest.system.point(DUAL, self._latest.iterate.z))
 
-    def _rounded(self, candidates: Iterator[PaperCandidate]) -> Iterator[Candidate]:
-        for each in candidates:
-            found = self.from_point(each.point) if each.side == PRIMAL else self.from_multiplier(each.point, each.face)
-            if found is not None:
+    def _undone(self, side: int, point: Vector) -> Vector:
+        found = self._preconditioning.undo(Candidate(x=point) if side == PRIMAL else Candidate(y=point))
+        undone = found.point if side == PRIMAL else found.multipliers
+        assert undone is not None
+        return undone
+
+    def _rounded(self, candidates: Iterator[tuple[Candidate, Face | None]]) -> Iterator[Candidate]:
+        for candidate, face in candidates:
+            if (x := candidate.point) is not None and (found := self._from_point(x)):
+                yield found
+            if (y := candidate.multipliers) is not None and (found := self._from_multiplier(y, face)):
                 yield found
 
-    def _found_in(self, round_: Round, preconditioning: Preconditioning) -> Iterator[Candidate]:
+    def _rounded_from(self, iteration: Iteration) -> Iterator[Candidate | None]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
-        for side in (PRIMAL, DUAL):
-            if round_.predictor.reach[side] > _PROMISING_REACH and (iterate := projected(round_, side)) is not None:
-                point = _undone(preconditioning, side, polished(round_, side, iterate))
-                found = self.from_point(point) if side == PRIMAL else self.from_multiplier(point)
-                if found is not None:
-                    yield found
+        for side, step in enumerate(iteration.predictor.max_steps):
+            if step > _PROMISING_STEP and (iterate := projected(iteration, side)) is not None:
+                point = self._undone(side, polished(iteration, side, iterate))
+                yield self._from_point(point) if side == PRIMAL else self._from_multiplier(point)
         with phase("faces"):
-            faces = list(self._support.faces(round_))
-        if not faces:
-            return
-        y = self._multipliers()
-        for face in faces:
-            if (found := self.from_multiplier(y, face)) is not None:
-                yield found
+            faces = list(self._support.faces(iteration))
+        if faces:
+            y = self._multipliers()
+            yield from (self._from_multiplier(y, face) for face in faces)
 
-    def from_point(self, point: Vector) -> Candidate | None:
+    def _from_point(self, point: Vector) -> Candidate | None:
         """From an (x, tau) that is strictly inside and nearly meets the homogenised equations."""
         x = point[:-1] * (1 / point.at(-1)) if self.has_tau else point
         found = self._rounder.witness(x, exact=self.options.exact)
         return None if found is None else Candidate("interior", x=found, near_x=x)
 
-    def from_multiplier(self, y: Vector, face: Face | None = None) -> Candidate | None:
+    def _from_multiplier(self, y: Vector, face: Face | None = None) -> Candidate | None:
         """From a y whose multipliers lie nearly in the relative interior of a face, by default the whole cone."""
         m, n = self.conic.a.shape
         face = face or Face.whole(len(self._system.cones))
@@ -115,7 +137,7 @@ class Search:
         key = face.cut.tobytes(), tuple(face.ray[face.cut])
         if key in self._impossible:
             return None
-        restriction = self.conic.alternative().restrict(face)
+        restriction = face.restrict(self.conic.alternative())
         if face.cut[:-1].any() and _only_zero_solves(restriction.conic):
             self._impossible.add(key)
             return None
@@ -125,13 +147,6 @@ class Search:
             return None
         near = restriction.x(centre_of(found))
         return Candidate("no-interior", y=on_face(restriction, found), near_y=near)
-
-
-def _undone(preconditioning: Preconditioning, side: int, point: Vector) -> Vector:
-    found = preconditioning.undo(Candidate(x=point) if side == PRIMAL else Candidate(y=point))
-    undone = found.point if side == PRIMAL else found.multipliers
-    assert undone is not None
-    return undone
 
 
 def _only_zero_solves(conic: Conic) -> bool:

@@ -35,13 +35,11 @@ def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
         allowance = rounded(rational(max(bounds.gap * size, width * _STAGE)) * 15 / 16, 2, up=False)
         rescaling = Rescaling(Program(homogenised(within_gap(conic, allowance))), options.method, options.numerics)
         rescaling.normals = normals or rescaling.identity  # at first, F of the equilibrated program
-        for candidate in rescaling.candidates():
-            if candidate.side == PRIMAL:
-                point = candidate.point * (1 / candidate.point.at(-1))
-                pair.round(bounds, pair.relaxed, PRIMAL, point[:n], bounds.allowance(conic.c.dot(point[:n])))
-                pair.round(
-                    bounds, pair.relaxed, DUAL, point[n : n + m], bounds.allowance(-conic.b.dot(point[n : n + m]))
-                )
+        for candidate, _ in rescaling.candidates():
+            if (point := candidate.point) is not None:
+                x, y = (part * (1 / point.at(-1)) for part in (point[:n], point[n : n + m]))
+                pair.round(bounds, pair.relaxed, PRIMAL, x, bounds.allowance(conic.c.dot(x)))
+                pair.round(bounds, pair.relaxed, DUAL, y, bounds.allowance(-conic.b.dot(y)))
                 if (narrower := _proved(bounds)[0]) is not None and narrower < width:
                     break
         normals = rescaling.normals

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from certsoc.results.statistics import phase, progress
 from certsoc.search.algebra.boosts import with_boosts
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, System
 from certsoc.search.candidate import Candidate
-from certsoc.search.ipm.iteration import Round
+from certsoc.search.ipm.iteration import Iteration
 from certsoc.search.ipm.path import Path, Stalled
+from certsoc.search.ipm.policy import Policy, Review, Stop
 from certsoc.search.ipm.precision import Numerics, PrecisionRanOut
 from certsoc.search.transforms.data import Shifted
 from certsoc.search.transforms.face import Reduction
@@ -29,31 +31,36 @@ from certsoc.search.transforms.stack import Stack
 from certsoc.stages.pair import Pair
 
 _DIVERGENCE = 26  # bits by which a side may grow before it is taken to follow the rounding errors
-_PATIENCE = 3  # rounds without a better iterate, once there is a good one
-_FURTHER = 7  # bits past the gap that are aimed at, as the last rounds are cheap
-_DEEPEST = 44  # in float64
+_PATIENCE = 3  # iterations without a better iterate, once there is a good one
+_FURTHER = 7  # bits past the gap that are aimed at, as the last iterations are cheap
+_CONDITION = 44  # bits, beyond which float64 gives no better iterate
 _PROJECTIONS = 2  # each shrinks a residual by about 16 bits
 _TRIES = 3  # iterates that are turned into certificates, the best first
 
 
 def regularised_points(
-    base: Stack, conic: Conic, gap: Fraction, numerics: Numerics, may_climb: bool
+    base: Stack, conic: Conic, gap: Fraction, numerics: Numerics, raises_precision: bool
 ) -> Iterator[Candidate]:
     """Pairs x and y, the best first, whose residuals are within the distance. `conic` is about that of `base`."""
     # Opposite rows and split variables are exact structure, which no rounding makes. Other faces may be its work.
     primal = _merged(conic)
     relaxed = Pair(base, primal, _merged(primal.conic.dual)).relaxed
     top = relaxed.then(Preconditioning(relaxed.conic, *with_boosts(relaxed.conic, (None, None))))
-    path = Path(Program(top.conic, is_rounded=True), numerics)
-    gauge = _Gauge(base, path.ladder.program, gap)
-    for climbs in (False, True)[: 1 + may_climb]:
-        path.may_climb = climbs
-        for best in gauge.best_of(path):
+    program = Program(top.conic, is_rounded=True)
+    path = Path(program, numerics)
+    for is_raising in (False, True) if raises_precision else (False,):
+        gauge, stop = _Gauge(base, program, gap), None
+        policy = Policy(
+            gauge.review, is_raising, most_growth=_DIVERGENCE, most_idle=_PATIENCE, most_log2_condition=_CONDITION
+        )
+        with suppress(PrecisionRanOut, Stalled):
+            stop = path.run(policy)
+        for _, candidate in gauge.best:
             with phase("rounding"):
                 progress("shifting the data")
-                found = top.undo(Candidate(x=best.point(PRIMAL), y=best.point(DUAL)), base)
+                found = top.undo(candidate(), base)
             yield found
-        if gauge.has_diverged:
+        if stop is Stop.DIVERGED:
             break
 
 
@@ -62,80 +69,64 @@ def _merged(conic: Conic) -> Reduction:
     return reduction if reduction.farkas is None else Reduction.of(conic)
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    system: System
-    primal: Array  # a z whose x is to be used
-    dual: Array  # one whose y is, with its x as the point of the tangent
-    error: float  # log2 of the doubt about the value over the gap
-    is_ample: bool  # no further round is called for
-
-    def point(self, side: int) -> Vector:
-        arithmetic, program = self.system.arithmetic, self.system.program
-        z, parts = (self.dual, (DUAL, PRIMAL)[: 1 + program.is_quadratic]) if side == DUAL else (self.primal, (PRIMAL,))
-        with arithmetic.active():
-            return Vector.join([program.point_of(part, arithmetic.exact(z[program.sides[part]])) for part in parts])
+def _candidate(system: System, primal: Array, dual: Array) -> Candidate:
+    """The x of one z, and the y of another with its own x as the point of the tangent."""
+    tangent = [system.point(PRIMAL, dual)] if system.program.is_quadratic else []
+    return Candidate(x=system.point(PRIMAL, primal), y=Vector.join([system.point(DUAL, dual), *tangent]))
 
 
 class _Gauge:
     """Judges iterates in floats: are their residuals within the distance, and how well is their value fixed?"""
 
     def __init__(self, base: Stack, program: Program, gap: Fraction) -> None:
-        self.problem, self.log2_gap, self.has_diverged = base.problem, log2_of(gap), False
+        self.problem, self.log2_gap, within = base.problem, log2_of(gap), rational(base[Shifted].within)
         rows, cost = sizes(base[Shifted].conic)
         (m, n), own = program.conic.a.shape, log2_sizes(rows)
         # A row of zeros cannot move, nor can a cone of squares, and the exact test says if they need to.
         limits = np.concatenate([np.full(n, log2_of(cost)), own, np.full(m - len(own), np.inf)])
         limits = np.where(np.isfinite(limits), limits, np.inf)
-        self.limits = limits[program.forms] + program.exponents + log2_of(base[Shifted].within) - 1
-        self.log2_blur = log2_of(
-            cost * rational(base[Shifted].within)
-        )  # about how far such data differ in their values
-        self.first_sizes: list[float] | None = None
+        self.limits = limits[program.forms] + program.exponents + log2_of(within) - 1
+        self.log2_blur = log2_of(cost * within)  # about how far such data differ in their values
+        # With log2 of the doubt about the value over the gap. A candidate is made only if it is tried.
+        self.best: list[tuple[float, Callable[[], Candidate]]] = []
 
-    def best_of(self, path: Path) -> list[_Candidate]:
-        good: list[_Candidate] = []
-        idle = 0
-        with suppress(PrecisionRanOut, Stalled):
-            for round_ in path:
-                self.first_sizes = self.first_sizes or round_.sizes
-                self.has_diverged = max(np.subtract(round_.sizes, self.first_sizes)) > _DIVERGENCE
-                with phase("search"), round_.arithmetic.active():
-                    found = self._judged(round_)
-                good = sorted([*good, found], key=lambda each: each.error)[:_TRIES] if found else good
-                idle = 0 if not good or good[0] is found else idle + 1
-                is_spent = idle >= _PATIENCE or round_.depth > _DEEPEST or (found and found.is_ample)
-                if self.has_diverged or (good and is_spent):
-                    break
-        return good
+    def review(self, iteration: Iteration) -> Review:
+        with phase("search"), iteration.arithmetic.active():
+            is_done = self._judge(iteration) if iteration.program.conic.has_objective else self._judge_point(iteration)
+        return Review(is_done, self.best[0][0]) if self.best else Review()
 
-    def _judged(self, round_: Round) -> _Candidate | None:
-        arithmetic, program = round_.arithmetic, round_.program
-        if not program.conic.has_objective:
-            z, residual = _nearest(round_, PRIMAL)
-            excess = float((residual - self.limits)[program.y].max(initial=-_DIVERGENCE))
-            return _Candidate(round_.system, z, z, excess, excess < -_FURTHER) if excess < 0 else None
-        size = log2_of(user_value(self.problem, round_.system.objective(round_.iterate.z)))
-        allowed, doubt = self.log2_gap + max(size, 0), round_.log2_mu + np.log2(round_.blocks.degree)
+    def _keep(self, error: float, system: System, primal: Array, dual: Array) -> None:
+        self.best.append((error, partial(_candidate, system, primal, dual)))
+        self.best = sorted(self.best, key=itemgetter(0))[:_TRIES]
+
+    def _judge_point(self, iteration: Iteration) -> bool:
+        z, residual = _nearest(iteration, PRIMAL)
+        if (excess := float((residual - self.limits)[iteration.program.y].max(initial=-_DIVERGENCE))) < 0:
+            self._keep(excess, iteration.system, z, z)
+        return excess < -_FURTHER
+
+    def _judge(self, iteration: Iteration) -> bool:
+        """Keeps an iterate that is good enough, and says whether no better one is called for."""
+        size = log2_of(user_value(self.problem, iteration.system.objective(iteration.iterate.z)))
+        allowed, doubt = self.log2_gap + max(size, 0), iteration.log2_mu + np.log2(iteration.cone.degree)
         if doubt > allowed:
-            return None
-        (primal, on_rows), (dual, on_costs) = (_nearest(round_, side) for side in (PRIMAL, DUAL))
-        residuals = np.where(program.is_x, on_costs, on_rows)
+            return False
+        (primal, on_rows), (dual, on_costs) = (_nearest(iteration, side) for side in (PRIMAL, DUAL))
+        residuals = np.where(iteration.program.is_x, on_costs, on_rows)
         # Each residual moves the value by its product with the multiplier or the variable that stands opposite.
-        doubt = np.logaddexp2.reduce([doubt, *(residuals + arithmetic.log2(round_.iterate.z))])
+        doubt = np.logaddexp2.reduce([doubt, *(residuals + iteration.arithmetic.log2(iteration.iterate.z))])
         if (residuals > self.limits).any() or doubt > allowed:
-            return None
-        return _Candidate(
-            round_.system, primal, dual, doubt - allowed, doubt < max(self.log2_gap + size, self.log2_blur) - _FURTHER
-        )
+            return False
+        self._keep(doubt - allowed, iteration.system, primal, dual)
+        return bool(doubt < max(self.log2_gap + size, self.log2_blur) - _FURTHER)
 
 
-def _nearest(round_: Round, side: int) -> tuple[Array, Array]:
+def _nearest(iteration: Iteration, side: int) -> tuple[Array, Array]:
     """The z of the iterate, projected toward one side's equations while it stays inside, and log2 of its residual."""
-    iterate, residual, system = round_.iterate, round_.residual, round_.system
+    iterate, residual = iteration.iterate, iteration.residual
     with suppress(ArithmeticError):
         for _ in range(_PROJECTIONS):
-            if not round_.is_inside(moved := round_.projected(iterate, side, residual), side):
+            if not iteration.is_inside(moved := iteration.projected(iterate, side, residual), side):
                 break
-            iterate, residual = moved, moved.s - system.skew(moved.z) - system.q
-    return iterate.z, round_.arithmetic.log2(residual)
+            iterate, residual = moved, iteration.residual_of(moved)
+    return iterate.z, iteration.arithmetic.log2(residual)

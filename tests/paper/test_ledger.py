@@ -1,15 +1,14 @@
-"""The ledgers that the searches write. tests/check/test_ledger.py has the checker's side."""
+"""The ledgers that the searches write. tests/checker/test_ledger.py has the checker's side."""
 
 import math
 from fractions import Fraction
-from itertools import islice
+from itertools import count
 
 import pytest
 from paper_support import IRRATIONAL, determinant, mixed, twin
 
 import certsoc
 from certsoc.search.ipm.path import Path, Stalled
-from certsoc.stages import interior_or_face as alternative
 from certsoc.study import generate
 
 METHODS = ["newton", "paper", "perceptron"]
@@ -77,12 +76,13 @@ def test_the_paper_carries_on_from_the_ledger_when_newton_stalls(monkeypatch):
     problem = twin("interior", 8, 2)
     alone = certsoc.interior(problem, method="paper").statistics.rounds
 
-    class Stalling(Path):
-        def __iter__(self):
-            yield from islice(super().__iter__(), 4)
+    steps = count(1)
+
+    def stall(path, iteration):
+        if next(steps) == 4:
             raise Stalled
 
-    monkeypatch.setattr(alternative, "Path", Stalling)
+    monkeypatch.setattr(Path, "_require_progress", stall)
     result = certsoc.interior(problem, method="newton")
     assert result.status == "interior" and 4 < result.statistics.rounds < 0.75 * alone
 

@@ -13,11 +13,11 @@ from certsoc.numerics.arithmetic import FLOAT64, arithmetic_named
 from certsoc.paper import section4_basic_procedure as paper
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import ScaledCut, paper_truncation
-from certsoc.search.algebra.lorentz import LorentzBlocks
 from certsoc.search.algebra.program import PRIMAL
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 SIZES = [1, 3, 2, 4]
-BLOCKS = LorentzBlocks(np.concatenate([np.arange(size) == 0 for size in SIZES]))
+BLOCKS = SecondOrderCones(np.concatenate([np.arange(size) == 0 for size in SIZES]))
 
 
 def cone_points(rng, dim, radii):
@@ -84,7 +84,7 @@ def test_both_cases_enclose_what_the_basic_lemma_leaves(eta):
 def test_g_is_the_matrix_of_the_paper_and_maps_onto_the_oblique_cone():
     rng = np.random.default_rng(1)
     w, v = 3 * cone_points(rng, 4, np.array([0.9, 0.5]))
-    g = onto_truncation(LorentzBlocks(np.arange(4) == 0), FLOAT64, w / (w @ v))
+    g = onto_truncation(SecondOrderCones(np.arange(4) == 0), FLOAT64, w / (w @ v))
     alpha, *beta = w / determinant(w) ** 0.5
     beta = np.array([beta])
     printed = np.block([[alpha, -beta], [-beta.T, np.eye(3) + beta.T @ beta / (1 + alpha)]])
@@ -95,7 +95,9 @@ def test_g_is_the_matrix_of_the_paper_and_maps_onto_the_oblique_cone():
 
 def test_in_rationals_g_is_an_exact_automorphism():
     rationals = arithmetic_named("rational", 40)
-    g = onto_truncation(LorentzBlocks(np.arange(3) == 0), rationals, rationals.from_floats(np.array([1.5, 0.3, -0.7])))
+    g = onto_truncation(
+        SecondOrderCones(np.arange(3) == 0), rationals, rationals.from_floats(np.array([1.5, 0.3, -0.7]))
+    )
     assert determinant(g(rationals.from_floats(np.array([5.0, 3.0, 4.0])))) == 0
 
 

@@ -9,14 +9,14 @@ from paper_support import mixed, twin
 import certsoc
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.paper.perceptron import nearest_of_unit_height
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 TWINS = [("interior", "interior"), ("empty", "no-interior")]
 
 
 def test_the_nearest_point_of_unit_height_meets_its_optimality_condition():
     """u is nearest to v exactly when no point of the set has a smaller product with u - v."""
-    blocks, rng = LorentzBlocks(np.array([1, 1, 0, 0, 1, 0, 1], dtype=bool)), np.random.default_rng(0)
+    blocks, rng = SecondOrderCones(np.array([1, 1, 0, 0, 1, 0, 1], dtype=bool)), np.random.default_rng(0)
 
     def smallest_eigenvalue(vector):
         return min(part[0] - np.linalg.norm(part[1:]) for part in np.split(vector, blocks.starts[1:]))

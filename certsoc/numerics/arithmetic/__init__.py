@@ -13,9 +13,9 @@ def arithmetic_named(name: str, bits: int) -> Arithmetic:
     if name == "float64":
         return FLOAT64
     if name == "long":
-        from certsoc.numerics.arithmetic.words import Words, words_reach
+        from certsoc.numerics.arithmetic.words import Words, words_hold
 
-        return Words(bits) if words_reach(bits) else arithmetic_named("mpfr", bits)
+        return Words(bits) if words_hold(bits) else arithmetic_named("mpfr", bits)
     from certsoc.numerics.arithmetic import multiple
 
     kinds = (multiple.Mpfr, multiple.Mpmath, multiple.Rationals, multiple.Balls)

@@ -14,7 +14,7 @@ from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic.base import Arithmetic, Number, Operator
 
 
-def words_reach(bits: int) -> bool:
+def words_hold(bits: int) -> bool:
     return kernels.native is not None and bits <= max(kernels.native.DTYPES)
 
 

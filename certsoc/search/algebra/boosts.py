@@ -2,7 +2,8 @@
 
 A hyperbolic rotation maps the cone onto itself, and multiplies one eigenvalue by t and the other by 1/t. In coordinates
 that are stretched so, most rows of the matrix meet the block in a piece that lies close to one ray on its
-boundary. The rotation that spreads the pieces out again costs nothing in the answer, and saves log t^4 bits of depth.
+boundary. The rotation that spreads the pieces out again costs nothing in the answer. It divides the condition of
+the scaling by t^4.
 """
 
 from __future__ import annotations

@@ -1,9 +1,8 @@
-"""The float64 cases of lorentz.py and scaling.py by the kernels, which make one pass where NumPy makes many."""
+"""Float64 cases of second_order.py and of the KKT solvers, by kernels that make one pass where NumPy makes many."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,21 @@ import numpy as np
 from certsoc.exact import Array
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import Arithmetic, Number
-from certsoc.search.algebra.lorentz import Automorphism, LorentzBlocks
+from certsoc.search.algebra.cone import ConeScaling, Spectrum
+from certsoc.search.algebra.second_order import Automorphism, SecondOrderCones
 
 _FLOAT = np.dtype(np.float64)
 
 
-def lorentz_blocks(first: Array) -> LorentzBlocks:
-    return CompiledBlocks(first) if kernels.native else LorentzBlocks(first)
+def second_order_cones(first: Array) -> SecondOrderCones:
+    return CompiledCones(first) if kernels.native else SecondOrderCones(first)
 
 
 def _suits(v: Array) -> bool:
     return v.dtype == _FLOAT and v.ndim == 1
 
 
-class CompiledBlocks(LorentzBlocks):
+class CompiledCones(SecondOrderCones):
     def __init__(self, first: Array) -> None:
         super().__init__(first)
         self.native, self.partition = kernels.native, kernels.native.partition(first)
@@ -35,56 +35,49 @@ class CompiledBlocks(LorentzBlocks):
     def determinants(self, v: Array) -> Any:
         return self.native.determinants(self.partition, v) if _suits(v) else super().determinants(v)
 
-    def inside(self, arithmetic: Arithmetic, v: Array) -> Any:
+    def inside(self, arithmetic: Arithmetic, v: Array, is_dual: Array | None = None) -> Any:
         return self.native.inside(self.partition, v) if _suits(v) else super().inside(arithmetic, v)
 
     def tail_norms(self, arithmetic: Arithmetic, v: Array) -> Any:
         return self.native.tail_norms(self.partition, v) if _suits(v) else super().tail_norms(arithmetic, v)
 
-    def scaling_between(self, arithmetic: Arithmetic, s: Array, z: Array) -> Automorphism:
+    def _nesterov_todd(self, arithmetic: Arithmetic, z: Array, s: Array) -> Automorphism:
         if not _suits(s):
-            return super().scaling_between(arithmetic, s, z)
-        return CompiledAutomorphism(self, *self.native.scaling_between(self.partition, s, z))
+            return super()._nesterov_todd(arithmetic, z, s)
+        return CompiledAutomorphism(self, arithmetic, *self.native.scaling_between(self.partition, s, z))
 
     def product(self, u: Array, v: Array) -> Any:
         return self.native.product(self.partition, u, v) if _suits(u) and _suits(v) else super().product(u, v)
 
-    def divide(self, v: Array, u: Array) -> Any:
-        return self.native.divide(self.partition, v, u) if _suits(u) and _suits(v) else super().divide(v, u)
-
-    def mean_product(self, u: Array, v: Array) -> float:
-        return float(u @ v) / max(len(self), 1)
+    def divide(self, v: Array, point: Array) -> Any:
+        return self.native.divide(self.partition, v, point) if _suits(v) else super().divide(v, point)
 
     def mapped(self, v: Array, function: Callable[[Array], Array]) -> Any:
         heads, norms = v[self.starts], self.native.tail_norms(self.partition, v)
         return self.native.with_eigenvalues(self.partition, v, norms, function(heads - norms), function(heads + norms))
 
-    def approach_from(self, point: Array) -> Callable[[Array], Any]:
-        inverse_determinants = 1 / self.determinants(point)
-        return lambda d: self.native.approach(self.partition, point, inverse_determinants, d)
+    def inverse_steps(self, w: ConeScaling, point: Array, dz: Array, ds: Array) -> Any:
+        at = self.partition, point, 1 / self.determinants(point)
+        return self.native.approach(*at, dz), self.native.approach(*at, ds)
 
 
 class CompiledAutomorphism(Automorphism):
-    blocks: CompiledBlocks
-
-    @cached_property
-    def inverse(self) -> Automorphism:
-        eta = 1 / (self.eta * self.determinants * self.determinants)
-        return CompiledAutomorphism(self.blocks, self.blocks.reflect(self.a), eta)
+    blocks: CompiledCones
 
     def __call__(self, v: Array) -> Array:
-        return self.between(v, 0, 0.0, 0.0) if v.dtype == _FLOAT else super().__call__(v)
+        return self.between(v, slice(0, None), 0.0, 0.0) if v.dtype == _FLOAT else super().__call__(v)
 
-    def spectrum(self) -> Any:
-        return self.blocks.native.spectrum(self.blocks.partition, self.a, self.eta, self.determinants)
-
-    def between(self, v: Array, lead: int, before: Number, after: Number) -> Any:
-        """With `lead` more coordinates before the cones and any number after them, which are only multiplied."""
-        blocks, parts = self.blocks, (self.a, self.eta, self.determinants)
+    def between(self, v: Array, span: slice, before: Number, after: Number) -> Any:
+        if v.dtype != _FLOAT:
+            return super().between(v, span, before, after)
+        parts = self.blocks.partition, self.a, self.eta, self.determinants
         if v.ndim == 1:
-            return blocks.native.scaled(blocks.partition, *parts, v, len(v), lead, before, after)
-        rows = blocks.native.scaled(blocks.partition, *parts, v.ravel(), v.shape[-1], lead, before, after)
-        return rows.reshape(v.shape)
+            return self.blocks.native.scaled(*parts, v, len(v), span.start, before, after)
+        return self.blocks.native.scaled(*parts, v.ravel(), v.shape[-1], span.start, before, after).reshape(v.shape)
+
+    def spectrum(self) -> Spectrum:
+        h, k, n = self.blocks.native.spectrum(self.blocks.partition, self.a, self.eta, self.determinants)
+        return Spectrum(h, k, k, self.blocks.centre + n, self.blocks.centre - n)
 
 
 def largest_by_side(mask: Array, u: Array, v: Array) -> tuple[float, float]:

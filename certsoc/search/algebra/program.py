@@ -1,8 +1,8 @@
-"""A program and its dual as one system: s = Qz + q, with z and s in the cones and orthogonal.
+"""A program and its dual as one system: s = Qz + q, with z in a cone, s in its dual, and z's = 0.
 
 Here z = (x, y), q = (c, b) and Q = [[P, -A'], [A, 0]], so s holds c + Px - A'y and Ax + b. P is the matrix of a
-quadratic objective, and without it Q is skew. Every cone has become a second-order cone or a half-line, and the matrix
-is equilibrated. The coordinates run: free x, x in cones, y in cones, free y. Where z is free, s is zero.
+quadratic objective, and without it Q is skew. Rotated cones and negative half-lines are mapped to the standard ones,
+and the matrix is equilibrated. The coordinates run: free x, x in cones, y in cones, free y. Where z is free, s is zero.
 """
 
 from __future__ import annotations
@@ -19,13 +19,12 @@ from certsoc.exact.matrix import run_starts
 from certsoc.model.cones import FREE, PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import lorentz_map
-from certsoc.numerics.arithmetic import FLOAT64, Arithmetic
+from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.numerics.arithmetic.base import Operator
 from certsoc.numerics.arithmetic.dyadic import entry_sizes, times_powers_of_two
 from certsoc.numerics.arithmetic.integers import affine, floats_of
 from certsoc.numerics.linalg.equilibrate import balance
-from certsoc.search.algebra.compiled import lorentz_blocks
-from certsoc.search.algebra.jordan import Algebra
+from certsoc.search.algebra.product import product_cone
 
 PRIMAL, DUAL = 0, 1  # the two sides
 
@@ -98,7 +97,7 @@ class Program:
     def __init__(self, conic: Conic, *, is_rounded: bool = False) -> None:
         self.conic, self.is_rounded = conic, is_rounded  # if so, a dependence up to rounding counts as one
         m, n = conic.a.shape
-        # Once glibc has freed a block this large, it keeps smaller ones. Else each round's arrays get fresh pages.
+        # Once glibc has freed a block this large, it keeps smaller ones. Else each iteration gets fresh pages.
         np.empty(min(200 * (m + n + len(conic.a.row)), 31 << 20), dtype=np.uint8)
         cones = Cones.join([conic.variables, conic.rows.dual()])
         is_x, proper, free = np.arange(n + m) < n, cones.kind >= PLUS, cones.kind == FREE
@@ -106,18 +105,14 @@ class Program:
         ends = np.cumsum([len(part) for part in parts]).tolist()
         self.forms = np.concatenate(parts)  # the form of the conic that each coordinate belongs to
         self.size = ends[3]
-        self.x, self.y, self.cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
+        self.x, self.y, self.in_cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
         self.sides = self.x, self.y
         self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
-        self.blocks = lorentz_blocks(cones.first[self.forms[self.cone]])
         self.is_x = np.arange(self.size) < ends[1]
-        self.block_is_x = self.is_x[self.cone][self.blocks.starts]
-        self.has_matrices = bool((cones.matrices & ~cones.first).any())
-        self.algebra: Algebra = self.blocks  # `blocks` takes every block for a second-order cone
-        if self.has_matrices:
-            from certsoc.search.algebra.matrix_blocks import MatrixBlocks
-
-            self.algebra = MatrixBlocks(cones[self.forms[self.cone]], self.is_x[self.cone])
+        of_z = cones[self.forms[self.in_cone]]
+        self.block_is_x = self.is_x[self.in_cone][of_z.starts]
+        self.cone = product_cone(of_z, self.block_is_x)
+        self.is_dual = ~self.block_is_x, self.block_is_x  # for each side, the blocks on which its forms are s
 
         to_x, to_y = lorentz_map(conic.variables, dual=True), lorentz_map(conic.rows)
         places = np.concatenate([to_x.col, to_y.col + n]), np.concatenate([to_x.row, to_y.row + n])
@@ -148,21 +143,12 @@ class Program:
         return self.size - self.x.stop, self.x.stop
 
     @cached_property
-    def identity(self) -> Array:
-        """e on the cones, in float64. Shared, so not to be changed in place."""
-        return self.algebra.identity(FLOAT64)
-
-    @cached_property
     def is_homogeneous(self) -> bool:
         return not (self.conic.b.nonzero().any() or self.conic.has_objective)
 
-    def values_in(self, arithmetic: Arithmetic) -> Array:
-        """Of A, at `row` and `col`."""
-        return self.a.values_in(arithmetic)
-
-    @property
-    def exact_values(self) -> Vector:
-        return self.a.exact_values
+    def of_side(self, side: int, z: Array, s: Array) -> Array:
+        """The primal forms x and Ax + b, or the dual ones c - A'y and y. From those two it gives z or s back."""
+        return np.concatenate((z[self.x], s[self.y]) if side == PRIMAL else (s[self.x], z[self.y]))
 
     def point_in(self, arithmetic: Arithmetic, x: Vector, y: Vector) -> Array:
         """The z of this x and y."""
@@ -194,7 +180,8 @@ class System:
 
     @cached_property
     def values(self) -> Array:
-        return self.program.values_in(self.arithmetic)
+        """Of A, at `row` and `col`."""
+        return self.program.a.values_in(self.arithmetic)
 
     @cached_property
     def q(self) -> Array:
@@ -243,6 +230,17 @@ class System:
         """Q z."""
         x, costs = z[self.program.x], -(self.a_transposed @ z[self.program.y])
         return np.concatenate([costs + self.p @ x if self.program.is_quadratic else costs, self.a @ x])
+
+    def padded(self, on_cone: Array) -> Array:
+        """With zeros on the free coordinates."""
+        v = self.arithmetic.zeros(self.program.size)
+        v[self.program.in_cone] = on_cone
+        return v
+
+    def point(self, side: int, z: Array) -> Vector:
+        """The conic's x or y, exactly as z has it."""
+        with self.arithmetic.active():
+            return self.program.point_of(side, self.arithmetic.exact(z[self.program.sides[side]]))
 
     def objective(self, z: Array) -> Rational:
         """c'x + x'Px/2, to this precision."""

@@ -15,26 +15,19 @@ from gmpy2 import lcm, mpq
 
 from certsoc.exact import Array, Vector, objects
 from certsoc.model.cones import Cones
-from certsoc.model.conic import Face
+from certsoc.model.faces import Face
 from certsoc.model.homogeneous import lorentz_map
-from certsoc.search.algebra.program import DUAL
+from certsoc.search.algebra.program import DUAL, Program
 from certsoc.search.faces.lattice import simplest_near
 from certsoc.search.faces.subspace import pivoted_blocks, with_subspaces
-from certsoc.search.ipm.iteration import Round
+from certsoc.search.ipm.iteration import Iteration
 
 # The first four count the bits by which mu has fallen.
-_FIRST_GUESS, _FIRST_GUESS_IF_DENSE = 10.0, 26.0  # exact work on a dense matrix costs several rounds
+_FIRST_GUESS, _FIRST_GUESS_IF_DENSE = 10.0, 26.0  # exact work on a dense matrix costs several iterations
 _LEAST_WAIT, _WAIT_FACTOR = 4, 1.2  # between guesses, so that their cost stays a fixed share
 _RECENT = 5.0  # the shorter of the two windows over which eigenvalues are compared
 _LEAST_POWER = 0.2  # of mu, like which an eigenvalue must fall in that window to count as vanishing
-_ERROR_POWERS = (
-    0.45,
-    0.65,
-    0.8,
-    1,
-    0.33,
-    0.22,
-)  # of a block's flatness, as its ray's error; likeliest first
+_ERROR_POWERS = (0.45, 0.65, 0.8, 1, 0.33, 0.22)  # of a block's flatness, as its ray's error; likeliest first
 
 
 @dataclass(frozen=True)
@@ -55,16 +48,16 @@ class Support:
         self._history: list[_Sizes] = []
         self._due = _FIRST_GUESS_IF_DENSE if dense else _FIRST_GUESS
 
-    def faces(self, round_: Round) -> Iterator[Face]:
-        """To be called on every round. Now and then it guesses, the narrowest face first."""
-        arithmetic, program, blocks, history = round_.arithmetic, round_.program, round_.blocks, self._history
+    def faces(self, iteration: Iteration) -> Iterator[Face]:
+        """To be called on every iteration. Now and then it guesses, the narrowest face first."""
+        arithmetic, program, history = iteration.arithmetic, iteration.program, self._history
         with arithmetic.active():
-            dual = round_.of_side(DUAL, round_.iterate.z, round_.iterate.s)
-            forms = round_.entries(round_.iterate, DUAL)
-            smaller, larger = blocks.log2_extremes(arithmetic, forms)
-            matrices = pivoted_blocks(arithmetic, blocks, forms)
+            dual = program.of_side(DUAL, *iteration.iterate)
+            forms = dual[program.in_cone]
+            smaller, larger = program.cone.log2_extremes(arithmetic, forms, program.is_dual[DUAL])
+            matrices = pivoted_blocks(arithmetic, program, forms)
             spectra = {block: each.log2_pivots for block, each in matrices.items()}
-            now = _Sizes(round_.log2_mu, smaller, larger, arithmetic.log2(dual[program.free_y]), spectra)
+            now = _Sizes(iteration.log2_mu, smaller, larger, arithmetic.log2(dual[program.free_y]), spectra)
             history.append(now)
             if -now.mu < self._due:
                 return
@@ -83,19 +76,19 @@ class Support:
             for block, rank in ranks.items():
                 zero[block], thin[block] = rank == 0, False
             with np.errstate(invalid="ignore"):
-                faint = ~(then.free - now.free <= least) | (now.free < round_.sizes[DUAL] + now.mu)
+                faint = ~(then.free - now.free <= least) | (now.free < iteration.sizes[DUAL] + now.mu)
             for dropped in (faint, np.zeros_like(faint)):
                 key = np.concatenate([zero, thin, dropped]).tobytes(), *ranks.values()
                 if not zero.all() and key not in seen:
                     seen.add(key)
-                    face = _face(round_, exact, zero, thin & ~zero, dropped, now.smaller - now.larger)
+                    face = _face(program, exact, zero, thin & ~zero, dropped, now.smaller - now.larger)
                     if face is not None:
                         yield from with_subspaces(face, program, matrices, ranks)
 
 
-def _face(round_: Round, forms: Vector, zero: Array, on_ray: Array, dropped: Array, flatness: Array) -> Face | None:
-    program, blocks, cones = round_.program, round_.blocks, round_.program.conic.cones
-    places, face = program.forms[program.cone], Face.whole(len(cones))
+def _face(program: Program, forms: Vector, zero: Array, on_ray: Array, dropped: Array, flatness: Array) -> Face | None:
+    blocks, cones = program.cone, program.conic.cones
+    places, face = program.forms[program.in_cone], Face.whole(len(cones))
     face.cut[places] = blocks.spread(zero | on_ray)
     face.cut[program.forms[program.free_y]] = dropped
     chosen = blocks.spread(on_ray)

@@ -13,11 +13,11 @@ from certsoc.exact import Array, Vector
 from certsoc.exact.dense import echelon
 from certsoc.model.cones import KINDS
 from certsoc.model.cones.semidefinite import Semidefinite
-from certsoc.model.conic import Face
+from certsoc.model.faces import Face
 from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.numerics.linalg.stacks import pivoted_cholesky, substituted
-from certsoc.search.algebra.jordan import Algebra
-from certsoc.search.algebra.program import Program
+from certsoc.search.algebra.product import semidefinite_parts
+from certsoc.search.algebra.program import DUAL, Program
 from certsoc.search.faces.lattice import rational_span
 
 # The error of the range is a power of the drop in the eigenvalues: at most the first, where the two sides' limits
@@ -53,11 +53,12 @@ class Pivoted:
             return self.arithmetic.rounded(basis[np.argsort(self.order)].ravel(), -self.arithmetic.bits)
 
 
-def pivoted_blocks(arithmetic: Arithmetic, blocks: Algebra, entries: Array) -> dict[int, Pivoted]:
-    """By block, for the matrices."""
+def pivoted_blocks(arithmetic: Arithmetic, program: Program, forms: Array) -> dict[int, Pivoted]:
+    """By block, for the matrices among the dual side's forms on the cone."""
     found = {}
-    for stack in getattr(blocks, "stacks", ()):
-        for block, matrix in zip(stack.own.tolist(), stack.matrices(arithmetic, entries, 1), strict=True):
+    for cone, places, blocks in semidefinite_parts(program.cone):
+        matrices = cone.entries(arithmetic, forms[places], program.is_dual[DUAL][blocks])
+        for block, matrix in zip(blocks.tolist(), matrices, strict=True):
             order, lower = pivoted_cholesky(arithmetic, matrix)
             found[block] = Pivoted(arithmetic, order, lower, 2 * arithmetic.log2(lower.diagonal().copy()))
     return found
@@ -66,7 +67,7 @@ def pivoted_blocks(arithmetic: Arithmetic, blocks: Algebra, entries: Array) -> d
 def with_subspaces(face: Face, program: Program, matrices: dict[int, Pivoted], ranks: dict[int, int]) -> Iterator[Face]:
     """The face with its matrices cut down to these ranks, once for each way of reading their ranges."""
     flat = [block for block, rank in ranks.items() if 0 < rank < len(matrices[block].order)]
-    blocks, places, seen = program.algebra, program.forms[program.cone], set()
+    blocks, places, seen = program.cone, program.forms[program.in_cone], set()
     for power in _ERROR_POWERS:
         spans = []
         for block in flat:

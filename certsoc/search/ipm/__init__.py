@@ -1,5 +1,6 @@
-"""The default method: projection and rescaling with Newton steps.
+"""The default method: a primal-dual interior-point method with Nesterov-Todd scaling and Mehrotra's corrector.
 
-start.py makes the first iterate. path.py then repeats round.py and step.py, at the precision that ladder.py chooses.
-polish.py turns an iterate into an exact point that nearly meets its equations.
+path.py is the loop. It repeats iteration.py and step.py from the iterate of start.py, until the caller's policy.py
+stops it. precision.py chooses the arithmetic, and the KKT solver from kkt/. polish.py turns an iterate into an exact
+point that nearly meets its equations.
 """

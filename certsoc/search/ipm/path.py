@@ -1,10 +1,9 @@
-"""The main loop of the newton method: round after round, on whichever rung of the ladder can carry it."""
+"""The main loop of the interior-point method."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,18 +11,20 @@ from certsoc.deadline import GaveUp, count_work
 from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current, phase, progress
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import Program
-from certsoc.search.algebra.scaling import PrecisionLost
-from certsoc.search.ipm.iteration import Iterate, Round
-from certsoc.search.ipm.precision import Ladder, Numerics
-from certsoc.search.ipm.start import NO_START, Start, first_iterate
+from certsoc.search.ipm.iteration import Iterate, Iteration
+from certsoc.search.ipm.policy import Policy, Review, Stop
+from certsoc.search.ipm.precision import Numerics, Precision
+from certsoc.search.ipm.start import NO_START, Start, enlarged, first_iterate
 from certsoc.search.ipm.step import next_iterate
 
 _OVERHEAD = 1e6  # nanoseconds that an iteration takes on the smallest program
-_PATIENCE = 30  # rounds in which mu must reach a new low, or the depth a new high
+_PATIENCE = 30  # iterations in which mu must reach a new low, or the condition a new high
 _MOST_STALLS = 2  # that are blamed on the precision
-_NEXT_DEPTH = 8  # bits by which one more round is expected to go deeper
-_ROUGH_ERROR, _SOUND_ERROR = 2, 32  # of a projection, in units of the accuracy that a round asks for
+_NEXT_CONDITION = 8  # bits by which one more step is expected to raise the condition
+_ROUGH_ERROR, _SOUND_ERROR = 2, 32  # of a KKT solve, in units of the accuracy that was asked for
+_SHORT_STEP, _MOST_SHORT_STEPS = 0.3, 4
 
 
 class Stalled(GaveUp):
@@ -31,83 +32,102 @@ class Stalled(GaveUp):
 
 
 class Path:
-    """Iterating gives the rounds. It ends only by raising `GaveUp`, or where `may_climb` forbids more precision.
-
-    Iterating again goes on from where it was left.
-    """
+    """One sequence of iterates. A later `run` goes on from where the last one stopped."""
 
     def __init__(self, program: Program, numerics: Numerics, start: Start = NO_START) -> None:
-        self.ladder, self._start = Ladder(program, numerics), start
-        self.may_climb = True
-        self._round: Round | None = None  # the last one, until its step is taken
+        self._precision, self._start = Precision(program, numerics), start
+        self._reviewed: tuple[Iteration, Review] | None = None  # the last iteration, until its step is taken
         self._latest: tuple[Arithmetic, Iterate] | None = None
-        self._sound: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)  # from which a finer rung can start
-        self._too_coarse = self._is_rough = self._has_failed = False
-        self._stalls, self._idle, self._records = 0, 0, np.full(2, -np.inf)
+        self._sound: deque[tuple[Arithmetic, Iterate]] = deque(maxlen=2)  # from which a higher precision can start
+        self._first_sizes: list[float] = []
+        self._short_steps: list[tuple[float, list[float]]] | None = []  # mu and the sizes at each, until a restart
+        self._is_rough = self._has_failed = False
+        self._stalls, self._since_record, self._records = 0, 0, np.full(2, -np.inf)
 
-    def sharpen(self) -> None:
-        """Says that the last round was not accurate enough for its user."""
-        self._too_coarse = True
-
-    def __iter__(self) -> Iterator[Round]:
-        while self.may_climb or not self._has_failed:
+    def run(self, policy: Policy) -> Stop:
+        """Raises Stalled or PrecisionRanOut if it cannot go on for as long as the policy wants."""
+        idle, shortfall = 0, math.inf
+        while policy.raises_precision or not self._has_failed:
             if self._has_failed:
-                self._climb()
+                self._go_back_with_more_precision()
             try:
-                if (last := self._round) is not None:
-                    self._round = None
-                    self._step_from(last)
-                self._round = self._next_round()
+                self._take_step(policy)
+                iteration = self._factor_and_predict()
             except ArithmeticError:
                 self._has_failed = True
-            else:
-                yield self._round
+                continue
+            review = policy.review(iteration)
+            self._reviewed = iteration, review
+            idle, shortfall = 0 if review.shortfall < shortfall else idle + 1, review.shortfall
+            if stop := policy.stop(iteration, review, self.growth(iteration), idle, self._is_rough):
+                return stop
+        return Stop.NEEDS_PRECISION
 
-    def _next_round(self) -> Round:
-        with phase("search"), self.ladder.system.arithmetic.active():
-            round_ = Round(self.ladder.system, self.ladder.projector, self._iterate())
-            _ = round_.predictor
-        program = round_.program
+    def growth(self, iteration: Iteration) -> float:
+        """In bits since the first iterate, of the side that has grown more."""
+        return max(size - first for size, first in zip(iteration.sizes, self._first_sizes, strict=True))
+
+    def _factor_and_predict(self) -> Iteration:
+        system, kkt = self._precision.system, self._precision.kkt
+        program, arithmetic = system.program, system.arithmetic
+        with phase("search"), arithmetic.active():
+            source, iterate = self._latest or (arithmetic, first_iterate(system, kkt, self._start))
+            iteration = Iteration(system, kkt, Iterate(*(arithmetic.converted(source, v) for v in iterate)))
+            _ = iteration.predictor
+        self._first_sizes = self._first_sizes or iteration.sizes
         entries = 20 * (len(program.row) + len(program.p.row)) + 300 * program.size
-        count_work(_OVERHEAD + entries * round_.arithmetic.cost + round_.projector.work())
+        count_work(_OVERHEAD + entries * arithmetic.cost + kkt.work())
         current().rounds += 1
         current().steps += 1
-        progress(f"round {current().rounds}, {round_.depth * math.log10(2):.0f} digits deep")
-        return round_
+        progress(f"iteration {current().rounds}, condition 1e{iteration.log2_condition * math.log10(2):.0f}")
+        return iteration
 
-    def _step_from(self, round_: Round) -> None:
-        if self._too_coarse:
+    def _take_step(self, policy: Policy) -> None:
+        if self._reviewed is None:
+            return
+        (iteration, review), self._reviewed = self._reviewed, None
+        too_small = self._side_too_small(iteration) if policy.restarts else None
+        if review.is_inaccurate:
             raise PrecisionLost
-        with phase("search"), round_.arithmetic.active():
-            round_.resume()  # its user may have gone back to an earlier one
-            # What an inaccurate step leaves in the residual would pile up, so the next round takes it away.
-            iterate = round_.cleaned() if self._is_rough else next_iterate(round_)
-        self._is_rough = not self._is_rough and round_.projector.error > _ROUGH_ERROR
-        self._latest = round_.arithmetic, iterate
-        if round_.projector.error < _SOUND_ERROR:
+        with phase("search"), iteration.arithmetic.active():
+            if self._is_rough:  # what an inaccurate step leaves in the residual would pile up, so it is taken away
+                iterate = iteration.cleaned()
+            elif too_small is not None:
+                iterate = enlarged(iteration, too_small)
+            else:
+                iterate = next_iterate(iteration, review.least_sigma)
+        self._is_rough = not self._is_rough and iteration.kkt.error > _ROUGH_ERROR
+        self._latest = iteration.arithmetic, iterate
+        if iteration.kkt.error < _SOUND_ERROR:
             self._sound.append(self._latest)
-        self._require_progress(round_)
-        self.ladder.deepen(round_.depth + _NEXT_DEPTH)
+        self._require_progress(iteration)
+        self._precision.provide_for(iteration.log2_condition + _NEXT_CONDITION)
 
-    def _require_progress(self, round_: Round) -> None:
+    def _side_too_small(self, iteration: Iteration) -> int | None:
+        """Short steps that raise mu and double a side say that it started far too small. That is mended once."""
+        if (steps := self._short_steps) is None:
+            return None
+        if min(iteration.predictor.max_steps) > _SHORT_STEP or (steps and iteration.log2_mu <= steps[-1][0]):
+            steps.clear()
+        steps.append((iteration.log2_mu, iteration.sizes))
+        if len(steps) > _MOST_SHORT_STEPS and (growth := np.subtract(iteration.sizes, steps[0][1])).max() > 1:
+            self._short_steps = None
+            return int(growth.argmax())
+        return None
+
+    def _require_progress(self, iteration: Iteration) -> None:
         """A stall may be the fault of the precision, so the first ones only ask for more."""
-        reached = np.floor([-round_.log2_mu, round_.depth])
-        self._idle = 0 if (reached > self._records).any() else self._idle + 1
-        self._records = np.maximum(self._records, reached)
-        if self._idle == _PATIENCE:
+        now = np.floor([-iteration.log2_mu, iteration.log2_condition])
+        self._since_record = 0 if (now > self._records).any() else self._since_record + 1
+        self._records = np.maximum(self._records, now)
+        if self._since_record == _PATIENCE:
             self._stalls += 1
             raise Stalled(Numerical.STALLED()) if self._stalls > _MOST_STALLS else PrecisionLost
 
-    def _climb(self) -> None:
+    def _go_back_with_more_precision(self) -> None:
         if len(self._sound) > 1:
             self._sound.pop()  # the step that led here may be the one that was spoilt
         self._latest = self._sound[0] if self._sound else None
-        self.ladder.climb()
-        self._too_coarse = self._is_rough = self._has_failed = False
-        self._idle = 0
-
-    def _iterate(self) -> Iterate:
-        system = self.ladder.system
-        self._latest = self._latest or (system.arithmetic, first_iterate(system, self.ladder.projector, self._start))
-        source, iterate = self._latest
-        return Iterate(*(system.arithmetic.converted(source, v) for v in (iterate.z, iterate.s)))
+        self._precision.rise()
+        self._is_rough = self._has_failed = False
+        self._since_record = 0

@@ -1,4 +1,4 @@
-"""From a round's iterate to an exact point whose residual is far below its distance to the boundary."""
+"""From an iterate to an exact point whose residual is far below its distance to the boundary."""
 
 from __future__ import annotations
 
@@ -8,40 +8,43 @@ from certsoc.deadline import check_time
 from certsoc.exact import Vector
 from certsoc.numerics.arithmetic.integers import affine
 from certsoc.results.statistics import phase
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.algebra.scaling import PrecisionLost
-from certsoc.search.ipm.iteration import Iterate, Round
+from certsoc.search.ipm.iteration import Iterate, Iteration
 
 _CLEARANCE = 30  # bits between the residual and the thinnest block
 
 
-def projected(round_: Round, side: int) -> Iterate | None:
+def projected(iteration: Iteration, side: int) -> Iterate | None:
     """The iterate with one side moved onto its equations, if that side stays inside its cones."""
-    with phase("search"), round_.arithmetic.active():
-        iterate = round_.projected(round_.iterate, side, round_.residual)
-        return iterate if round_.is_inside(iterate, side) else None
+    with phase("search"), iteration.arithmetic.active():
+        iterate = iteration.projected(iteration.iterate, side, iteration.residual)
+        return iterate if iteration.is_inside(iterate, side) else None
 
 
-def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
-    """A point of the conic, or of its dual. Raises PrecisionLost if the projector cannot get it near its equations.
+def polished(iteration: Iteration, side: int, iterate: Iterate) -> Vector:
+    """A point of the conic, or of its dual. Raises PrecisionLost if the KKT solver cannot get it near its equations.
 
     Corrections are the shortest in the scaled space, since any other would ruin the thin directions.
     """
-    arithmetic, program, blocks, conic = round_.arithmetic, round_.program, round_.blocks, round_.program.conic
-    own = program.is_x == (side == PRIMAL)
+    arithmetic, program, cone = iteration.arithmetic, iteration.program, iteration.cone
+    conic, own = program.conic, program.is_x == (side == PRIMAL)
     with phase("rounding"), arithmetic.active():
         zero = arithmetic.scalar(0)
-        margins = blocks.log2_margins(arithmetic, round_.entries(iterate, side))
+        margins = cone.log2_margins(arithmetic, program.of_side(side, *iterate)[program.in_cone], program.is_dual[side])
+        thinnest = margins.min(initial=iteration.sizes[side])
         # An equation's residual is left for the rounding to take away. One in a cone need only be small when scaled.
-        allowed = np.full(program.size, margins.min(initial=round_.sizes[side]) - _CLEARANCE)
-        allowed[program.cone] = blocks.spread(round_.log2_mu - np.log2(blocks.sizes)) / 2 - 6
+        allowed = np.full(program.size, thinnest - _CLEARANCE)
+        allowed[program.in_cone] = cone.spread(iteration.log2_mu - np.log2(cone.sizes)) / 2 - 6
         # Rounding a thin coordinate to the grid calls for a correction, which errs by 2^-45 in the thick ones.
-        thinnest = margins.min(initial=round_.sizes[side])
-        grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - round_.sizes[side] + 10))
+        grid = round(min(thinnest - _CLEARANCE - 16, 2 * thinnest - iteration.sizes[side] + 10))
         # Where no cone is near, as between wide bounds, it is the objective that a coarse grid would spoil.
-        curvature = arithmetic.largest_log2(round_.system.p_values)
+        curvature = arithmetic.largest_log2(iteration.system.p_values)
         if not program.is_homogeneous:
-            grid = min(grid, round(min(round_.log2_mu - round_.sizes[1 - side], (round_.log2_mu - curvature) / 2)) - 20)
+            grid = min(
+                grid,
+                round(min(iteration.log2_mu - iteration.sizes[1 - side], (iteration.log2_mu - curvature) / 2)) - 20,
+            )
         p_grid = grid - round(max(curvature, -_CLEARANCE))
         parts: dict[int, Vector] = {}
         excesses, expected = [np.inf] * 2, np.inf
@@ -55,21 +58,21 @@ def polished(round_: Round, side: int, iterate: Iterate) -> Vector:
             if expected <= 0:
                 return point
             slack = affine(conic.a, point, conic.b) if side == PRIMAL else affine(conic.dual.a, point, conic.c)
-            residual = np.where(own, zero, iterate.s - round_.system.slack(1 - side, slack))
+            residual = np.where(own, zero, iterate.s - iteration.system.slack(1 - side, slack))
             weighed = residual.copy()
-            weighed[program.cone] = round_.scaling.cones(residual[program.cone])
+            weighed[program.in_cone] = iteration.scaling.on_cone(residual[program.in_cone])
             excess = arithmetic.log2(weighed) - allowed
             excesses.append(excess.max(initial=0))
             if excesses[-1] <= 0:
                 return point
             if not excesses[-1] < excesses[-3] - 4:
-                if excesses[-1] < _CLEARANCE - 8 and (excess[program.cone] < 4).all():
+                if excesses[-1] < _CLEARANCE - 8 and (excess[program.in_cone] < 4).all():
                     return point
                 raise PrecisionLost
             negligible = np.zeros(program.size, dtype=bool)
-            negligible[program.cone] = blocks.spread(np.maximum.reduceat(excess[program.cone], blocks.starts) < -2)
+            negligible[program.in_cone] = cone.spread(np.maximum.reduceat(excess[program.in_cone], cone.starts) < -2)
             start = Iterate(arithmetic.zeros(program.size), iterate.s)
-            iterate = round_.projected(start, side, np.where(negligible, zero, residual))
+            iterate = iteration.projected(start, side, np.where(negligible, zero, residual))
             # A measured error bounds the share of the residual that is left, which may spare one more exact product.
-            if round_.projector.error and excess[program.cone].max(initial=0) <= 0:
-                expected = excesses[-1] + np.log2(round_.projector.error)
+            if iteration.kkt.error and excess[program.in_cone].max(initial=0) <= 0:
+                expected = excesses[-1] + np.log2(iteration.kkt.error)

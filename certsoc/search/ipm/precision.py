@@ -1,4 +1,4 @@
-"""Chooses the arithmetic, the precision and the projector, and moves to finer ones when they stop being enough."""
+"""The one table of precision levels and factorisations, for the interior-point method and the paper's method."""
 
 from __future__ import annotations
 
@@ -6,24 +6,30 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 from certsoc.deadline import GaveUp
 from certsoc.exact import Rational
 from certsoc.numerics import kernels
-from certsoc.numerics.arithmetic import Arithmetic, arithmetic_named
+from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, arithmetic_named
 from certsoc.numerics.arithmetic.dyadic import log2_of
 from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current
 from certsoc.search.algebra.program import Program, System
-from certsoc.search.algebra.scaling import Projector
-from certsoc.search.ipm.kkt.dense import DenseProjector, suits_dense
+from certsoc.search.algebra.second_order import SecondOrderCones
+from certsoc.search.ipm.kkt.dense import DenseSolver, suits_dense
+from certsoc.search.ipm.kkt.long import LongSolver
+from certsoc.search.ipm.kkt.solver import KktSolver
+from certsoc.search.ipm.kkt.sparse import SparseSolver
 
-_FLOAT_DEPTH = 46  # the deepest scaling at which a dense float64 projection still has a few correct bits
-_DENSE_ADVANTAGE, _LONG_DENSE_ADVANTAGE = 5, 30  # how much faster dense products run, in float64 and beyond it
-_SPARE_BITS = 80  # of a long arithmetic, beyond what the depth calls for
+_SPARE_BITS = 80  # of a long arithmetic, beyond what the condition calls for
 _CEILING = 2048  # bits, unless the data or the gap are long
+_DENSE_ADVANTAGE, _LONG_DENSE_ADVANTAGE = 5, 30  # how much faster dense products run, in float64 and beyond it
 _DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
 _COMPILED_GAIN = 4  # times as many, in the kernels
+_CHEAP_QR, _LARGEST_QR = 3e6, 3e7  # products up to which QR is taken from the start, and entries up to which at all
+_DEAREST_QR = {False: 1e11, True: 1e9}  # products, by `is_rounded`: such a search is often only a second opinion
+_DEAREST_LONG = {True: 1e10, False: 3e8}  # products for an iteration, with the compiled kernels and without
 
 
 class PrecisionRanOut(GaveUp):
@@ -43,125 +49,159 @@ class Numerics:
 
 
 @dataclass(frozen=True)
-class _Rung:
-    arithmetic: str
-    projector: Callable[[Program], Projector]
-    bits_per_depth: float = 0.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs 2
-    system: Callable[[Program, Arithmetic], System] = System
-    spare_share: float = 1.0  # of the spare bits, which is less where W is not squared
+class Level:
+    """A long arithmetic gets `spare_share` of the spare bits, and `bits_per_bit` for each bit of the condition."""
+
+    solver: Callable[[Program], KktSolver]
+    bits_per_bit: float = 2.0  # 1 holds the iterate, and a factorisation of H + Q, which squares W, needs 2
+    spare_share: float = 1.0
+    most_log2_condition: float = math.inf  # beyond which "auto" leaves this level before it fails
 
 
-def _sparse(program: Program) -> Projector:
-    from certsoc.search.ipm.kkt.sparse import SparseProjector
+# These two solvers need SciPy, which a small problem never loads.
+def _schur(*factors: str) -> Level:
+    def solver(program: Program) -> KktSolver:
+        from certsoc.search.ipm.kkt.schur import SchurSolver
 
-    return SparseProjector(program)
+        return SchurSolver(program, factors)
 
-
-def _long(program: Program, **options: bool) -> Projector:
-    from certsoc.search.ipm.kkt.long import LongProjector
-
-    return LongProjector(program, **options)
+    return Level(solver)
 
 
-def _schur(program: Program) -> Projector:
-    from certsoc.search.ipm.kkt.schur import SchurProjector
+def _folding(program: Program) -> KktSolver:
+    from certsoc.search.ipm.kkt.folding import FoldingSolver
 
-    return SchurProjector(program)
+    return FoldingSolver(program)
 
 
-class Ladder:
-    """`system` and `projector` are those of the present rung. Depth is log2 of the condition of the scaling."""
+_LONG, _REFINED = Level(LongSolver), Level(partial(LongSolver, deflated=True, in_float64=True))
+
+# "auto" takes the levels of a row for "float64", and after them those of a row for "long". Any other arithmetic is
+# "named". The first row whose condition holds is taken. The last level gets more bits each time that it fails.
+TABLE: list[tuple[str, Callable[[Precision], Any], list[Level]]] = [
+    ("float64", lambda case: case.schur and case.schur.is_sparse, [_schur("sparse")]),
+    ("float64", lambda case: case.affords_qr and case.schur.qr_products <= _CHEAP_QR, [_schur("qr")]),
+    ("float64", lambda case: case.affords_qr, [_schur("cholesky", "qr")]),
+    ("float64", lambda case: case.schur, [_schur("cholesky")]),
+    ("float64", lambda case: case.is_dense, [Level(DenseSolver, most_log2_condition=46)]),
+    ("float64", lambda case: True, [Level(SparseSolver)]),
+    ("long", lambda case: case.schur and case.schur.long_products > _DEAREST_LONG[bool(kernels.native)], []),
+    ("long", lambda case: case.schur, [_schur("long")]),
+    ("long", lambda case: case.can_fold, [Level(_folding, 1.0, spare_share=0.5), Level(_folding, 2.5)]),
+    ("long", lambda case: case.is_cheap_to_factor, [_LONG]),
+    ("long", lambda case: kernels.native, [_REFINED, _LONG]),
+    # On Python objects those two are so slow that the few bits from a long iterate alone are worth a try.
+    ("long", lambda case: True, [Level(SparseSolver, 1.0), _REFINED, _LONG]),
+    ("named", lambda case: case.schur, [_schur("long")]),
+    ("named", lambda case: case.fixed_bits, [_LONG, Level(partial(LongSolver, deflated=True))]),
+    ("named", lambda case: True, [Level(LongSolver, 2.5)]),
+]
+
+
+class Precision:
+    """A program's way through the table. `system` and `kkt` are those of the present level."""
+
+    system: System
+    kkt: KktSolver
+    fixed_bits: int | None
 
     def __init__(self, program: Program, numerics: Numerics) -> None:
-        self.program, self.numerics = program, numerics
-        self._spare_bits, self._depth = _SPARE_BITS, 0.0
-        self._pinned = numerics.precision if numerics.arithmetic != "auto" else None
-        if program.has_matrices:
-            self._rungs = [_Rung("float64" if numerics.arithmetic == "auto" else numerics.arithmetic, _schur, 2.0)]
-        elif numerics.arithmetic in ("auto", "float64"):
-            self._rungs = [_Rung("float64", DenseProjector if suits_dense(program, _DENSE_ADVANTAGE) else _sparse)]
-        else:
-            self._rungs = [_Rung(numerics.arithmetic, _long, 2.5)]
-            self._rungs += [_Rung(numerics.arithmetic, partial(_long, deflated=True))] * bool(self._pinned)
-        self._enter()
+        self.program, self.numerics, self.is_automatic = program, numerics, numerics.arithmetic == "auto"
+        self.fixed_bits = None if self.is_automatic else numerics.precision
+        self._name = "float64" if self.is_automatic else numerics.arithmetic  # of the arithmetic
+        self._levels = self._row("float64" if self._name == "float64" else "named")
+        self._spare_bits, self._log2_condition, self._bits = _SPARE_BITS, 0.0, 0
+        self._convert(is_new_level=True)
 
     @property
-    def in_float64(self) -> bool:
-        return self._rungs[0].arithmetic == "float64"
+    def of_basic_procedure(self) -> Arithmetic:
+        """The paper's steps are in the scaled space, where float64 is enough."""
+        return FLOAT64 if self.is_automatic else self.system.arithmetic
 
-    def deepen(self, depth: float) -> None:
-        """Gives the next round enough precision for a scaling of this depth."""
-        self._depth = max(self._depth, depth)
-        if not self.in_float64:
-            if min(self._bits(), self._ceiling) > self.system.arithmetic.bits:
-                self._convert()
-        elif depth > _FLOAT_DEPTH and isinstance(self.projector, DenseProjector) and self.numerics.arithmetic == "auto":
-            self.climb()
-
-    def climb(self) -> None:
-        """After a round has failed."""
-        if self.numerics.arithmetic == "float64" or (self._pinned and len(self._rungs) == 1):
-            raise self._ran_out()
-        if self.in_float64:
-            self._rungs += self._long_rungs()
-        if len(self._rungs) > 1:
-            del self._rungs[0]
-            self._enter()
-        else:
-            self._spare_bits = 2 * self._spare_bits + 128
+    def provide_for(self, log2_condition: float) -> None:
+        """Gives the next iteration enough precision for a scaling of this condition."""
+        self._log2_condition = max(self._log2_condition, log2_condition)
+        if self.is_automatic and log2_condition > self._levels[0].most_log2_condition:
+            self.rise()
+        elif self._name != "float64" and min(self._wanted_bits(), self._ceiling) > self._bits:
             self._convert()
 
-    def _long_rungs(self) -> list[_Rung]:
-        if self.program.has_matrices:
-            from certsoc.search.ipm.kkt.schur import affords_long
-
-            if not affords_long(self.program):
+    def rise(self) -> None:
+        """After a failure: to the next level, or to more bits on the last one."""
+        if self.numerics.arithmetic == "float64":
+            raise PrecisionRanOut(Numerical.FLOAT64_RAN_OUT())
+        if self._name == "float64":
+            if not (levels := self._row("long")):
                 raise PrecisionRanOut(Numerical.MATRICES_TOO_LARGE())
-            return [_Rung("long", _schur, 2.0)]
-        if suits_dense(self.program, _LONG_DENSE_ADVANTAGE) and min(self.program.shape) > 8:
-            from certsoc.search.ipm.kkt.folding import DenseSystem, FoldingProjector
+            self._name, self._levels = "long", levels
+        elif len(self._levels) > 1:
+            self._levels = self._levels[1:]
+        elif self.fixed_bits:
+            raise PrecisionRanOut(Numerical.PRECISION_RAN_OUT(bits=self._bits))
+        else:
+            self._spare_bits = 2 * self._spare_bits + 128
+            return self._convert()
+        self._convert(is_new_level=True)
 
-            return [_Rung("long", FoldingProjector, bits, DenseSystem, share) for bits, share in ((1, 0.5), (2.5, 1))]
-        dear = _DEAR * (1 if kernels.native is None else _COMPILED_GAIN) * (len(self.program.row) + self.program.size)
-        if getattr(self.projector, "products", 0) < dear:
-            return [_Rung("long", _long, 2.0)]
-        rungs = [_Rung("long", partial(_long, deflated=True, in_float64=True), 2.0), _Rung("long", _long, 2.0)]
-        # On Python objects those two are so slow that the few bits from a long iterate alone are worth a try.
-        return rungs if kernels.native else [_Rung("long", _sparse, 1.0), *rungs]
+    def _row(self, arithmetic: str) -> list[Level]:
+        return next(levels for name, holds, levels in TABLE if name == arithmetic and holds(self))
+
+    def _wanted_bits(self) -> int:
+        level = self._levels[0]
+        wanted = self._spare_bits * level.spare_share + level.bits_per_bit * self._log2_condition
+        return self.fixed_bits or 64 * math.ceil(wanted / 64)
+
+    def _convert(self, *, is_new_level: bool = False) -> None:
+        bits = self._wanted_bits()
+        if self._name != "float64" and bits > self._ceiling:
+            if self._bits >= self._ceiling:
+                raise PrecisionRanOut(Numerical.PRECISION_RAN_OUT(bits=self._bits))
+            bits = self._ceiling
+        arithmetic = arithmetic_named(self._name, bits)
+        if self._name == "long" and arithmetic.bits > self._ceiling:  # words come in a few lengths only
+            arithmetic = arithmetic_named("mpfr", bits)
+        if is_new_level or arithmetic.name != self.system.arithmetic.name:
+            self.kkt = self._levels[0].solver(self.program)
+        self.system, self._bits = self.kkt.system_type(self.program, arithmetic), arithmetic.bits
+        if arithmetic.bits >= (statistics := current()).precision or self.fixed_bits:
+            statistics.arithmetic, statistics.precision = arithmetic.name, arithmetic.bits
 
     @cached_property
     def _ceiling(self) -> int:
-        """The search must end on problems that no precision decides. Longer data can hide a deeper answer."""
+        """The search must end on problems that no precision decides. Longer data can hide a finer answer."""
         conic = self.program.conic
         parts = (conic.a.entries, conic.b, conic.c)
         longest = max(int(max(abs(part.num).max(initial=0), part.den).numerator).bit_length() for part in parts)
         return self.numerics.precision or max(_CEILING, 16 * longest, 8 * self.numerics.resolution)
 
-    def _bits(self) -> int:
-        wanted = self._spare_bits * self._rungs[0].spare_share + self._rungs[0].bits_per_depth * self._depth
-        return 53 if self.in_float64 else self._pinned or 64 * math.ceil(wanted / 64)
+    # The conditions of the table.
 
-    def _enter(self) -> None:
-        self._name = ""
-        self._convert()
+    @cached_property
+    def schur(self) -> Any:
+        """The `Sides` of the Schur complement, if the cone needs one."""
+        if self.program.cone.has_spectrum:
+            return None
+        from certsoc.search.ipm.kkt.sides import Sides
 
-    def _convert(self) -> None:
-        bits = self._bits()
-        if not self.in_float64 and not self._pinned and bits > self._ceiling:
-            if hasattr(self, "system") and self.system.arithmetic.bits >= self._ceiling:
-                raise self._ran_out()
-            bits = self._ceiling
-        arithmetic = arithmetic_named(self._rungs[0].arithmetic, bits)
-        if arithmetic.bits > bits and arithmetic.bits > self._ceiling:  # words come in a few lengths only
-            arithmetic = arithmetic_named("mpfr", bits)
-        self.system: System = self._rungs[0].system(self.program, arithmetic)
-        if arithmetic.name != self._name:
-            self.projector, self._name = self._rungs[0].projector(self.program), arithmetic.name
-        if arithmetic.bits >= (statistics := current()).precision or self._pinned:
-            statistics.arithmetic, statistics.precision = arithmetic.name, arithmetic.bits
+        return Sides.of(self.program)
 
-    def _ran_out(self) -> PrecisionRanOut:
-        arithmetic = self.system.arithmetic
-        if self.numerics.arithmetic == "float64":
-            return PrecisionRanOut(Numerical.FLOAT64_RAN_OUT())
-        return PrecisionRanOut(Numerical.PRECISION_RAN_OUT(bits=arithmetic.bits))
+    @property
+    def affords_qr(self) -> bool:
+        if not self.schur or self.program.is_quadratic:
+            return False
+        return self.schur.qr_entries <= _LARGEST_QR and self.schur.qr_products <= _DEAREST_QR[self.program.is_rounded]
+
+    @property
+    def is_dense(self) -> bool:
+        return suits_dense(self.program, _DENSE_ADVANTAGE)
+
+    @property
+    def can_fold(self) -> bool:
+        is_second_order = isinstance(self.program.cone, SecondOrderCones)
+        return is_second_order and min(self.program.shape) > 8 and suits_dense(self.program, _LONG_DENSE_ADVANTAGE)
+
+    @property
+    def is_cheap_to_factor(self) -> bool:
+        """Judging by the float64 factorisation."""
+        dear = _DEAR * (_COMPILED_GAIN if kernels.native else 1) * (len(self.program.row) + self.program.size)
+        return (self.kkt.ldl.products() if isinstance(self.kkt, SparseSolver) else 0) < dear

@@ -1,4 +1,4 @@
-"""The first iterate of the newton method."""
+"""The first iterate of the interior-point method."""
 
 from __future__ import annotations
 
@@ -7,25 +7,23 @@ from typing import TypeAlias
 import numpy as np
 
 from certsoc.exact import Array, Vector
-from certsoc.numerics.arithmetic import FLOAT64
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL, System
-from certsoc.search.algebra.scaling import PrecisionLost, Projector
-from certsoc.search.ipm.iteration import Iterate, Round
+from certsoc.search.ipm.iteration import Iterate, Iteration
+from certsoc.search.ipm.kkt.solver import KktSolver
 
 Start: TypeAlias = tuple[Vector | None, Vector | None]  # another solver's x and y, where it gave them
 NO_START: Start = (None, None)
 
-_SHIFT = 1.5  # times the largest block: far enough into the cones that the residuals vanish before mu does
-_WIDE_SHIFT = 4  # with matrices or a quadratic objective, whose solutions often lie far beyond the first guess
+_QUADRATIC_SHIFT = 4  # the least `start_shift` with a quadratic objective, whose solution often lies far away
 _ENLARGEMENT = 14  # bits
 _WARM_MU = 2.0**-20  # beside the product of the two sides' typical sizes
 _LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
 
 
-def first_iterate(system: System, projector: Projector, start: Start = NO_START) -> Iterate:
+def first_iterate(system: System, kkt: KktSolver, start: Start = NO_START) -> Iterate:
     program, arithmetic = system.program, system.arithmetic
-    e = arithmetic.zeros(program.size)
-    e[program.cone] = program.algebra.identity(arithmetic)
+    e = system.padded(program.cone.central_point(arithmetic))
     if program.is_homogeneous:
         return Iterate(e, e)
     if any(point is not None for point in start):
@@ -33,9 +31,9 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         x, y = (Vector.zeros(size) if point is None else point for point, size in zip(start, sizes, strict=True))
         z = program.point_in(arithmetic, x, y)
         given = Iterate(z, system.skew(z) + system.q)
-        if all(point is not None for point in start) and program.algebra.degree:
+        if all(point is not None for point in start) and program.cone.degree:
             return _recentred(system, given)
-    at_centre, origin = Round(system, projector, Iterate(e, e)), arithmetic.zeros(program.size)
+    at_centre, origin = Iteration(system, kkt, Iterate(e, e)), arithmetic.zeros(program.size)
     forms: list[Array] = []
     for side in (PRIMAL, DUAL):
         q = system.q
@@ -45,52 +43,44 @@ def first_iterate(system: System, projector: Projector, start: Start = NO_START)
         unit = arithmetic.power_of_two(size if np.isfinite(size) else 0)
         if start[side] is None:  # the shortest solution of this side's equations
             shortest = at_centre.projected(Iterate(origin, origin), side, -q / unit)
-            point = at_centre.of_side(side, shortest.z, shortest.s)
+            point = program.of_side(side, *shortest)
         else:
-            point = at_centre.of_side(side, given.z, _on_cones(system, given.s)) / unit
-        floats = arithmetic.floats(point[program.cone])
-        factor = _WIDE_SHIFT if program.has_matrices or program.is_quadratic else _SHIFT
-        if not np.isfinite(shift := factor * np.sqrt(program.algebra.sums(floats * floats).max(initial=1.0))):
+            point = program.of_side(side, given.z, system.padded(given.s[program.in_cone])) / unit
+        floats = arithmetic.floats(point[program.in_cone])
+        factor = max(program.cone.start_shift, _QUADRATIC_SHIFT if program.is_quadratic else 0)
+        if not np.isfinite(shift := factor * np.sqrt(program.cone.sums(floats * floats).max(initial=1.0))):
             raise PrecisionLost
         forms.append((point + e * arithmetic.scalar(shift)) * unit)
-    return Iterate(*(arithmetic.trim(at_centre.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
+    return Iterate(*(arithmetic.trim(program.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
 
 
-def enlarged(round_: Round, lagging: int) -> Iterate:
-    """A new start, deep inside the cones. Steps shrink a side by any factor, but grow it only half a bit at a time."""
-    arithmetic, program, iterate = round_.arithmetic, round_.program, round_.iterate
-    e = arithmetic.zeros(program.size)
-    e[program.cone] = program.algebra.identity(arithmetic)
-    shifts = [
-        arithmetic.power_of_two(size + 2 + _ENLARGEMENT * (side == lagging)) for side, size in enumerate(round_.sizes)
-    ]
-    forms = [round_.of_side(side, iterate.z, iterate.s) + e * shift for side, shift in enumerate(shifts)]
-    return Iterate(*(arithmetic.trim(round_.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
-
-
-def _on_cones(system: System, s: Array) -> Array:
-    kept = system.arithmetic.zeros(len(s))
-    kept[system.program.cone] = s[system.program.cone]
-    return kept
+def enlarged(iteration: Iteration, too_small: int) -> Iterate:
+    """A new start, far inside the cones. Steps shrink a side by any factor, but grow it only half a bit at a time."""
+    arithmetic, program, forms = iteration.arithmetic, iteration.program, []
+    e = iteration.system.padded(program.cone.central_point(arithmetic))
+    for side, size in enumerate(iteration.sizes):
+        shift = arithmetic.power_of_two(size + 2 + (_ENLARGEMENT if side == too_small else 0))
+        forms.append(program.of_side(side, *iteration.iterate) + e * shift)
+    return Iterate(*(arithmetic.trim(program.of_side(side, *forms)) for side in (PRIMAL, DUAL)))
 
 
 def _recentred(system: System, given: Iterate) -> Iterate:
-    """The pair with z o s = mu e and the given difference v = z - s, once the two sides have comparable sizes.
+    """The central pair with the given difference z - s, once the two sides have comparable sizes.
 
-    It is z = (v + sqrt(v^2 + 4 mu e)) / 2, which leaves the large eigenvalues of both as they were.
+    That leaves the large parts of both as they were.
     """
-    program, arithmetic, blocks = system.program, system.arithmetic, system.program.algebra
-    z, s, is_x = given.z[program.cone], given.s[program.cone], program.is_x[program.cone]
+    program, arithmetic, cone = system.program, system.arithmetic, system.program.cone
+    z, s, is_x = given.z[program.in_cone], given.s[program.in_cone], program.is_x[program.in_cone]
     sizes = np.array([arithmetic.largest_log2(np.where(mask, z, s)) for mask in (is_x, ~is_x)])
     primal, dual = (arithmetic.power_of_two(size) for size in np.where(np.isfinite(sizes), sizes, 0))
     z_unit, s_unit = np.where(is_x, primal, dual), np.where(is_x, dual, primal)
-    z, s = arithmetic.floats(z / z_unit) / blocks.stretch, arithmetic.floats(s / s_unit) * blocks.stretch
+    z, s = arithmetic.floats(z / z_unit) / cone.stretch, arithmetic.floats(s / s_unit) * cone.stretch
     v = z - s
-    mu = max(_WARM_MU * float(v @ v), abs(float(z @ s)), _LEAST_MU) / blocks.degree
-    root = blocks.square_root(blocks.product(v, v) + 4 * mu * blocks.identity(FLOAT64))
-    if not np.isfinite(root).all():
+    mu = max(_WARM_MU * float(v @ v), abs(float(z @ s)), _LEAST_MU) / cone.degree
+    z, s = cone.central_pair(v, mu)
+    if not np.isfinite(z + s).all():
         raise PrecisionLost
-    iterate = Iterate(given.z.copy(), arithmetic.zeros(program.size))
-    iterate.z[program.cone] = arithmetic.from_floats((root + v) / 2 * blocks.stretch) * z_unit
-    iterate.s[program.cone] = arithmetic.from_floats((root - v) / 2 / blocks.stretch) * s_unit
-    return Iterate(arithmetic.trim(iterate.z), arithmetic.trim(iterate.s))
+    with_free = given.z.copy()
+    with_free[program.in_cone] = arithmetic.from_floats(z * cone.stretch) * z_unit
+    s = system.padded(arithmetic.from_floats(s / cone.stretch) * s_unit)
+    return Iterate(arithmetic.trim(with_free), arithmetic.trim(s))

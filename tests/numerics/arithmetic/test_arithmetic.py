@@ -15,15 +15,15 @@ from certsoc.model.problem import conic_of
 from certsoc.numerics.arithmetic import arithmetic_named
 from certsoc.numerics.linalg import ldl as ldl_module
 from certsoc.numerics.linalg.deflation import DeflatedLdl
-from certsoc.search.algebra.lorentz import LorentzBlocks
 from certsoc.search.algebra.program import Program
-from certsoc.search.algebra.scaling import Scaling
-from certsoc.search.ipm import precision as ladder_module
-from certsoc.search.ipm.precision import Ladder, Numerics
+from certsoc.search.algebra.second_order import SecondOrderCones
+from certsoc.search.ipm import precision as table
+from certsoc.search.ipm.kkt.solver import Scaling
+from certsoc.search.ipm.precision import Numerics, Precision
 from certsoc.study import generate
 
 NAMED = ["float64", "mpmath", "rational", "ball"]
-BLOCKS = LorentzBlocks(np.array([1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0], dtype=bool))
+BLOCKS = SecondOrderCones(np.array([1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0], dtype=bool))
 
 
 @pytest.fixture(params=[*NAMED, "mpfr", "long"])
@@ -65,7 +65,7 @@ def test_square_roots(arithmetic):
 def test_the_scaling_takes_both_iterates_to_one_point(arithmetic):
     rng = random.Random(1)
     s, z = (arithmetic.array(Vector.of(inside(rng, BLOCKS))) for _ in range(2))
-    scaling = BLOCKS.scaling_between(arithmetic, s, z)
+    scaling = BLOCKS.scaling(arithmetic, z, s)[0]
     assert BLOCKS.inside(arithmetic, scaling(s)).all()
     assert close(arithmetic, scaling(scaling(s)), arithmetic.exact(z).fractions())
     assert close(arithmetic, scaling.inverse(scaling(s)), arithmetic.exact(s).fractions())
@@ -74,7 +74,7 @@ def test_the_scaling_takes_both_iterates_to_one_point(arithmetic):
 def test_a_rational_automorphism_is_exact():
     arithmetic, rng = arithmetic_named("rational", 20), random.Random(2)
     s, z, v = (arithmetic.array(Vector.of(inside(rng, BLOCKS))) for _ in range(3))
-    scaling = BLOCKS.scaling_between(arithmetic, s, z)
+    scaling = BLOCKS.scaling(arithmetic, z, s)[0]
     factor = scaling.eta * scaling.determinants
     assert list(BLOCKS.determinants(scaling(v))) == list(factor * factor * BLOCKS.determinants(v))
     assert max(value.p.bit_length() for value in scaling.a) <= 22
@@ -91,20 +91,20 @@ def test_a_ball_that_holds_zero_is_not_positive():
 
 @pytest.mark.parametrize("name", [*NAMED, "auto"])
 @pytest.mark.parametrize(("blocks", "dim", "density"), [(3, 3, 1), (12, 3, 1), (2, 9, 1), (70, 2, 0.01)])
-def test_every_projector_solves_its_system(name, blocks, dim, density):
+def test_every_kkt_solver_solves_its_system(name, blocks, dim, density):
     problem = generate("optimal", blocks=blocks, dim=dim, density=density, digits=0).problem
     program, rng = Program(conic_of(problem)), random.Random(3)
-    ladder = Ladder(program, Numerics(name))
+    precision = Precision(program, Numerics(name))
     if name == "auto":
-        ladder.climb()
-    system, arithmetic = ladder.system, ladder.system.arithmetic
+        precision.rise()
+    system, arithmetic = precision.system, precision.system.arithmetic
     with arithmetic.active():
-        s, z = (arithmetic.array(Vector.of(inside(rng, program.blocks))) for _ in range(2))
+        s, z = (arithmetic.array(Vector.of(inside(rng, program.cone))) for _ in range(2))
         large = arithmetic.power_of_two(8)
-        scaling = Scaling(program, program.blocks.scaling_between(arithmetic, s, z), large, large)
+        scaling = Scaling(program, program.cone.scaling(arithmetic, z, s)[0], large, large)
         target, residual = (arithmetic.from_floats(np.random.default_rng(k).normal(size=program.size)) for k in (0, 1))
-        ladder.projector.rescale(system, scaling)
-        move, scaled = ladder.projector.solve(target, residual, arithmetic.power_of_two(-40))
+        precision.kkt.use(system, scaling)
+        move, scaled = precision.kkt.solve(target, residual, arithmetic.power_of_two(-40))
         error = scaled + scaling(system.skew(move) - residual) - target
         assert arithmetic.largest_log2(error) < (-60 if name in NAMED[1:] else -16)
         assert arithmetic.largest_log2(scaling(scaled) - move) < -16
@@ -127,7 +127,7 @@ def test_a_float_factorisation_solves_past_directions_that_it_cannot_see():
 
 @pytest.mark.parametrize("kind", ["interior", "empty"])
 def test_sparse_twins_need_no_long_factorisation(kind, monkeypatch):
-    monkeypatch.setattr(ladder_module, "_DEAR", 0)
+    monkeypatch.setattr(table, "_DEAR", 0)
     monkeypatch.setattr(ldl_module, "_MOST_PRODUCTS", 0)
     instance = generate("twins", kind=kind, blocks=90, digits=24, density=0.01)
     assert certsoc.interior(instance.problem).status == instance.status

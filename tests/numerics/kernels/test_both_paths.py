@@ -8,7 +8,7 @@ import pytest
 
 import certsoc
 from certsoc.numerics import kernels
-from certsoc.search.ipm import precision as ladder
+from certsoc.search.ipm import precision as table
 from certsoc.study import generate
 
 
@@ -21,10 +21,10 @@ def long_floats(request, monkeypatch):
     return request.param
 
 
-@pytest.mark.parametrize(("rung", "kind"), [("folding", "interior"), ("deflated", "empty"), ("long", "interior")])
-def test_twins_past_float64(long_floats, rung, kind, monkeypatch):
-    monkeypatch.setattr(ladder, "suits_dense", lambda *_: rung == "folding")
-    monkeypatch.setattr(ladder, "_DEAR", 0 if rung == "deflated" else 10**9)
+@pytest.mark.parametrize(("level", "kind"), [("folding", "interior"), ("deflated", "empty"), ("long", "interior")])
+def test_twins_past_float64(long_floats, level, kind, monkeypatch):
+    monkeypatch.setattr(table, "suits_dense", lambda *_: level == "folding")
+    monkeypatch.setattr(table, "_DEAR", 0 if level == "deflated" else 10**9)
     instance = generate("twins", digits=22, blocks=8, kind=kind)
     result = certsoc.interior(instance.problem)
     assert (result.status, result.statistics.arithmetic) == (instance.status, long_floats)

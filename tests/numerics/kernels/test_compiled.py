@@ -1,7 +1,5 @@
 """The compiled loops give what the formulas in NumPy give."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,10 +7,8 @@ from numpy.testing import assert_allclose
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.search.algebra import compiled
-from certsoc.search.algebra.lorentz import LorentzBlocks
-from certsoc.search.algebra.scaling import Scaling
+from certsoc.search.algebra.second_order import SecondOrderCones
 from certsoc.search.ipm.kkt.axes import Axes, Turn
-from certsoc.search.ipm.kkt.hessian import Spectrum
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels were not built")
 FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150, 1)])
@@ -20,25 +16,25 @@ FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150,
 
 def interior(rng):
     v = rng.standard_normal(len(FIRST))
-    v[FIRST] = LorentzBlocks(FIRST).tail_norms(FLOAT64, v) + rng.random(FIRST.sum())
+    v[FIRST] = SecondOrderCones(FIRST).tail_norms(FLOAT64, v) + rng.random(FIRST.sum())
     return v
 
 
 def results(blocks, seed):
     rng = np.random.default_rng(seed)
     s, z, v, rows = interior(rng), interior(rng), rng.standard_normal(len(FIRST)), rng.standard_normal((3, len(FIRST)))
-    w = blocks.scaling_between(FLOAT64, s, z)
+    w = blocks.scaling(FLOAT64, z, s)[0]
     return [
         *(blocks.sums(v), blocks.determinants(v), blocks.tail_norms(FLOAT64, v), blocks.inside(FLOAT64, s + v)),
-        *(blocks.product(s, v), blocks.divide(v, s), blocks.mean_product(s, v), blocks.mapped(v, np.exp)),
-        *(blocks.approach_from(s)(v), w.a, w.eta, w(v), w.inverse(v), w(rows), w(rows[:0])),
+        *(blocks.product(s, v), blocks.divide(v, s), *w.spectrum(), blocks.mapped(v, np.exp)),
+        *(*blocks.inverse_steps(w, s, v, z), w.a, w.eta, w(v), w.inverse(v), w(rows), w(rows[:0])),
     ]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_algebra_agrees(seed):
     for ours, plain in zip(
-        results(compiled.CompiledBlocks(FIRST), seed), results(LorentzBlocks(FIRST), seed), strict=True
+        results(compiled.CompiledCones(FIRST), seed), results(SecondOrderCones(FIRST), seed), strict=True
     ):
         assert_allclose(ours, plain, rtol=1e-7, atol=1e-7)
 
@@ -62,10 +58,10 @@ def test_sums_over_a_pattern_agree(monkeypatch):
 
 
 def test_sizes_and_indices_that_do_not_fit_are_refused():
-    blocks, index, ones = compiled.CompiledBlocks(FIRST), np.array([0, 2]), np.ones(2)
+    blocks, index, ones = compiled.CompiledCones(FIRST), np.array([0, 2]), np.ones(2)
     for call in (
         lambda: blocks.sums(ones),
-        lambda: blocks.scaling_between(FLOAT64, FIRST * 1.0, FIRST * 1.0)(ones),
+        lambda: blocks.scaling(FLOAT64, FIRST * 1.0, FIRST * 1.0)[0](ones),
         lambda: compiled.scattered_products(3, index, ones, index, ones, index),
         lambda: compiled.symmetric_sums(index, -index, ones, ones),
     ):
@@ -77,15 +73,15 @@ def test_sizes_and_indices_that_do_not_fit_are_refused():
 def test_the_axes_make_the_scaling_diagonal_and_turn_a_matrix(is_compiled, monkeypatch):
     if not is_compiled:
         monkeypatch.setattr(kernels, "native", None)
-    rng, blocks, size = np.random.default_rng(0), compiled.lorentz_blocks(FIRST), len(FIRST)
-    w = blocks.scaling_between(FLOAT64, interior(rng), interior(rng))
-    spectrum, axes = Spectrum.of(FLOAT64, Scaling(SimpleNamespace(blocks=blocks), w, 1, 1)), Axes(FIRST)
-    axes.point_along(spectrum.n)
+    rng, blocks, size = np.random.default_rng(0), compiled.second_order_cones(FIRST), len(FIRST)
+    w = blocks.scaling(FLOAT64, interior(rng), interior(rng))[0]
+    spectrum, axes = w.inverse.spectrum(), Axes(FIRST, is_second_order=True)
+    axes.point_along(spectrum, slice(None))
     dense = np.array([axes.times(unit, transposed=True) for unit in np.eye(size)])
-    assert_allclose(axes.times(spectrum.n), dense @ spectrum.n, atol=1e-12)
+    assert_allclose(axes.times(spectrum.f), dense @ spectrum.f, atol=1e-12)
     eigenvalues, curved = blocks.spread(spectrum.h), blocks.sizes > 1
-    eigenvalues[blocks.starts[curved]] *= spectrum.k[curved]
-    eigenvalues[blocks.starts[curved] + 1] /= spectrum.k[curved]
+    eigenvalues[blocks.starts[curved]] *= spectrum.high[curved]
+    eigenvalues[blocks.starts[curved] + 1] /= spectrum.low[curved]
     assert_allclose(dense.T @ w.inverse(w.inverse(np.eye(size))) @ dense, np.diag(eigenvalues), atol=1e-8)
 
     matrix = rng.standard_normal((size, 5)) * (rng.random((size, 5)) < 0.3)

@@ -7,24 +7,24 @@ from scipy.sparse import csr_array
 from certsoc.model.cones import Cones
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.numerics.linalg.stacks import largest_eigenvalues
-from certsoc.search.algebra.matrix_blocks import MatrixBlocks
+from certsoc.search.algebra.product import product_cone
 from certsoc.search.ipm.kkt import complement
 
 
 def scaled(runs, rng):
     cones = Cones.of(runs)
-    blocks = MatrixBlocks(cones, np.arange(len(cones)) < runs[0][1])
-    s, z = (blocks.identity(FLOAT64) + rng.uniform(-1, 1, len(cones)) / 30 for _ in range(2))
-    return blocks, s, z, blocks.scaling_between(FLOAT64, s, z)
+    cone = product_cone(cones, cones.starts == 0)
+    s, z = (cone.centre + rng.uniform(-1, 1, len(cones)) / 30 for _ in range(2))
+    return cone, s, z, *cone.scaling(FLOAT64, z, s)
 
 
 @pytest.mark.parametrize("runs", [[("PSD", 6), ("Q", 3), ("PSD*", 6), ("PSD", 1)], [("PSD*", 5050)]])
 def test_the_scaling_takes_both_iterates_to_one_point(runs):
-    blocks, s, z, scaling = scaled(runs, np.random.default_rng(0))
+    _, s, z, scaling, point = scaled(runs, np.random.default_rng(0))
     for image in (scaling(s), scaling.inverse.adjoint(z)):
-        assert np.allclose(image, scaling.point, atol=1e-4)
-    assert np.allclose(scaling.adjoint(scaling.point), z, atol=1e-4)
-    assert np.isclose(blocks.mean_product(scaling.point, scaling.point) * blocks.degree, s @ z)
+        assert np.allclose(image, point, atol=1e-4)
+    assert np.allclose(scaling.adjoint(point), z, atol=1e-4)
+    assert np.isclose(point @ point, s @ z)
 
 
 @pytest.mark.parametrize("slab", [1 << 16, 4])
@@ -32,23 +32,21 @@ def test_the_scaling_takes_both_iterates_to_one_point(runs):
 def test_the_complement_of_sparse_and_dense_rows(on_x, slab, monkeypatch):
     monkeypatch.setattr(complement, "_SLAB", slab)
     rng = np.random.default_rng(1)
-    blocks, s, _, scaling = scaled([("PSD", 820), ("PSD*", 91), ("PSD*", 91), ("Q", 4), ("L+", 3), ("PSD", 6)], rng)
+    cone, s, _, scaling, _ = scaled([("PSD", 820), ("PSD*", 91), ("PSD*", 91), ("Q", 4), ("L+", 3), ("PSD", 6)], rng)
     densities = np.r_[np.full(30, 0.003), 0.5, 1.0, np.zeros(2)]
     rows = rng.normal(size=(34, len(s))) * (rng.random((34, len(s))) < densities[:, None])
-    columns = scaling.and_of_z(on_x)
-    formed = complement.Complement(blocks, csr_array(rows), [factor.before for factor in columns.factors]).formed(
-        columns
-    )
+    columns = scaling.inverted_on((cone.starts == 0) == on_x)
+    formed = complement.Complement(csr_array(rows), columns).formed(columns)
     assert np.allclose(formed, columns(rows) @ columns(rows).T)
 
 
 def test_a_sparse_argument_and_a_sparse_result_change_nothing():
     rng = np.random.default_rng(2)
-    _, s, _, scaling = scaled([("PSD", 5050)], rng)
+    _, s, _, scaling, _ = scaled([("PSD", 5050)], rng)
     few = rng.random(len(s)) < 0.005
     for v in (s, s * few):
         expected = scaling(v[None])[0]
-        assert np.allclose(scaling(v), expected) and np.allclose(scaling(v, few)[few], expected[few])
+        assert np.allclose(scaling(v), expected) and np.allclose(scaling.only_at(v, few)[few], expected[few])
 
 
 def test_the_largest_eigenvalue_of_a_large_matrix():

@@ -1,1 +1,1 @@
-"""Ways to solve a round's linear system. dense.py and sparse.py work in float64, folding.py and long.py beyond it."""
+"""Solvers of an iteration's linear system. solver.py is their interface, and ../precision.py chooses among them."""

@@ -8,30 +8,38 @@ from certsoc.exact import Array, spans
 from certsoc.exact.matrix import run_starts
 from certsoc.numerics import kernels
 from certsoc.search.algebra.compiled import scattered_products
-from certsoc.search.algebra.lorentz import LorentzBlocks
+from certsoc.search.algebra.cone import Spectrum
+from certsoc.search.algebra.second_order import SecondOrderCones
 
 
 class Axes:
     """A group is a block that is turned, or one coordinate of any other. `values` are the entries, row by row."""
 
-    def __init__(self, first: Array) -> None:
-        self.groups, self.is_identity = LorentzBlocks(first), bool(first.all())
+    def __init__(self, first: Array, *, is_second_order: bool) -> None:
+        self.is_second_order = is_second_order  # so that f and g are (1, +-n), for which there is a kernel
+        self.groups, self.is_identity = SecondOrderCones(first), bool(first.all())
         self._partition = kernels.native and kernels.native.partition(first)
         self.values = np.ones(len(first))
 
-    def point_along(self, n: Array) -> None:
-        """For each block the columns f and g, and those of a reflection that takes its n to an axis."""
-        if self._partition:
-            self.values = kernels.native.axes(self._partition, n)
+    def point_along(self, spectrum: Spectrum, span: slice) -> None:
+        """Two reflections I - vv' and I - ww' take a block's first two axes to f and g, up to their signs."""
+        groups, f, g = self.groups, np.zeros(len(self.groups.first)), np.zeros(len(self.groups.first))
+        f[span], g[span] = spectrum.f, spectrum.g
+        if self._partition and self.is_second_order:
+            self.values = kernels.native.axes(self._partition, f - groups.centre)
             return
-        groups = self.groups
-        turning = np.flatnonzero(groups.spread(groups.sizes)[groups.pairs[0]] > 1)
-        row, col = (index[turning] for index in groups.pairs)
-        second = groups.starts[groups.block[row]] + 1
-        lead, signs = n[second], np.where(col == second, -1, 1)
-        others = (row == col) - (n[row] + (row == second) * np.copysign(1, lead)) * n[col] / (1 + abs(lead))
-        self.values = np.ones(len(groups.pairs[0]))
-        self.values[turning] = np.where(col > second, others, (groups.first[row] + signs * n[row]) / 2**0.5)
+        is_turned, (row, col) = groups.spread(groups.sizes > 1), groups.pairs
+
+        def reflector(u: Array, axis: Array) -> Array:
+            lead = groups.spread(groups.sums(u * axis))
+            return np.where(is_turned, (u + np.copysign(axis, lead)) / np.sqrt(1 + abs(lead)), 0)
+
+        def reflected(u: Array) -> Array:
+            return u - v * groups.spread(groups.sums(v * u))
+
+        v = reflector(f / 2**0.5, groups.centre)
+        w = reflector(reflected(g / 2**0.5), np.roll(groups.centre, 1) * ~groups.first)
+        self.values = (row == col) - v[row] * v[col] - reflected(w)[row] * w[col]
 
     def times(self, v: Array, *, transposed: bool = False) -> Array:
         if self.is_identity:

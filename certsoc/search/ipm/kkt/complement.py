@@ -14,11 +14,10 @@ from scipy.sparse import bsr_array, csr_array, diags_array, hstack
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.model.cones.triangle import entry_at
-from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.numerics.linalg.stacks import transposed
-from certsoc.search.algebra.congruence import Congruence, Stack
-from certsoc.search.algebra.lorentz import Automorphism
-from certsoc.search.algebra.matrix_blocks import MatrixBlocks
+from certsoc.search.algebra.cone import Cone, ConeScaling
+from certsoc.search.algebra.product import ProductScaling
+from certsoc.search.algebra.semidefinite import Congruence, SemidefiniteCones
 
 _TINY = 12  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
 _MOST = 0.7  # of the rows
@@ -29,51 +28,62 @@ _CALLS = 1e5  # and of having any dense rows at all
 
 
 class Complement:
-    def __init__(self, blocks: MatrixBlocks, rows: Any, befores: list[float]) -> None:
-        """`rows` is E, on the coordinates of the cones, and `befores` are those of the stacks' factors."""
-        columns = rows.tocsc()
-        self.size, self.others = rows.shape[0], csr_array(columns[:, blocks.others])
-        self.stacks: list[_Tiny | _Blocks] = []
-        for stack, before in zip(blocks.stacks, befores, strict=True):
-            # A_i is the sum of its weighted coordinates times (e_k e_l' + e_l e_k') / sqrt(2).
-            weights = np.where(np.isin(stack.places, stack.diagonal), 0.5, 1 / before).ravel() * 2**0.5
-            weighted = (columns[:, stack.span] @ diags_array(weights)).tocsc()
-            self.stacks.append((_Tiny if stack.order <= _TINY else _Blocks)(stack, weighted))
+    """The sum of the shares of the parts of the cone. Those are stacks of matrices, or else have a `Spectrum`."""
 
-    def formed(self, scaling: Congruence) -> Array:
+    def __init__(self, rows: Any, scaling: ProductScaling) -> None:
+        """`rows` is E, on the coordinates of the cone."""
+        self.size, columns = rows.shape[0], rows.tocsc()
+        self.stacks: dict[int, _Tiny | _Blocks] = {}
+        self.others: dict[int, _Spectral] = {}
+        for k, ((cone, places, _), w) in enumerate(zip(scaling.cone.parts, scaling.parts, strict=True)):
+            if cone.has_spectrum:
+                self.others[k] = _Spectral(cone, csr_array(columns[:, places]))
+                continue
+            # A_i is the sum of its weighted coordinates times (e_k e_l' + e_l e_k') / sqrt(2).
+            weighted = (columns[:, places] @ diags_array(np.where(cone.centre, 0.5, 1 / w.before) * 2**0.5)).tocsc()
+            self.stacks[k] = (_Tiny if cone.order <= _TINY else _Blocks)(cone, weighted)
+
+    def formed(self, scaling: ProductScaling) -> Array:
         total = np.zeros((self.size, self.size))
-        if self.others.nnz:
-            columns, weights = self.lorentz_terms(scaling.others)
-            add_products(total, columns, columns @ diags_array(weights))
-        for part, g in zip(self.stacks, _squares(scaling), strict=True):
-            part.add(total, g)
+        for k, other in self.others.items():
+            if other.rows.nnz:
+                columns, weights = other.terms(scaling.parts[k])
+                add_products(total, columns, columns @ diags_array(weights))
+        for k, stack in self.stacks.items():
+            stack.add(total, _square(scaling.parts[k]))
         return total
 
-    def of_matrices(self, scaling: Congruence) -> Any:
-        """The matrix blocks' share, as a sparse matrix."""
-        parts = (part.sparse(g) for part, g in zip(self.stacks, _squares(scaling), strict=True))
-        return sum(parts, csr_array((self.size, self.size)))
-
-    def lorentz_terms(self, scaling: Automorphism) -> tuple[Any, Array]:
-        """The other blocks' share is the sum of weight times cc' over these columns c: those of E, each Ef, each Eg.
-
-        On a block W^2 = h (I + (k - 1) ff' - (1 - 1/k) gg'), with f, g = (1, +-n) / sqrt 2 and a unit vector n.
-        """
-        blocks, determinants = scaling.blocks, scaling.determinants
-        h, curved = (scaling.eta * determinants) ** 2, np.flatnonzero(blocks.sizes > 1)
-        if not len(curved):
-            return self.others, h
-        tails = blocks.tail_norms(FLOAT64, scaling.a)
-        k = ((scaling.a[blocks.starts] + tails) ** 2 / determinants) ** 2
-        f = np.where(blocks.first, 1.0, scaling.a / blocks.spread(tails + 1e-300)) * 0.5**0.5
-        places = np.arange(len(f)), blocks.block
-        both = [self.others @ csr_array((v, places))[:, curved] for v in (f, blocks.reflect(f))]
-        weights = [blocks.spread(h), (h * (k - 1))[curved], (h * (1 / k - 1))[curved]]
-        return hstack([self.others, *both], format="csr"), np.concatenate(weights)
+    def in_pieces(self, scaling: ProductScaling) -> tuple[Any, Any, Array]:
+        """The share of the matrix blocks as a sparse matrix, and the columns and weights of all other terms."""
+        shares = (stack.sparse(_square(scaling.parts[k])) for k, stack in self.stacks.items())
+        terms = [other.terms(scaling.parts[k]) for k, other in self.others.items()]
+        columns, weights = zip((csr_array((self.size, 0)), np.zeros(0)), *terms, strict=True)
+        return sum(shares, csr_array((self.size, self.size))), hstack(columns, format="csr"), np.concatenate(weights)
 
 
-def _squares(scaling: Congruence) -> list[Array]:
-    return [factor.matrices() @ transposed(factor.matrices()) for factor in scaling.factors]
+class _Spectral:
+    def __init__(self, cone: Cone, rows: Any) -> None:
+        self.cone, self.rows, self.curved = cone, rows, np.flatnonzero(cone.sizes > 1)
+
+    def terms(self, scaling: ConeScaling) -> tuple[Any, Array]:
+        """The share is the sum of weight times cc' over these columns c: those of E, each Ef, and each Eg."""
+        h, high, low, f, g = scaling.spectrum()
+        weights = [self.cone.spread(h), (h * (high - 1))[self.curved], (h * (1 / low - 1))[self.curved]]
+        return self.columns(self.rows, f * 0.5**0.5, g * 0.5**0.5), np.concatenate(weights)
+
+    def columns(self, rows: Any, f: Array, g: Array) -> Any:
+        if not len(self.curved):
+            return rows
+        places = np.arange(len(f)), self.cone.block
+        return hstack([rows, *(rows @ csr_array((v, places))[:, self.curved] for v in (f, g))], format="csr")
+
+    def pattern(self) -> Any:
+        """All that those columns can fill."""
+        return self.columns(abs(self.rows), ones := np.ones(self.rows.shape[1]), ones)
+
+
+def _square(scaling: Congruence) -> Array:
+    return scaling.by() @ transposed(scaling.by())
 
 
 def add_products(total: Array, left: Any, right: Any) -> None:
@@ -86,10 +96,10 @@ def add_products(total: Array, left: Any, right: Any) -> None:
 
 
 class _Tiny:
-    def __init__(self, stack: Stack, rows: Any) -> None:
+    def __init__(self, stack: SemidefiniteCones, rows: Any) -> None:
         self.rows, (self.i, self.j) = csr_array(rows), np.tril_indices(stack.order)
         is_small = rows.shape[0] * rows.shape[1] <= 16 * _SLAB
-        self.columns = rows.T.toarray().reshape(*stack.places.shape, rows.shape[0]) if is_small else None
+        self.columns = rows.T.toarray().reshape(len(stack.starts), len(self.i), rows.shape[0]) if is_small else None
 
     def _pairs(self, g: Array) -> Array:
         (i, j), (on_i, on_j) = (self.i, self.j), (g.take(self.i, axis=2), g.take(self.j, axis=2))
@@ -110,9 +120,9 @@ class _Tiny:
 
 
 class _Blocks:
-    def __init__(self, stack: Stack, rows: Any) -> None:
-        size, self.size = stack.places.shape[1], rows.shape[0]
-        self.blocks = [_Block(stack.order, rows[:, k * size : (k + 1) * size]) for k in range(len(stack.own))]
+    def __init__(self, stack: SemidefiniteCones, rows: Any) -> None:
+        size, self.size = stack.sizes[0], rows.shape[0]
+        self.blocks = [_Block(stack.order, rows[:, k * size : (k + 1) * size]) for k in range(len(stack.starts))]
 
     def add(self, total: Array, g: Array) -> None:
         for block, each in zip(self.blocks, g, strict=True):
@@ -128,7 +138,7 @@ class _Blocks:
 
 
 class _Block:
-    """It works on the rows of E that reach this block, or on all of them if those are most."""
+    """It works on the rows of E that meet this block, or on all of them if those are most."""
 
     def __init__(self, order: int, columns: Any) -> None:
         rows, size = csr_array(columns), columns.shape[0]
@@ -190,9 +200,8 @@ def _stacked(order: int, rows: Any) -> Any:
 def _compressed(rows: Any) -> tuple[Any, Array, Array]:
     """Without the columns of zeros, and the row and column in the block of each one that is left."""
     used, places = np.unique(rows.indices, return_inverse=True)
-    return csr_array((rows.data, places, rows.indptr), shape=(rows.shape[0], len(used))), *entry_at(
-        used.astype(np.int64)
-    )
+    i, j = entry_at(used.astype(np.int64))
+    return csr_array((rows.data, places, rows.indptr), shape=(rows.shape[0], len(used))), i, j
 
 
 def _sparse_count(order: int, rows: Any) -> int:

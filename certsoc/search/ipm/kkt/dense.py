@@ -1,4 +1,4 @@
-"""Projection by a dense QR factorisation in float64.
+"""The KKT solver by a dense QR factorisation in float64.
 
 Call the larger of x and y the long side, and B the block of Q that maps it to the short side. The solution d is the
 point nearest to the long side's target on the plane C d = h, where C = [B W_long, inverse(W_short)].
@@ -10,8 +10,9 @@ import numpy as np
 
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Number
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import Program, System
-from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
+from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
 
 def suits_dense(program: Program, advantage: float) -> bool:
@@ -23,38 +24,29 @@ def suits_dense(program: Program, advantage: float) -> bool:
     return bool(program.size * short**2 <= advantage * (counts @ counts + 50_000) and program.size * short < 3e7)
 
 
-class DenseProjector(Projector):
-    correctors, error = 12, 0.0
+class DenseSolver(KktSolver):
+    correctors = 12
 
     def __init__(self, program: Program) -> None:
         self.program = program
         m, n = program.shape
-        self.is_long = program.is_x if m <= n else ~program.is_x
-        self.short = program.y if m <= n else program.x
+        self.long_is_x = m <= n
+        self.is_long, self.short = program.is_x == self.long_is_x, program.y if self.long_is_x else program.x
 
-    def rescale(self, system: System, scaling: Scaling) -> None:
+    def update(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
         program, (m, n) = self.program, self.program.shape
         rows = np.zeros((min(m, n), program.size))
-        if m <= n:
+        if self.long_is_x:
             rows[program.row, program.col] = system.values
         else:
             rows[program.col, program.row + n] = -system.values
         rows[:, self.short] = np.eye(len(rows))
-        self._factor(self.columns(scaling)(rows))
+        self._factor(scaling.inverted_beside(self.long_is_x)(rows))
 
     def work(self) -> float:
         short = min(self.program.shape)
         return self.program.size * short * (0.5 * short + 30 + 10 * self.system.arithmetic.cost)
-
-    def columns(self, scaling: Scaling) -> Scaling:
-        """W on the long side and its inverse on the short one."""
-        long_is_x, program = self.short == self.program.y, self.program
-        forward, backward = scaling.cones, scaling.cones.inverse
-        a = np.where(self.is_long[program.cone], forward.a, backward.a)
-        eta = np.where(program.block_is_x == long_is_x, forward.eta, backward.eta)
-        free = (scaling.free_x, 1 / scaling.free_y) if long_is_x else (1 / scaling.free_x, scaling.free_y)
-        return Scaling(program, type(forward)(program.blocks, a, eta), *free)
 
     def _factor(self, matrix: Array) -> None:
         """C' = basis R. Householder's method keeps small columns of C accurate if the large ones come first."""
@@ -83,7 +75,7 @@ class DenseProjector(Projector):
         return move, scaled
 
     def preview(self, target: Array) -> Array:
-        basis, is_long = self.basis[self.program.cone], self.is_long[self.program.cone]
+        basis, is_long = self.basis[self.program.in_cone], self.is_long[self.program.in_cone]
         return np.asarray(np.where(is_long, target, 0) - basis @ (basis.T @ np.where(is_long, target, -target)))
 
     def _precondition(self, v: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Float64 projections at any depth, for dense problems.
+"""A KKT solver that factors in float64 at any condition of the scaling, for dense programs in second-order cones.
 
 However extreme W becomes, the rows of T C are nearly orthonormal for a suitable T. So T C is formed in long
 arithmetic once in a while (a fold) and rounded to float64. In between, only the change in W since the last fold is
@@ -7,8 +7,9 @@ applied to it, in float64.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,12 +20,13 @@ from certsoc.deadline import check_time
 from certsoc.exact import Array, objects
 from certsoc.numerics.linalg.dense import DenseMatrix, WordMatrix, balls, working_precision
 from certsoc.results.statistics import phase
-from certsoc.search.algebra.lorentz import Automorphism
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import Program, System
-from certsoc.search.algebra.scaling import PrecisionLost, Scaling
-from certsoc.search.ipm.kkt.dense import DenseProjector
+from certsoc.search.algebra.second_order import Automorphism
+from certsoc.search.ipm.kkt.dense import DenseSolver
+from certsoc.search.ipm.kkt.solver import Scaling
 
-_USABLE = 1e11  # the loss that a float64 projection may suffer between folds
+_USABLE = 1e11  # the loss that a float64 solve may suffer between folds
 _WELL_CONDITIONED = 1e6  # and right after one
 _numerators: WeakKeyDictionary[Program, DenseMatrix] = WeakKeyDictionary()  # the same at every precision
 
@@ -42,7 +44,7 @@ class DenseSystem(System):
         program = self.program
         if self.arithmetic.name != "mpfr":
             return self._matrix(self.values)
-        values = program.exact_values
+        values = program.a.exact_values
         if mpq in set(map(type, values.num)):
             return self._matrix(balls(self.values))
         if program not in _numerators:
@@ -55,10 +57,11 @@ class DenseSystem(System):
         return self.dense(entries)
 
 
-class FoldingProjector(DenseProjector):
-    """For a DenseSystem. T is its preconditioner."""
+class FoldingSolver(DenseSolver):
+    """T is its preconditioner."""
 
     system: DenseSystem
+    system_type = DenseSystem
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)
@@ -66,14 +69,14 @@ class FoldingProjector(DenseProjector):
         self.folded_at: Scaling | None = None
         self.plane: tuple[Array, Array] | None = None
 
-    def rescale(self, system: System, scaling: Scaling) -> None:
+    def update(self, system: System, scaling: Scaling) -> None:
         assert isinstance(system, DenseSystem)
         if self.preconditioner is None:
             self.preconditioner = system.dense(np.eye(min(self.program.shape)))
         elif isinstance(self.preconditioner, WordMatrix) and system is not self.system:
             self.preconditioner = system.dense(self.preconditioner.matrix)
         self.system, self.scaling, self.plane = system, scaling, None
-        columns, factor = self.columns(scaling), None
+        columns, factor = scaling.inverted_beside(self.long_is_x), None
         if self.folded_at is not None:
             change = _change(system, self.folded_at.inverse, columns)
             if np.isfinite(change.data).all():
@@ -107,18 +110,19 @@ class FoldingProjector(DenseProjector):
     def _scaled_rows(self, columns: Scaling) -> Array:
         """T C in float64, after scaling the rows of T so that none of it overflows."""
         program, a, t = self.program, self.system.a, self.preconditioner
-        if self.short == program.y:
+        if self.long_is_x:
             rows = np.hstack([t.times(a).entries(), t.entries()])
         else:
             rows = np.hstack([t.entries(), t.times(a.T).entries()])
-        sides = np.where(self.is_long & (self.short != program.y), -1.0, 1.0)  # the block of Q is A, or -A'
+        sides = np.where(self.is_long & (not self.long_is_x), -1.0, 1.0)  # the block of Q is A, or -A'
         if isinstance(t, WordMatrix):
             rows = columns(rows)
             exponents = -np.rint(np.log2(rows).max(axis=1, keepdims=True)).astype(np.int64)
             self.preconditioner = self.system.dense(np.ldexp(t.matrix, exponents))
             return np.asarray(np.ldexp(rows, exponents).astype(np.float64) * sides)
         with working_precision():
-            cones = Automorphism(program.blocks, balls(columns.cones.a), balls(columns.cones.eta))
+            w = cast(Automorphism, columns.on_cone)
+            cones = replace(w, a=balls(w.a), eta=balls(w.eta))
             rows = Scaling(program, cones, *balls(objects([columns.free_x, columns.free_y])))(rows)
             floats = rows.astype(np.float64)
             sizes = abs(floats).max(axis=1, initial=0)
@@ -129,7 +133,7 @@ class FoldingProjector(DenseProjector):
         return np.asarray(floats * sides)
 
     def _precondition(self, v: Array) -> Array:
-        """The solves of one round mostly have the same residual."""
+        """The solves of one iteration mostly have the same residual."""
         if self.plane is None or not np.array_equal(self.plane[0], v):
             self.plane = v, self.preconditioner @ v
         return self.plane[1]
@@ -140,13 +144,14 @@ class FoldingProjector(DenseProjector):
 
 def _change(system: System, left: Scaling, right: Scaling) -> csr_array:
     """The product of two scalings that nearly cancel, formed in long arithmetic and then rounded."""
-    program, arithmetic, blocks = system.program, system.arithmetic, system.program.blocks
-    (row, col), first, second = blocks.pairs, left.cones, right.cones
+    program, arithmetic = system.program, system.arithmetic
+    first, second = cast(Automorphism, left.on_cone), cast(Automorphism, right.on_cone)
+    row, col = first.blocks.pairs
     # (D + c a')(E + d b') = DE + c (E a)' + (D d + (a'd) c) b'
     entries = first.column[row] * (first.a * second.diagonal)[col] + first(second.column)[row] * second.a[col]
     entries[row == col] += first.diagonal * second.diagonal
     ratios = arithmetic.floats(objects([left.free_x * right.free_x, left.free_y * right.free_y]))
     free = np.r_[program.free_x, program.free_y]
     values = np.concatenate([arithmetic.floats(entries), ratios[(~program.is_x[free]).astype(int)]])
-    places = (np.concatenate([index + program.cone.start, free]) for index in (row, col))
+    places = (np.concatenate([index + program.in_cone.start, free]) for index in (row, col))
     return csr_array((values, tuple(places)), shape=(program.size, program.size))

@@ -1,4 +1,4 @@
-"""Projection to the full precision of a long arithmetic, by a sparse factorisation of H + Q."""
+"""The KKT solver to the full precision of a long arithmetic, by a sparse factorisation of H + Q."""
 
 from __future__ import annotations
 
@@ -10,29 +10,28 @@ from certsoc.numerics.arithmetic import Number
 from certsoc.numerics.linalg.deflation import DeflatedLdl
 from certsoc.numerics.linalg.ldl import LongLdl, TooManyProducts
 from certsoc.results.findings.ipm import Numerical
+from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import Program, System
-from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
-from certsoc.search.ipm.kkt.hessian import Pattern, Spectrum
+from certsoc.search.ipm.kkt.hessian import Pattern
+from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
 
-class LongProjector(Projector):
-    error = 0.0
-
+class LongSolver(KktSolver):
     def __init__(self, program: Program, *, deflated: bool = False, in_float64: bool = False) -> None:
         """`deflated` gets by with a factorisation that is too coarse: in float64, or at a precision that is fixed."""
-        self.pattern = pattern = Pattern(program, program.blocks.sizes > 1, program.row, program.col)
+        self.pattern = pattern = Pattern(program, program.cone.sizes > 1, program.row, program.col)
         shape = pattern.size, pattern.row, pattern.col
         self.ldl = (
             DeflatedLdl(*shape, pattern.signs, program.size, in_float64=in_float64) if deflated else LongLdl(*shape)
         )
         self.correctors = 2 if deflated and not in_float64 else 4
 
-    def rescale(self, system: System, scaling: Scaling) -> None:
+    def update(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
-        program, arithmetic, spectrum = system.program, system.arithmetic, Spectrum.of(system.arithmetic, scaling)
+        program, arithmetic, spectrum = system.program, system.arithmetic, scaling.inverse.on_cone.spectrum()
         free = np.array([scaling.inverse.free_x, scaling.inverse.free_y])
         diagonal = (free * free)[(~program.is_x).astype(int)]
-        diagonal[program.cone] = program.blocks.spread(spectrum.h)
+        diagonal[program.in_cone] = program.cone.spread(spectrum.h)
         try:
             self.ldl.factor(
                 arithmetic, self.pattern.values(arithmetic, spectrum, diagonal, system.values, system.p_values)

@@ -18,9 +18,10 @@ from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Number
 from certsoc.numerics.linalg.ldl import float_ldl
 from certsoc.numerics.linalg.stacks import cholesky, product, substituted
-from certsoc.search.algebra.congruence import Congruence
+from certsoc.search.algebra.cone import PrecisionLost
+from certsoc.search.algebra.product import ProductScaling, semidefinite_parts
 from certsoc.search.algebra.program import System
-from certsoc.search.algebra.scaling import PrecisionLost
+from certsoc.search.algebra.semidefinite import factor
 from certsoc.search.ipm.kkt.complement import Complement, add_products
 from certsoc.search.ipm.kkt.sides import Sides
 
@@ -35,7 +36,7 @@ class SchurFactor(ABC):
         self.system, self.arithmetic, self.sides = system, system.arithmetic, sides
 
     @abstractmethod
-    def update(self, columns: Congruence, weights: Array) -> None:
+    def update(self, columns: ProductScaling, weights: Array) -> None:
         """For a new C and w."""
 
     @abstractmethod
@@ -51,10 +52,9 @@ class SchurFactor(ABC):
         program, short = self.system.program, self.sides.short
         return csr_array((self.system.p_values, (program.p.row, program.p.col)), (program.size,) * 2)[short][:, short]
 
-    def _complement_of(self, columns: Congruence) -> Complement:
+    def _complement_of(self, columns: ProductScaling) -> Complement:
         if not hasattr(self, "_complement"):
-            befores = [factor.before for factor in columns.factors]
-            self._complement = Complement(columns.blocks, self._rows[:, self.system.program.cone], befores)
+            self._complement = Complement(self._rows[:, self.system.program.in_cone], columns)
         return self._complement
 
 
@@ -62,14 +62,14 @@ class _Dense(SchurFactor):
     """M = LL', and then a second factor for F' inverse(M) F."""
 
     @abstractmethod
-    def _lower_for(self, columns: Congruence) -> Array: ...
+    def _lower_for(self, columns: ProductScaling) -> Array: ...
 
     @cached_property
     def _free(self) -> Array:
         """F."""
         return np.asarray(self._rows[:, self.sides.free].toarray())
 
-    def update(self, columns: Congruence, weights: Array) -> None:
+    def update(self, columns: ProductScaling, weights: Array) -> None:
         self._weights = weights
         self._lower = self._lower_for(columns)
         if len(weights):
@@ -107,7 +107,7 @@ class CholeskyFactor(_Dense):
         lower = cholesky(self.arithmetic, (rows @ rows.T)[None])
         return super()._root(rows) if lower is None else lower[0]
 
-    def _lower_for(self, columns: Congruence) -> Array:
+    def _lower_for(self, columns: ProductScaling) -> Array:
         from scipy.linalg.lapack import dpotrf
 
         while self._shifts:
@@ -129,9 +129,9 @@ class CholeskyFactor(_Dense):
 class QrFactor(_Dense):
     """In float64, from the rows of E C' written out, which loses half as many digits. It takes no P."""
 
-    def _lower_for(self, columns: Congruence) -> Array:
+    def _lower_for(self, columns: ProductScaling) -> Array:
         rows = self._rows.toarray()
-        rows = np.hstack([columns(rows[:, self.system.program.cone]), self._free * self._weights])
+        rows = np.hstack([columns(rows[:, self.system.program.in_cone]), self._free * self._weights])
         if self.system.program.is_rounded:
             rows = np.hstack([rows, np.diag(np.linalg.norm(rows, axis=1) * _ROUNDED_SHIFT)])
         return self._root(rows)
@@ -148,23 +148,18 @@ class LongFactor(_Dense):
         units = (self._unit(self.system.program.size, index) for index in self.sides.free)
         return np.array([self.sides.across(self.system, unit) for unit in units]).T
 
-    def _lower_for(self, columns: Congruence) -> Array:
+    def _lower_for(self, columns: ProductScaling) -> Array:
         system, sides, size = self.system, self.sides, len(self.sides.short)
-        cone, matrix = system.program.cone, self.arithmetic.zeros(size * size).reshape(size, size)
+        cone, matrix = system.program.in_cone, self.arithmetic.zeros(size * size).reshape(size, size)
         for k in range(size):
             check_time()
             row, image = sides.back(system, unit := self._unit(size, k)), self.arithmetic.zeros(system.program.size)
             image[cone], image[sides.free] = columns.then_adjoint(row[cone]), row[sides.free] * self._weights**2
             matrix[k] = self.arithmetic.trim(sides.across(system, image) + sides.curvature(system, unit))
-        return self._cholesky(matrix)
+        return factor(self.arithmetic, matrix[None])[0]
 
     def _root(self, rows: Array) -> Array:
-        return self._cholesky(product(self.arithmetic, rows, rows.T))
-
-    def _cholesky(self, matrix: Array) -> Array:
-        if (lower := cholesky(self.arithmetic, matrix[None])) is None:
-            raise PrecisionLost
-        return np.asarray(lower[0])
+        return factor(self.arithmetic, product(self.arithmetic, rows, rows.T)[None])[0]
 
 
 class SparseFactor(SchurFactor):
@@ -172,17 +167,14 @@ class SparseFactor(SchurFactor):
 
     _ldl: Any = None
 
-    def update(self, columns: Congruence, weights: Array) -> None:
-        complement, size = self._complement_of(columns), len(self.sides.short)
-        terms, factors = complement.lorentz_terms(columns.others)
+    def update(self, columns: ProductScaling, weights: Array) -> None:
+        size, (matrix, terms, factors) = len(self.sides.short), self._complement_of(columns).in_pieces(columns)
         if self._ldl is None:
             self._analyse(columns)
         inner, self._weights = terms[:, ~self._is_outer], weights
         outer = hstack([terms[:, self._is_outer], self._rows[:, self.sides.free]], format="csr")
         squares = np.append(factors[self._is_outer], (weights * _FREE_ROOM) ** 2)
-        matrix = (
-            complement.of_matrices(columns) + inner @ diags_array(factors[~self._is_outer]) @ inner.T + self._curvature
-        )
+        matrix = matrix + inner @ diags_array(factors[~self._is_outer]) @ inner.T + self._curvature
         shift = _SPARSE_SHIFT * (matrix.diagonal() + outer.power(2) @ np.maximum(squares, 0))
         upper = hstack([triu(matrix + diags_array(shift)), outer @ diags_array(np.sqrt(abs(squares)))], format="coo")
         values = np.zeros(len(self._keys))
@@ -194,15 +186,15 @@ class SparseFactor(SchurFactor):
     def _places(self, row: Array, col: Array) -> Array:
         return np.searchsorted(self._keys, row.astype(np.int64) * self._size + col)
 
-    def _analyse(self, columns: Congruence) -> None:
+    def _analyse(self, columns: ProductScaling) -> None:
         """The pattern holds all that any scaling can fill, since products of sparse matrices drop their zeros."""
-        blocks, lorentz, size = columns.blocks, columns.blocks.lorentz, len(self.sides.short)
-        rows = abs(self._rows[:, self.system.program.cone])
-        by_block = rows @ csr_array((np.ones(rows.shape[1]), (np.arange(rows.shape[1]), blocks.block)))
-        curved = by_block[:, blocks.other_blocks[lorentz.sizes > 1]]
-        terms = hstack([rows[:, blocks.others], curved, curved], format="csc")
+        cone, size = columns.cone, len(self.sides.short)
+        rows = abs(self._rows[:, self.system.program.in_cone])
+        by_block = rows @ csr_array((np.ones(rows.shape[1]), (np.arange(rows.shape[1]), cone.block)))
+        terms = hstack([rows[:, :0], *(other.pattern() for other in self._complement.others.values())], format="csc")
         self._is_outer = np.diff(terms.indptr) > _LONG_COLUMN
-        inner = hstack([terms[:, ~self._is_outer], *(by_block[:, stack.own] for stack in blocks.stacks)], format="csr")
+        of_matrices = (by_block[:, part.blocks] for part in semidefinite_parts(cone))
+        inner = hstack([terms[:, ~self._is_outer], *of_matrices], format="csr")
         square = triu(inner @ inner.T + abs(self._curvature) + eye_array(size), 1)
         upper = hstack([square, terms[:, self._is_outer], self._rows[:, self.sides.free]], format="coo")
         self._size = upper.shape[1]
@@ -215,3 +207,11 @@ class SparseFactor(SchurFactor):
         solution = self._ldl.solve(np.concatenate([a, np.zeros(self._is_outer.sum()), b * weights]))
         u, v = solution[: len(a)], solution[len(solution) - len(b) :] * weights
         return u, v, abs(u @ a - v @ b) + np.square(b * self._weights).sum()
+
+
+FACTORS: dict[str, type[SchurFactor]] = {
+    "sparse": SparseFactor,
+    "cholesky": CholeskyFactor,
+    "qr": QrFactor,
+    "long": LongFactor,
+}

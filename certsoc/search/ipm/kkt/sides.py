@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy.sparse import csr_array, eye_array
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.model.cones import ROTATED
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.search.algebra.matrix_blocks import MatrixBlocks
+from certsoc.search.algebra.product import semidefinite_parts
 from certsoc.search.algebra.program import Program, System
+from certsoc.search.ipm.kkt.complement import add_products
 
 _CLEAR_PIVOT = 2.0**-30  # in the Gram matrix of rows of length 1
 _LARGEST_GRAM = 12_000
@@ -35,6 +36,10 @@ class Sides:
     short: Array  # the coordinates that are kept
     free: Array  # those of the long side that are free, and kept
     is_sparse: bool
+    cubes: int  # of the orders of the matrix blocks, added up
+    qr_entries: int  # of the matrix that a QR factorisation takes
+    qr_products: int
+    long_products: float  # of an iteration in a long arithmetic
 
     @staticmethod
     def of(program: Program) -> Sides:
@@ -78,16 +83,18 @@ class Sides:
 
 def _chosen(program: Program) -> Sides:
     in_cone, is_matrix = np.zeros(program.size, dtype=bool), program.conic.cones.matrices[program.forms]
-    in_cone[program.cone] = True
+    in_cone[program.in_cone] = True
 
     def sides_of(kept: Array, is_sparse: bool) -> Sides:
         # A matrix on the short side has a row of M for each entry, so it counts three times.
         x, y = ((kept[side] * (1 + 2 * is_matrix[side])).sum() for side in program.sides)
         long_is_x = bool(x >= y and not program.is_quadratic)
         is_long = program.is_x == long_is_x
-        return Sides(
-            long_is_x, is_long, np.flatnonzero(kept & ~is_long), np.flatnonzero(kept & is_long & ~in_cone), is_sparse
-        )
+        short, free = np.flatnonzero(kept & ~is_long), np.flatnonzero(kept & is_long & ~in_cone)
+        m, cubes = len(short), sum(len(own) * cone.order**3 for cone, _, own in semidefinite_parts(program.cone))
+        entries = m * (len(program.cone.first) + len(free))
+        in_long = m * (m * (m / 6 + len(free)) + 4 * len(program.row) + 60 * program.size) + 30 * cubes
+        return Sides(long_is_x, is_long, short, free, is_sparse, cubes, entries, m * (entries + 2 * cubes), in_long)
 
     kept = in_cone.copy()
     kept[np.concatenate([program.a.row, program.a.col, program.p.row])] = True
@@ -101,8 +108,8 @@ def _chosen(program: Program) -> Sides:
 def _fill(program: Program, sides: Sides) -> float:
     """The share of the complement that matrix blocks fill, counted once for each block."""
     block = np.full(program.size, -1)
-    for stack in cast(MatrixBlocks, program.algebra).stacks:
-        block[program.cone.start + stack.places] = stack.own[:, None]
+    for part in semidefinite_parts(program.cone):
+        block[program.in_cone][part.places] = program.cone.block[part.places]
     row, col = (program.a.row, program.a.col) if sides.long_is_x else (program.a.col, program.a.row)
     row, col = np.append(row, sides.short), block[np.append(col, sides.short)]
     touched = np.bincount(np.unique((col * program.size + row)[col >= 0]) // program.size)
@@ -117,7 +124,7 @@ def _independent(program: Program, is_x: bool) -> Array:
     row, col = ends if is_x else ends[::-1]
     has_p = is_x and program.is_quadratic
     row, col = (np.append(row, program.p.row), np.append(col, program.p.col)) if has_p else (row, col)
-    parts = [program.a] + [program.p] * has_p
+    parts = [program.a, program.p] if has_p else [program.a]
     chosen = np.flatnonzero((row >= span.start) & (row < span.stop))
     if not len(chosen):
         return chosen
@@ -131,8 +138,6 @@ def _independent(program: Program, is_x: bool) -> Array:
     (rows, row), (cols, col) = (np.unique(part[chosen], return_inverse=True) for part in (row, col))
     shape, by_floats = (len(rows), len(cols)), rows[:0]
     if len(rows) <= _LARGEST_GRAM:
-        from certsoc.search.ipm.kkt.complement import add_products
-
         floats = np.concatenate([part.values_in(FLOAT64) for part in parts])[chosen]
         gram = np.zeros((len(rows), len(rows)))
         unit = csr_array((np.nan_to_num(floats / np.sqrt(np.bincount(row, floats**2))[row]), (row, col)), shape=shape)

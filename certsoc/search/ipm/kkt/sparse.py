@@ -1,6 +1,6 @@
-"""Projection by a regularised float64 LDL' of H + Q, with refinement in the system's own arithmetic.
+"""The KKT solver by a regularised float64 LDL' of H + Q, with refinement in the system's own arithmetic.
 
-A small block is turned so that H is diagonal on it: written out, its entries of size k would swamp its eigenvalue 1/k.
+A small block is turned so that H is diagonal on it: written out, its large entries would swamp its small eigenvalue.
 """
 
 from __future__ import annotations
@@ -13,31 +13,33 @@ from certsoc.exact import Array
 from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, Number
 from certsoc.numerics.linalg.ldl import float_ldl
 from certsoc.search.algebra.compiled import symmetric_sums
+from certsoc.search.algebra.cone import PrecisionLost, Spectrum
 from certsoc.search.algebra.program import Program, System
-from certsoc.search.algebra.scaling import PrecisionLost, Projector, Scaling
+from certsoc.search.algebra.second_order import SecondOrderCones
 from certsoc.search.ipm.kkt.axes import Axes, Turn
-from certsoc.search.ipm.kkt.hessian import Pattern, Spectrum
+from certsoc.search.ipm.kkt.hessian import Pattern
+from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
 _SMALL = 6  # the largest dimension of a block that is turned
 _REGULARISATION = 2.0**-25  # a little above the square root of the rounding unit
 _P_REGULARISATION = 2.0**-47  # of its own diagonal: above the rounding errors of eliminating a singular P
 _TILT = 2.0**20
 _MOST_REFINEMENTS = 25
-_SURE = 2.0**-5  # an unrefined error below which a round's further solves, which are alike, go unmeasured
+_SURE = 2.0**-5  # an unrefined error below which an iteration's further solves, which are alike, go unmeasured
 
 
-class SparseProjector(Projector):
+class SparseSolver(KktSolver):
     """Factors in float64, whatever the system's arithmetic."""
 
-    correctors, error = 2, 0.0
+    correctors = 2
 
     def __init__(self, program: Program) -> None:
-        sizes = program.blocks.sizes
-        in_p = program.blocks.any((np.bincount(program.p.row, minlength=program.size) > 0)[program.cone])
+        sizes = program.cone.sizes
+        in_p = program.cone.any((np.bincount(program.p.row, minlength=program.size) > 0)[program.in_cone])
         self.turned = (sizes > 1) & (sizes <= _SMALL) & ~in_p
         first = np.ones(program.size, dtype=bool)
-        first[program.cone] = program.blocks.first | ~program.blocks.spread(self.turned)
-        self.axes = Axes(first)
+        first[program.in_cone] = program.cone.first | ~program.cone.spread(self.turned)
+        self.axes = Axes(first, is_second_order=isinstance(program.cone, SecondOrderCones))
         self.by_row = Turn(self.axes, program.row + program.y.start, program.col)
         self.by_column = Turn(self.axes, self.by_row.other, self.by_row.own)
         expanded = (sizes > 1) & ~self.turned
@@ -49,32 +51,24 @@ class SparseProjector(Projector):
         self._favoured: Array | None = None
         self._sure_at: Number = None
 
-    @property
-    def products(self) -> float:
-        """How many a factorisation takes."""
-        return self.ldl.products()
-
     def work(self) -> float:
-        return 0.3 * self.products
+        return 0.3 * self.ldl.products()
 
-    def rescale(self, system: System, scaling: Scaling) -> None:
+    def update(self, system: System, scaling: Scaling) -> None:
         self.system, self.scaling = system, scaling
         program, floats = system.program, system.arithmetic.floats
         if self.values_of is not system:
             self.values_of, self.a, self.p = system, floats(system.values), floats(system.p_values)
-        exact = Spectrum.of(system.arithmetic, scaling)
-        spectrum = Spectrum(floats(exact.h), floats(exact.k), floats(exact.n))
-        on_cones, heads = program.blocks.spread(spectrum.h), program.blocks.starts[self.turned]
-        on_cones[heads] *= spectrum.k[self.turned]
-        on_cones[heads + 1] /= spectrum.k[self.turned]
+        spectrum = Spectrum(*map(floats, scaling.inverse.on_cone.spectrum()))
+        on_cones, heads = program.cone.spread(spectrum.h), program.cone.starts[self.turned]
+        on_cones[heads] *= spectrum.high[self.turned]
+        on_cones[heads + 1] /= spectrum.low[self.turned]
         if not self.axes.is_identity:
-            n = np.zeros(program.size)
-            n[program.cone] = spectrum.n
-            self.axes.point_along(n)
+            self.axes.point_along(spectrum, program.in_cone)
         a = self.by_column(self.by_row(self.a))
         free = floats(np.array([scaling.free_x, scaling.free_y]))
         sizes = np.where(program.is_x, free[0], free[1]) * _shares(scaling)
-        sizes[program.cone] = 1 / np.sqrt(on_cones)
+        sizes[program.in_cone] = 1 / np.sqrt(on_cones)
         self._numbers = spectrum, a, sizes
         self._factor(None)
 
@@ -135,7 +129,7 @@ class SparseProjector(Projector):
         """
         (spectrum, a, sizes), self._favoured, self._sure_at = self._numbers, favoured, None
         row, col, diagonal = self.by_column.other, self.by_column.own, np.zeros(len(sizes))
-        diagonal[self.system.program.cone] = 1
+        diagonal[self.system.program.in_cone] = 1
         floor, squares = _REGULARISATION * sizes * symmetric_sums(row, col, a, sizes) + 2.0**-60, sizes * sizes
         floor = np.maximum(diagonal, floor if favoured is None else floor * np.where(favoured, 1 / _TILT, _TILT))
         gained = squares * symmetric_sums(row, col, a, squares / floor, squared=True)
@@ -162,7 +156,7 @@ def _shares(scaling: Scaling) -> Array:
     if scaling.shares is not None:
         return scaling.shares
     shares = np.full(scaling.program.size, 2.0**-13)
-    shares[scaling.program.cone] = 1
+    shares[scaling.program.in_cone] = 1
     return shares
 
 

@@ -1,9 +1,9 @@
-"""The Jordan algebra of a product of second-order cones, on all blocks at once. A half-line has dimension 1."""
+"""Half-lines and second-order cones, on all blocks at once. A half-line is the cone of dimension 1."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +11,18 @@ import numpy as np
 
 from certsoc.exact import Array, spans
 from certsoc.numerics.arithmetic import Arithmetic
-from certsoc.search.algebra.jordan import Algebra
+from certsoc.search.algebra.cone import ConeScaling, Spectrum, SymmetricCone
 
 _MANY = 600  # blocks, from which a sparse product sums them faster than reduceat
 
 
-class LorentzBlocks(Algebra):
+class SecondOrderCones(SymmetricCone):
     """A block v has the two eigenvalues v0 -+ |tail|, and its determinant v'Jv is their product."""
 
     def __init__(self, first: Array) -> None:
         super().__init__(first)
-        self._signs = np.where(first, 1.0, -1.0)
-
-    def __len__(self) -> int:
-        return len(self.starts)
-
-    @property
-    def degree(self) -> int:
-        return len(self.starts)
+        self.degree, self.centre = len(self.starts), first.astype(np.float64)
+        self._signs = 2 * self.centre - 1
 
     def sums(self, values: Array) -> Array:
         if len(self.starts) > _MANY and values.dtype == np.float64 and values.ndim == 1:
@@ -48,14 +42,10 @@ class LorentzBlocks(Algebra):
         """J v."""
         return v * self._signs if v.dtype == np.float64 else np.where(self.first, v, -v)
 
-    def identity(self, arithmetic: Arithmetic) -> Array:
-        return arithmetic.from_floats(self.first.astype(np.float64))
-
     def determinants(self, v: Array) -> Array:
         return self.sums(v * self.reflect(v))
 
-    def inside(self, arithmetic: Arithmetic, v: Array) -> Array:
-        """By block: is v certainly in the interior?"""
+    def inside(self, arithmetic: Arithmetic, v: Array, is_dual: Array | None = None) -> Array:
         return arithmetic.positive(v[self.starts]) & arithmetic.positive(self.determinants(v))
 
     def tail_norms(self, arithmetic: Arithmetic, v: Array) -> Array:
@@ -66,14 +56,23 @@ class LorentzBlocks(Algebra):
         heads, tails = v[self.starts], self.tail_norms(arithmetic, v)
         return heads - tails, heads + tails
 
-    def log2_extremes(self, arithmetic: Arithmetic, v: Array) -> tuple[Array, Array]:
+    def log2_extremes(self, arithmetic: Arithmetic, v: Array, is_dual: Array) -> tuple[Array, Array]:
         larger = arithmetic.log2(self.eigenvalues(arithmetic, v)[1])
         return arithmetic.log2(self.determinants(v)) - larger, larger  # v0 - |tail| would cancel
 
-    def log2_margins(self, arithmetic: Arithmetic, v: Array) -> Array:
+    def log2_margins(self, arithmetic: Arithmetic, v: Array, is_dual: Array) -> Array:
         return arithmetic.log2(self.determinants(v)) - arithmetic.log2(v[self.starts]) - 1
 
-    def scaling_between(self, arithmetic: Arithmetic, s: Array, z: Array) -> Automorphism:
+    def rounding_errors(self, arithmetic: Arithmetic, z: Array, s: Array, log2_mu: float) -> Array:
+        """A block's smaller eigenvalue carries the errors of its larger one."""
+        heads = arithmetic.log2(z[self.starts]) + arithmetic.log2(s[self.starts])
+        return np.exp2(heads - log2_mu - arithmetic.bits) * (self.sizes - 1) ** 0.25
+
+    def scaling(self, arithmetic: Arithmetic, z: Array, s: Array) -> tuple[Automorphism, Array]:
+        w = self._nesterov_todd(arithmetic, z, s)
+        return w, w(s)
+
+    def _nesterov_todd(self, arithmetic: Arithmetic, z: Array, s: Array) -> Automorphism:
         trim = arithmetic.trim  # or the radii of balls, which grow with each cancellation, would cost their digits
         s_size, z_size = (trim(arithmetic.sqrt(trim(self.determinants(v)))) for v in (s, z))
         s, z = trim(s / self.spread(s_size)), trim(z / self.spread(z_size))
@@ -86,21 +85,12 @@ class LorentzBlocks(Algebra):
         result[self.starts] = self.sums(u * v)
         return result
 
-    def divide(self, v: Array, u: Array) -> Array:
-        """The x with u o x = v."""
-        reflected = self.reflect(u)
-        heads = self.sums(reflected * v) / self.sums(reflected * u)
-        result = (v - self.spread(heads) * u) / self.spread(u[self.starts])
+    def divide(self, v: Array, point: Array) -> Array:
+        reflected = self.reflect(point)
+        heads = self.sums(reflected * v) / self.sums(reflected * point)
+        result = (v - self.spread(heads) * point) / self.spread(point[self.starts])
         result[self.starts] = heads
         return result
-
-    def square_root(self, v: Array) -> Array:
-        """A multiple of v + sqrt(det v) e, by the Cayley-Hamilton identity."""
-        root = v + self.first * self.spread(np.sqrt(abs(self.determinants(v))))
-        return np.asarray(root / self.spread(np.sqrt(2 * root[self.starts])))
-
-    def mean_eigenvalue(self, v: Array) -> float:
-        return float(v[self.starts].mean()) if len(self) else 0.0
 
     def mapped(self, v: Array, function: Callable[[Array], Array]) -> Array:
         heads, tail = v[self.starts], np.where(self.first, 0.0, v)
@@ -110,16 +100,15 @@ class LorentzBlocks(Algebra):
         result[self.starts] = (high + low) / 2
         return np.asarray(result)
 
-    def approach_from(self, point: Array) -> Callable[[Array], Array]:
-        inverse = self.reflect(point) / self.spread(self.determinants(point))
-        inverse_determinants = self.determinants(inverse)
+    def inverse_steps(self, w: ConeScaling, point: Array, dz: Array, ds: Array) -> tuple[Array, Array]:
+        reflected, determinants = self.reflect(point), self.determinants(point)
 
-        def approach(d: Array) -> Array:
-            """The larger root t of det(t point + d) = 0."""
-            middle = self.sums(inverse * d)
-            return np.sqrt(np.maximum(middle * middle - self.determinants(d) * inverse_determinants, 0)) - middle
+        def larger_root(d: Array) -> Array:
+            """Of det(t point + d) = 0."""
+            middle = self.sums(reflected * d) / determinants
+            return np.sqrt(np.maximum(middle * middle - self.determinants(d) / determinants, 0)) - middle
 
-        return approach
+        return larger_root(dz), larger_root(ds)
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
@@ -128,23 +117,24 @@ class LorentzBlocks(Algebra):
 
 
 @dataclass(frozen=True, eq=False)
-class Automorphism:
+class Automorphism(ConeScaling):
     """eta Q(a) on each block, where Q(a) = 2aa' - det(a) J and det(a) is close to 1.
 
     It is symmetric, a diagonal plus rank one, and an exact automorphism for any rational a inside the cone.
     """
 
-    blocks: LorentzBlocks
+    blocks: SecondOrderCones
+    arithmetic: Arithmetic
     a: Array
     eta: Array
 
     @staticmethod
-    def root_of(blocks: LorentzBlocks, arithmetic: Arithmetic, w: Array, eta: Array) -> Automorphism:
+    def root_of(blocks: SecondOrderCones, arithmetic: Arithmetic, w: Array, eta: Array) -> Automorphism:
         """eta Q(w)^(1/2), for a w of determinant 1. It takes e to eta w."""
         a = w.copy()
         a[blocks.starts] += 1
         a = a / blocks.spread(arithmetic.sqrt(2 * a[blocks.starts]))
-        return Automorphism(blocks, arithmetic.trim(a), arithmetic.trim(eta))
+        return Automorphism(blocks, arithmetic, arithmetic.trim(a), arithmetic.trim(eta))
 
     @cached_property
     def determinants(self) -> Array:
@@ -162,9 +152,22 @@ class Automorphism:
 
     @cached_property
     def inverse(self) -> Automorphism:
-        return Automorphism(
-            self.blocks, self.blocks.reflect(self.a), 1 / (self.eta * self.determinants * self.determinants)
-        )
+        eta = 1 / (self.eta * self.determinants * self.determinants)
+        return replace(self, a=self.blocks.reflect(self.a), eta=eta)
+
+    def inverted_on(self, chosen: Array) -> Automorphism:
+        a = np.where(self.blocks.spread(chosen), self.inverse.a, self.a)
+        return replace(self, a=a, eta=np.where(chosen, self.inverse.eta, self.eta))
 
     def __call__(self, v: Array) -> Array:
         return v * self.diagonal + self.blocks.spread(self.blocks.sums(v * self.a)) * self.column
+
+    def spectrum(self) -> Spectrum:
+        """f and g are (1, +-n), where n is the direction of the tail of a, or an axis if that tail is zero."""
+        arithmetic, blocks = self.arithmetic, self.blocks
+        tails, one = blocks.tail_norms(arithmetic, self.a), arithmetic.scalar(1)
+        largest, middle = self.a[blocks.starts] + tails, self.eta * self.determinants
+        ratio, is_flat = largest * largest / self.determinants, ~arithmetic.positive(tails)
+        f = self.a / blocks.spread(np.where(is_flat, one, tails))
+        f[blocks.starts] = f[blocks.starts[is_flat & (blocks.sizes > 1)] + 1] = one
+        return Spectrum(middle * middle, k := ratio * ratio, k, f, blocks.reflect(f))
