@@ -6,20 +6,14 @@
 Times leave out reading the problem, and include the check. Each table is Markdown.
 """
 
-import argparse
-import gzip
 import tempfile
 import time
 from pathlib import Path
 
 import highspy
-import scipy.sparse.linalg  # noqa: F401  (so that the first row does not pay for the import)
+from measure import about, name_of, print_header, print_row, start, unpacked, use_all_cores
 
 import certsoc
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def highs_conflict(path, seconds):
@@ -33,46 +27,45 @@ def highs_conflict(path, seconds):
     }.items():
         highs.setOptionValue(name, value)
     with tempfile.TemporaryDirectory() as folder:
-        (plain := Path(folder, "problem.mps")).write_bytes(gzip.decompress(path.read_bytes()))
+        (plain := Path(folder, "problem.mps")).write_bytes(unpacked(path))
         highs.readModel(str(plain))
-    start = time.perf_counter()
+    began = time.perf_counter()
     _, found = highs.getIis()
-    elapsed, sides = time.perf_counter() - start, highspy.IisBoundStatus
+    elapsed, sides = time.perf_counter() - began, highspy.IisBoundStatus
     binding = {int(sides.kIisBoundStatusLower), int(sides.kIisBoundStatusUpper), int(sides.kIisBoundStatusBoxed)}
     size = sum(int(side) in binding for side in [*found.row_bound_, *found.col_bound_])
     return (size if found.valid_ and size and elapsed < seconds else None), elapsed
 
 
 def conflicts(paths, seconds, with_highs):
-    row("problem", "rows x variables", "in the proof", "irreducible", "seconds", "HiGHS", "seconds")
-    row(*["---"] * 7)
+    print_header("problem", "rows x variables", "in the proof", "irreducible", "seconds", "HiGHS", "seconds")
     for path in paths:
         problem = certsoc.read(path)
         first = certsoc.solve(problem, time_limit=seconds)
         result = certsoc.solve(problem, conflict=True, time_limit=seconds)
         assert result.status != "infeasible" or certsoc.check(problem, result.certificate)
-        size = f"{len(result.conflict)}{' (not shown)' * bool(result.reason)}" if result.conflict else result.status
+        size = f"{len(result.conflict)}{' (not shown)' if result.reason else ''}" if result.conflict else result.status
         theirs, elapsed = highs_conflict(path, seconds) if with_highs else ("-", 0)
         shape = f"{len(first.duals)} x {problem.shape[1]}"
         ours = len(first.conflict or ()), size, f"{result.seconds:.2f}"
-        row(path.name.split(".")[0], shape, *ours, theirs or "none", f"{elapsed:.2f}")
+        print_row(name_of(path), shape, *ours, theirs or "none", f"{elapsed:.2f}")
 
 
 def integers(paths, seconds):
-    row("solution", "status", "objective", "relaxation", "certificate", "seconds")
-    row(*["---"] * 6)
+    print_header("solution", "status", "objective", "relaxation", "certificate", "seconds")
     for path in paths:
         problem = certsoc.read(path)
-        for solution in sorted(set(path.parent.glob(path.name.split(".")[0] + ".*")) - {path}):
+        for solution in sorted(set(path.parent.glob(name_of(path) + ".*")) - {path}):
             result = certsoc.certify(problem, solution, time_limit=seconds)
             bounds = (result.upper, result.lower) if problem.sense == "min" else (result.lower, result.upper)
-            texts = ("-" if bound is None else f"{float(bound):.10g}" for bound in bounds)
+            texts = (about(bound, 10) or "-" for bound in bounds)
             verdict = certsoc.check(problem, result.certificate).status
-            row(solution.name.removesuffix(".gz"), result.status, *texts, verdict, f"{result.seconds:.2f}")
+            print_row(solution.name.removesuffix(".gz"), result.status, *texts, verdict, f"{result.seconds:.2f}")
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    use_all_cores()
+    parser = start(__doc__)
     parser.add_argument("table", choices=["conflicts", "integers"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="only these problems")
@@ -80,7 +73,7 @@ def main():
     parser.add_argument("--no-highs", action="store_true")
     options = parser.parse_args()
     paths = sorted(options.folder.glob("*.mps.gz"))
-    paths = [path for path in paths if not options.names or path.name.split(".")[0] in options.names]
+    paths = [path for path in paths if not options.names or name_of(path) in options.names]
     if options.table == "conflicts":
         conflicts(paths, options.time_limit, not options.no_highs)
     else:

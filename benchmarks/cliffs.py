@@ -5,43 +5,24 @@
 Times include the check, and are the best of three where a run is short. Ratios are of wall times.
 """
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as on the command line
-
-import argparse
-import copy
 import math
-import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
+from measure import CORPUS, best, clarabel, ours, print_header, print_row, start, use_all_cores
 
 import certsoc
 from certsoc.numerics import kernels
-from certsoc.numerics.arithmetic import arithmetic_named
-from certsoc.numerics.linalg.supernodal import SupernodalLdl
 from certsoc.study import generate, peers
 
 SPARSE = {"blocks": 300, "density": 0.01}
 
 
-def best(run, argument):
-    """Wall and CPU seconds, and the result. Each run has a fresh copy, so that nothing cached carries over."""
-    runs = []
-    while len(runs) < 3 and sum(each[0] for each in runs) < 8:
-        fresh, wall, cpu = copy.deepcopy(argument), time.monotonic(), time.process_time()
-        result = run(fresh)
-        runs.append((time.monotonic() - wall, time.process_time() - cpu, result))
-    return min(runs, key=lambda each: each[0])
-
-
 def compare(name, question, problem, peer_problem, target):
-    wall, cpu, result = best(partial(question, time_limit=300), problem)
-    peer = min(best(peers.clarabel, peer_problem)[2].seconds for _ in range(1 + (wall < 5)))
-    cells = [name, result.status, result.statistics.rounds, result.statistics.precision]
-    print("|", *(f"{cell} |" for cell in [*cells, *(f"{x:.3g}" for x in (wall, cpu, peer, wall / peer)), target]))
+    own, _ = ours(question, problem, within=8, time_limit=300)
+    peer = min(clarabel(peer_problem, within=8)["wall"] for _ in range(2 if own["wall"] < 5 else 1))
+    times = (f"{figure:.3g}" for figure in (own["wall"], own["cpu"], peer, own["wall"] / peer))
+    print_row(name, own["status"], own["iterations"], own["bits"], *times, str(target))
 
 
 def twins(_):
@@ -73,7 +54,13 @@ def wall(corpus):
 
 
 def kernel_speeds(_):
-    print("\n| bits | add | multiply | divide | dot | dense product | LDL' of order 600 |\n" + "|---" * 7 + "|")
+    """Nanoseconds for one operation on long numbers."""
+    import numpy as np
+
+    from certsoc.numerics.arithmetic import arithmetic_named
+    from certsoc.numerics.linalg.supernodal import SupernodalLdl
+
+    print_header("bits", "add", "multiply", "divide", "dot", "dense product", "LDL' of order 600")
     rng, (row, col) = np.random.default_rng(0), np.triu_indices(600)
     ldl = SupernodalLdl(600, row, col)
     for bits in kernels.native.DTYPES:
@@ -82,8 +69,8 @@ def kernel_speeds(_):
         square, values = x.reshape(300, 300), words.from_floats(rng.normal(size=len(row)) + 600 * (row == col)) / 3
         jobs = [(partial(operation, x, y), len(x)) for operation in (np.add, np.multiply, np.divide, np.dot)]
         jobs += [(partial(words.product, square, square), 300**3), (partial(ldl.factor, values), ldl.products())]
-        nanoseconds = [best(lambda _, job=job: job(), None)[0] * 1e9 / count for job, count in jobs]
-        print(f"| {bits} |", *(f"{each:.{max(0, 1 - math.floor(math.log10(each)))}f} |" for each in nanoseconds))
+        nanoseconds = [best(job, within=8)[0]["wall"] * 1e9 / count for job, count in jobs]
+        print_row(bits, *(f"{each:.{max(0, 1 - math.floor(math.log10(each)))}f}" for each in nanoseconds))
 
 
 SETS = {
@@ -96,11 +83,12 @@ SETS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    use_all_cores()
+    parser = start(__doc__)
     parser.add_argument("sets", nargs="*", default=["twins", "stretched", "scaled", "wall", "kernels"])
-    parser.add_argument("--corpus", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "corpus")
+    parser.add_argument("--corpus", type=Path, default=CORPUS)
     arguments = parser.parse_args()
     print(kernels.description())
-    print("\n| problem | status | rounds | bits | wall s | CPU s | Clarabel s | ratio | aim |\n" + "|---" * 9 + "|")
+    print_header("problem", "status", "iterations", "bits", "wall s", "CPU s", "Clarabel s", "ratio", "aim")
     for chosen in arguments.sets:
         SETS[chosen](arguments.corpus)

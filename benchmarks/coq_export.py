@@ -17,10 +17,8 @@ from random import Random
 
 import numpy as np
 
-from certsoc import Problem
-from certsoc.checker.verify import check_certificate
+from certsoc import Certificate, Problem, check
 from certsoc.exact import Matrix, Vector, fraction
-from certsoc.model.certificate import Certificate
 from certsoc.writers.coq import coq_text
 
 DIMENSION = 5
@@ -80,7 +78,7 @@ def main() -> None:
     print("variables  entries    bits file MB  seconds      GB")
     for n, per_row, bits in sizes:
         problem, certificate = planted(n, per_row, bits)
-        if not (report := check_certificate(problem, certificate)):
+        if not (report := check(problem, certificate)):
             sys.exit(str(report))
         print(f"{n:9} {n // 2 * per_row:8} {bits:7}", compile_file(coq_text(problem, certificate)), flush=True)
 

@@ -1,116 +1,162 @@
-"""What the benchmarks share: a measurement in a process of its own, and Markdown tables.
+"""What the benchmarks share: timing a call, doing so in a process of its own, and Markdown tables.
 
-Times are CPU seconds on one thread, without reading the file or importing libraries. A run under a second is
-repeated, and the best of three counts. Memory is the growth of the process's peak resident size (Linux).
+A measurement is a dict with `wall` and `cpu` seconds, the `memory` by which the resident size grew, and its `peak`, in
+MB (Linux). It runs on one thread unless `use_all_cores` was called, and importing libraries is no part of it.
 """
 
 import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import argparse
 import copy
+import csv
+import gzip
 import importlib
-import json
 import math
 import multiprocessing
 import re
+import resource
+import tempfile
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import certsoc
-from certsoc.readers.certificate import to_json
-from certsoc.study import peers
+from certsoc.study import generate, peers
 
-_LIBRARIES = ["clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg", "certsoc.drivers.solve"]
-_LAZY_PARTS = [
-    "certsoc.drivers.interior",
-    "certsoc.search.ipm.kkt.folding",
-    "certsoc.search.ipm.kkt.long",
-    "certsoc.search.ipm.kkt.sparse",
-    "certsoc.search.rounding.enclosure",
-    "certsoc.stages.vertex",
-]
-for _name in _LIBRARIES + _LAZY_PARTS:
-    importlib.import_module(_name)
-warnings.simplefilter("ignore", certsoc.InputWarning)
-time.perf_counter = time.process_time  # the peers time themselves by this clock
+ROOT = Path(__file__).resolve().parent.parent
+CORPUS = ROOT.parent / "shared" / "corpus"
+UNPROVED = ("undecided", "refused", "crashed")
+MEASURABLE = 0.05  # seconds of Clarabel's, from which a file counts toward a mean
+
+
+def start(description):
+    """Loads what a search would load on first use, and gives the script's parser."""
+    warnings.simplefilter("ignore", certsoc.InputWarning)
+    for library in ("clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg"):
+        importlib.import_module(library)
+    certsoc.interior(generate("twins", blocks=2, digits=30).problem)
+    # No LP, since that would start the threads of HiGHS, which a forked process would wait for.
+    for shape in ({"order": 3, "blocks": 1}, {"blocks": 100, "density": 0.01}):
+        certsoc.solve(generate("optimal", digits=0, **shape).problem)
+    return argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+
+
+def use_all_cores():
+    os.environ.setdefault("CERTSOC_THREADS", str(len(os.sched_getaffinity(0))))
 
 
 def _megabytes(field):
     return int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def _best_of(run, problem):
-    """`run` gets a fresh copy each time, so that nothing cached on the problem carries over."""
+def _cpu_seconds():
+    """With those of any program that has been run."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def best(call, *arguments, most=3, within=1.0):
+    """The measurement of a call, and its outcome. The least times count, of the runs that start `within` seconds.
+
+    Each run gets fresh copies of the arguments, so that nothing cached on a problem carries over.
+    """
     runs = []
-    while len(runs) < 3 and sum(seconds for seconds, _ in runs) < 1:
-        fresh = copy.deepcopy(problem)
-        if not runs:
-            Path("/proc/self/clear_refs").write_text("5")
-            before = _megabytes("VmRSS")
-        runs.append(run(fresh))
-        if len(runs) == 1:
-            growth = _megabytes("VmHWM") - before
-    return min(seconds for seconds, _ in runs), runs[0][1], growth
+    while len(runs) < most and sum(run["wall"] for run in runs) < within:
+        fresh = copy.deepcopy(arguments)
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+        before, wall, cpu = _megabytes("VmRSS"), time.perf_counter(), _cpu_seconds()
+        outcome = call(*fresh)
+        runs.append({"cpu": _cpu_seconds() - cpu, "wall": time.perf_counter() - wall, "peak": _megabytes("VmHWM")})
+        runs[-1]["memory"] = runs[-1]["peak"] - before
+    return runs[0] | {clock: min(run[clock] for run in runs) for clock in ("wall", "cpu")}, outcome
 
 
-def ours(load, question, **options):
-    """The search and the check of its certificate, and then that check alone."""
-    problem = load()
+def ours(question, problem, *, most=3, within=1.0, **options):
+    """The search and the check of its certificate. Integer variables are relaxed."""
+    row, result = best(partial(question, **{"relax": True} | options), problem, most=most, within=within)
+    row |= {name: getattr(result, name) for name in ("status", "reason", "lower", "upper")}
+    return row | {"iterations": result.statistics.rounds, "bits": result.statistics.precision}, result.certificate
 
-    def search(fresh):
-        result = getattr(certsoc, question)(fresh, relax=True, **options)
-        return result.seconds, result
 
-    def check(fresh):
-        start = time.process_time()
-        assert certsoc.check(fresh, result.certificate)
-        return time.process_time() - start, None
+def solved_file(path, **options):
+    """With the CPU time of reading it too. The certificate is saved and checked again, and `size` is its kB."""
+    began = time.process_time()
+    try:
+        reading, problem = best(certsoc.read, path, most=1)
+        row, certificate = ours(certsoc.solve, problem, **options)
+    except certsoc.InputError as error:
+        return {"status": "refused", "cpu": time.process_time() - began, "reason": error.cause}
+    if certificate is not None:
+        assert certsoc.check(problem, certificate)
+        with tempfile.TemporaryDirectory() as folder:
+            certsoc.save_certificate(certificate, saved := Path(folder, "certificate.json"))
+            row["size"] = saved.stat().st_size / 1000
+    return row | {"cpu": row["cpu"] + reading["cpu"], "peak": max(row["peak"], reading["peak"])}
 
-    seconds, result, growth = _best_of(search, problem)
-    row = {"status": result.status, "seconds": seconds, "memory": growth, "peak": _megabytes("VmHWM")}
-    row |= {"lower": result.lower, "upper": result.upper, "reason": result.reason}
-    row |= {"rounds": result.statistics.rounds, "bits": result.statistics.precision}
-    if result.certificate is not None:
-        row["check"] = _best_of(check, problem)[0]
-        row["size"] = len(json.dumps(to_json(result.certificate), separators=(",", ":"))) / 1000
+
+def clarabel(problem, threads=1, within=1.0):
+    """At its defaults. Its set-up counts, and the conversion of the data does not."""
+    row = {}
+
+    def timed(call):
+        measured, found = best(call, within=within)
+        row.update(measured, status=str(found.status))
+        return found, measured["wall"]
+
+    peers.clarabel(problem, threads, timed)
     return row
 
 
-def clarabel(load):
-    def solve(fresh):
-        answer = peers.clarabel(fresh)
-        return answer.seconds, answer
-
-    seconds, answer, growth = _best_of(solve, load())
-    return {"status": answer.said, "seconds": seconds, "memory": growth, "objective": answer.objective}
-
-
-def isolated(function, *arguments, **options):
+def isolated(call):
+    """The dict that the call gives in a process of its own."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=lambda: sender.send(function(*arguments, **options)))
+    process = context.Process(target=lambda: sender.send(call()))
     process.start()
     sender.close()
-    while not receiver.poll(1) and process.is_alive():
+    while not receiver.poll(1) and process.is_alive():  # a process that another thread forks may hold the pipe open
         pass
+    crashed = {"status": "crashed", "wall": math.nan, "cpu": math.nan}
     try:
-        return receiver.recv() if receiver.poll() else {"status": "crashed", "seconds": math.nan}
+        return receiver.recv() if receiver.poll() else crashed
     except EOFError:
-        return {"status": "crashed", "seconds": math.nan}
+        return crashed
     finally:
         process.join()
 
 
+def name_of(path):
+    return path.name.removesuffix(".gz").rsplit(".", 1)[0]
+
+
+def unpacked(path):
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
+def published(corpus):
+    """The rows of its index.tsv, by file."""
+    with (corpus / "index.tsv").open() as file:
+        return {corpus / row["path"]: row for row in csv.DictReader(file, delimiter="\t")}
+
+
+def print_header(*names):
+    print("\n| " + " | ".join(names) + " |\n|" + "---|" * len(names), flush=True)
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(cell, cells)) + " |", flush=True)
+
+
 def table(header, measure, items, jobs=1):
     """Prints each row once it is measured. `measure` gives the cells and a record, and the records are returned."""
-    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    print_header(*header)
     records = []
     with ThreadPoolExecutor(jobs) as pool:
         for cells, record in pool.map(measure, items):
-            print("| " + " | ".join(map(cell, cells)) + " |", flush=True)
+            print_row(*cells)
             records.append(record)
     print()
     return records
@@ -120,6 +166,10 @@ def cell(value):
     if isinstance(value, float):
         return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
     return "" if value is None else str(value)
+
+
+def about(number, digits=9):
+    return None if number is None else f"{float(number):.{digits}g}"
 
 
 def geometric_mean(values):

@@ -1,4 +1,4 @@
-"""Convex QPs beside Clarabel's own QP solve, with our reading and check included.
+"""Convex QPs beside Clarabel's own QP solve, in CPU seconds, with our reading and check included.
 
     python benchmarks/qp.py CORPUS [--gap 1e-6] [--only NAME ...] [--portfolios]
 
@@ -6,10 +6,7 @@ CORPUS holds index.tsv and qp/. A published value is contradicted if it is outsi
 of its last digit.
 """
 
-import argparse
-import csv
 import tempfile
-import time
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -18,17 +15,6 @@ import measure
 import numpy as np
 
 import certsoc
-
-
-def ours(path, **options):
-    start = time.perf_counter()
-    try:
-        result = certsoc.solve(certsoc.read(path), time_limit=60, **options)
-    except certsoc.InputError as error:
-        return {"status": "refused", "seconds": time.perf_counter() - start, "reason": error.cause}
-    row = {"status": result.status, "seconds": time.perf_counter() - start, "reason": result.reason}
-    row |= {"lower": result.lower, "upper": result.upper, "peak": measure._megabytes("VmHWM")}
-    return row | {"rounds": result.statistics.rounds, "bits": result.statistics.precision}
 
 
 def contradiction(published, row):
@@ -56,22 +42,22 @@ def portfolio(folder, assets):
 def report(items, gap):
     def compare(item):
         path, published = item
-        row = measure.isolated(ours, path, gap=gap)
-        peer = measure.isolated(measure.clarabel, lambda: certsoc.read(path))
-        ratio, note = row["seconds"] / peer["seconds"], contradiction(published, row) or row.get("reason")
-        cells = [path.name.split(".")[0], row["status"], row.get("rounds"), row.get("bits"), row.get("peak")]
-        return [*cells, row["seconds"], peer["status"], peer["seconds"], ratio, note], (row, peer, ratio)
+        row = measure.isolated(lambda: measure.solved_file(path, gap=gap, relax=False, time_limit=60, most=1))
+        peer = measure.isolated(lambda: measure.clarabel(certsoc.read(path)))
+        ratio, note = row["cpu"] / peer["cpu"], contradiction(published, row) or row.get("reason")
+        cells = [measure.name_of(path), *map(row.get, ("status", "iterations", "bits", "peak", "cpu"))]
+        return [*cells, peer["status"], peer["cpu"], ratio, note], (row, peer, ratio)
 
-    header = ["problem", "status", "rounds", "bits", "MB", "seconds", "Clarabel", "seconds", "ratio", "note"]
+    header = ["problem", "status", "iterations", "bits", "MB", "seconds", "Clarabel", "seconds", "ratio", "note"]
     records = measure.table(header, compare, items)
-    proved = [record for record in records if record[0]["status"] == "optimal" and record[0]["seconds"] <= 60]
-    ratios = [ratio for _, peer, ratio in proved if peer["seconds"] >= 0.05]
+    proved = [record for record in records if record[0]["status"] == "optimal" and record[0]["cpu"] <= 60]
+    ratios = [ratio for _, peer, ratio in proved if peer["cpu"] >= measure.MEASURABLE]
     print(f"{len(proved)} of {len(records)} proved to {gap}; over the {len(ratios)} that take Clarabel 0.05 s or more,")
     print(f"{measure.geometric_mean(ratios):.2f} times its time in the geometric mean")
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = measure.start(__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--gap", default="1e-6")
     parser.add_argument("--only", nargs="+", default=[])
@@ -80,10 +66,9 @@ def main():
     if arguments.portfolios:
         with tempfile.TemporaryDirectory() as folder:
             return report([(portfolio(folder, assets), "") for assets in (150, 1000)], arguments.gap)
-    with (arguments.corpus / "index.tsv").open() as index:
-        rows = [row for row in csv.DictReader(index, delimiter="\t") if row["path"].startswith("qp/")]
-    chosen = [row for row in rows if not arguments.only or Path(row["path"]).name.split(".")[0] in arguments.only]
-    return report([(arguments.corpus / row["path"], row["objective"]) for row in chosen], arguments.gap)
+    index, only = measure.published(arguments.corpus), arguments.only
+    rows = [(path, row["objective"]) for path, row in index.items() if row["path"].startswith("qp/")]
+    return report([row for row in rows if not only or measure.name_of(row[0]) in only], arguments.gap)
 
 
 if __name__ == "__main__":

@@ -5,21 +5,17 @@
 Each reading runs in a process of its own. Time is CPU time, and memory is the growth of the peak resident size (Linux).
 """
 
-import json
 import math
-import re
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import highspy
 import numpy as np
 import scipy.io
 import scipy.sparse
+from measure import best, isolated, print_header, print_row, start
 
-from certsoc.readers import read
+import certsoc
 
 PER_COLUMN = 10
 
@@ -38,7 +34,9 @@ def write_files(folder: Path, entries: int) -> dict[str, Path]:
     cbf += ["BCOORD", str(m), *(f"{i} {-v}" for i, v in enumerate(b.tolist()))]
     mps = ["NAME", "ROWS", " N cost", *(f" E r{i}" for i in range(m)), "COLUMNS"]
     for place, (i, j, v) in enumerate(triples):
-        mps += [f" x{j} cost {c[j]}"] * (place % PER_COLUMN == 0) + [f" x{j} r{i} {v}"]
+        if place % PER_COLUMN == 0:
+            mps.append(f" x{j} cost {c[j]}")
+        mps.append(f" x{j} r{i} {v}")
     mps += ["RHS", *(f" rhs r{i} {v}" for i, v in enumerate(b.tolist())), "ENDATA"]
     terms: list[list[str]] = [[] for _ in range(m)]
     for i, j, v in triples:
@@ -65,43 +63,32 @@ def dense_quadratic(rng: np.random.Generator, entries: int) -> list[str]:
     return [*lines, *(f" x{i} x{j} {q[i][j]}" for i in range(n) for j in range(i, n)), "ENDATA"]
 
 
-def peak_megabytes() -> float:
-    # Unlike ru_maxrss, this does not start from the size of the parent process.
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
-
-
-def measure(reader: str, path: str) -> None:
+def highs_read(path: Path) -> None:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    memory, start = peak_megabytes(), time.process_time()
-    if reader == "certsoc":
-        read(path)
-    elif highs.readModel(path) == highspy.HighsStatus.kError:
-        sys.exit(f"HiGHS cannot read {path}")
-    print(json.dumps([time.process_time() - start, peak_megabytes() - memory]))
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
 
 
-def run(reader: str, path: Path) -> list[float]:
-    """The fastest of three readings."""
-    command = [sys.executable, __file__, "--measure", reader, str(path)]
-    return min(json.loads(subprocess.check_output(command)) for _ in range(3))
+def fastest(read, path: Path) -> dict[str, float]:
+    """Of three readings."""
+    return min((isolated(lambda: best(read, path, most=1)[0]) for _ in range(3)), key=lambda row: row["cpu"])
 
 
-def main(sizes: list[int]) -> None:
-    print("| reader | entries | seconds | MB | µs an entry | bytes an entry | times HiGHS |\n|" + "---|" * 7)
-    for entries in sizes:
-        with tempfile.TemporaryDirectory() as folder:
-            paths = write_files(Path(folder), entries)
-            results = {name: run("certsoc", path) for name, path in paths.items()}
-            results["HiGHS, MPS"] = peer = run("highs", paths["MPS"])
-        for name, (seconds, memory) in results.items():
-            cells = [f"{entries:,}", f"{seconds:.2f}", f"{memory:.0f}", f"{seconds / entries * 1e6:.1f}"]
-            cells += [f"{memory / entries * 1e6:.0f}", f"{seconds / peer[0]:.1f}"]
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+def compare(folder: Path, entries: int) -> None:
+    paths = isolated(lambda: write_files(folder, entries))  # so that no reader inherits the memory that this frees
+    rows = {name: fastest(certsoc.read, path) for name, path in paths.items()}
+    rows["HiGHS, MPS"] = peer = fastest(highs_read, paths["MPS"])
+    for name, row in rows.items():
+        seconds, memory = row["cpu"], row["memory"]
+        each = f"{seconds / entries * 1e6:.1f}", f"{memory / entries * 1e6:.0f}"
+        print_row(name, f"{entries:,}", f"{seconds:.2f}", f"{memory:.0f}", *each, f"{seconds / peer['cpu']:.1f}")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--measure"]:
-        measure(*sys.argv[2:])
-    else:
-        main(list(map(int, sys.argv[1:])) or [500_000, 1_000_000])
+    parser = start(__doc__)
+    parser.add_argument("entries", nargs="*", type=int, default=[500_000, 1_000_000])
+    sizes = parser.parse_args().entries
+    print_header("reader", "entries", "seconds", "MB", "µs an entry", "bytes an entry", "times HiGHS")
+    for entries in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            compare(Path(folder), entries)

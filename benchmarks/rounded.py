@@ -1,16 +1,15 @@
-"""Rounded data: which public files are fragile, what the test costs, and what --robust and --within reach.
+"""Rounded data: which public files are fragile, what the test costs, and what --robust and --within prove.
 
     python benchmarks/rounded.py CORPUS [flagged] [robust] [covariance]
 
-CORPUS holds netlib/, netlib-infeas/, cbf/continuous/, cbf/relaxed/ and sedumi/.
+CORPUS holds netlib/, netlib-infeas/, cbf/continuous/, cbf/relaxed/ and sedumi/. Times are CPU seconds.
 """
 
-import argparse
 import sys
-import time
+from functools import partial
 from pathlib import Path
 
-from measure import geometric_mean, isolated, table
+from measure import ROOT, UNPROVED, about, best, geometric_mean, isolated, name_of, ours, start, table
 
 import certsoc
 from certsoc.drivers.running import watched
@@ -23,16 +22,11 @@ def files(corpus):
     return [path for folder in FOLDERS for path in sorted((corpus / folder).glob("*.gz"))]
 
 
-def near(number):
-    return None if number is None else f"{float(number):.9g}"
-
-
 def default_answer(path):
     problem = certsoc.read(path)
-    result = certsoc.solve(problem, relax=True, time_limit=120)
-    start = time.perf_counter()
-    watched(problem, result)
-    row = {"status": result.status, "value": result.upper, "share": (time.perf_counter() - start) / result.seconds}
+    whole, result = best(lambda: certsoc.solve(problem, relax=True, time_limit=120), most=1)
+    test, _ = best(lambda: watched(problem, result), most=1)
+    row = {"status": result.status, "value": result.upper, "share": test["cpu"] / whole["cpu"]}
     if fragile := result.fragile:
         row |= {"nearby": fragile.upper, "distance": float(fragile.distance), "nearby_status": fragile.status}
         row["evidence"] = certsoc.check(problem, fragile.certificate).status
@@ -40,20 +34,15 @@ def default_answer(path):
 
 
 def flagged(corpus):
-    rows = {path: isolated(default_answer, path) for path in files(corpus)}
+    rows = {path: isolated(partial(default_answer, path)) for path in files(corpus)}
     header = ["file", "exact", "value", "nearby", "value", "distance", "evidence"]
-    odd = [path for path, row in rows.items() if "distance" in row or row["status"] in ("undecided", "crashed")]
+    odd = [path for path, row in rows.items() if "distance" in row or row["status"] in UNPROVED]
 
     def cells(path):
         row = rows[path]
-        exact = [f"{path.parent.name}/{path.name}", row["status"], near(row.get("value"))]
-        return [
-            *exact,
-            row.get("nearby_status"),
-            near(row.get("nearby")),
-            row.get("distance"),
-            row.get("evidence"),
-        ], row
+        exact = [f"{path.parent.name}/{path.name}", row["status"], about(row.get("value"))]
+        nearby = [row.get("nearby_status"), about(row.get("nearby")), row.get("distance"), row.get("evidence")]
+        return exact + nearby, row
 
     table(header, cells, odd)
     shares = sorted(row["share"] for path, row in rows.items() if path not in odd)
@@ -61,42 +50,35 @@ def flagged(corpus):
     print(f"takes {geometric_mean(shares):.1%} of the time in the geometric mean, and {shares[-1]:.1%} at most.")
 
 
-def robust_answer(path):
-    result = certsoc.solve(certsoc.read(path), robust="1e-12", time_limit=120)
-    return {"status": result.status, "lower": result.lower, "upper": result.upper, "seconds": result.seconds}
-
-
 def robust(corpus):
     """Ten LPs, and CBLIB's continuous problems of up to 300 kB."""
 
     def cells(path):
-        row = isolated(robust_answer, path)
-        return [path.name, row["status"], near(row.get("lower")), near(row.get("upper")), row["seconds"]], row
+        row = isolated(lambda: ours(certsoc.solve, certsoc.read(path), robust="1e-12", time_limit=120, most=1)[0])
+        return [path.name, row["status"], about(row.get("lower")), about(row.get("upper")), row["cpu"]], row
 
-    linear = [path for path in files(corpus) if path.name.split(".")[0] in ROBUST.split()]
+    linear = [path for path in files(corpus) if name_of(path) in ROBUST.split()]
     conic = [path for path in sorted((corpus / "cbf/continuous").glob("*.gz")) if path.stat().st_size < 300_000]
     table(["file", "status", "lower", "upper", "seconds"], cells, linear + conic)
 
 
 def covariance(_):
     """A singular sample covariance of 150 assets, through CVXPY on both sides. The best of five runs counts."""
-    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
+    sys.path.append(str(ROOT / "tests" / "helpers"))
     from models import few_days
 
     from certsoc.cvxpy import CertSOC
 
     def seconds(solver):
-        model, start = few_days()[0], time.perf_counter()
-        model.solve(solver=solver)
-        return time.perf_counter() - start
+        return min(best(partial(few_days()[0].solve, solver=solver), most=1)[0]["cpu"] for _ in range(5))
 
-    ours, theirs = (min(seconds(solver) for _ in range(5)) for solver in (CertSOC(within="1e-9"), "CLARABEL"))
-    print(f"few_days with within: {ours:.3f} s, Clarabel {theirs:.3f} s, ratio {ours / theirs:.1f}")
+    own, peer = seconds(CertSOC(within="1e-9")), seconds("CLARABEL")
+    print(f"few_days with within: {own:.3f} s, Clarabel {peer:.3f} s, ratio {own / peer:.1f}")
 
 
 def main():
     parts = {part.__name__: part for part in (flagged, robust, covariance)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = start(__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("parts", nargs="*", default=list(parts))
     arguments = parser.parse_args()
