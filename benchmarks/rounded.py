@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import ROOT, UNPROVED, about, best, geometric_mean, isolated, name_of, ours, start, table
 
 import certsoc
-from certsoc.drivers.running import watched
+from certsoc.drivers.nearby.fragility import watched
 
 FOLDERS = ("netlib", "netlib-infeas", "cbf/continuous", "cbf/relaxed", "sedumi")
 ROBUST = "afiro blend grow7 israel kb2 scagr7 scsd1 sctap1 share1b share2b"

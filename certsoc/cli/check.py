@@ -7,32 +7,23 @@ from pathlib import Path
 
 import click
 
-from certsoc.checker.verify import check_certificate
-from certsoc.cli.output import (
-    echo,
-    finish,
-    json_option,
-    problem_argument,
-    relax_option,
-    report_fields,
-    sense_option,
-    tol_option,
-)
+from certsoc.cli import shared
 from certsoc.drivers.check import check as check_answer
 from certsoc.errors import InputError
 from certsoc.files import write_atomically
 from certsoc.readers import read
 from certsoc.readers.certificate import load_certificate
+from certsoc.results.report import report_of
 
 
 @click.command()
-@problem_argument
+@shared.problem_argument
 @click.argument("answer_file", metavar="FILE")
-@tol_option
+@shared.tol_option
 @click.option("--interior", is_flag=True, help="Ask whether the point lies strictly inside every cone.")
-@relax_option
-@sense_option
-@json_option
+@shared.relax_option
+@shared.sense_option
+@shared.json_option
 def check(
     problem_file: str, answer_file: str, tol: str, interior: bool, relax: bool, sense: str | None, as_json: bool
 ) -> None:
@@ -43,12 +34,12 @@ def check(
     """
     start = time.perf_counter()
     report = check_answer(read(problem_file, sense), answer_file, tol=tol, interior=interior, relax=relax)
-    finish(str(report), report_fields(report, time.perf_counter() - start), as_json)
+    shared.finish(str(report), shared.report_fields(report, time.perf_counter() - start), as_json)
 
 
 @click.command()
-@problem_argument
-@sense_option
+@shared.problem_argument
+@shared.sense_option
 def show(problem_file: str, sense: str | None) -> None:
     """Print a problem as it was read.
 
@@ -56,15 +47,15 @@ def show(problem_file: str, sense: str | None) -> None:
     """
     from certsoc.writers.algebraic import algebraic_lines
 
-    echo(*algebraic_lines(read(problem_file, sense)))
+    shared.echo(*algebraic_lines(read(problem_file, sense)))
 
 
 @click.command()
-@problem_argument
+@shared.problem_argument
 @click.argument("certificate_file", metavar="CERTIFICATE")
 @click.option("--coq", is_flag=True, help="Write a file for the Coq proof assistant. Required.")
 @click.option("-o", "--output", metavar="FILE", help="A name such as proof.v. By default, standard output.")
-@sense_option
+@shared.sense_option
 def export(problem_file: str, certificate_file: str, coq: bool, output: str | None, sense: str | None) -> None:
     """Turn a certificate into a theorem that Coq checks.
 
@@ -78,17 +69,15 @@ def export(problem_file: str, certificate_file: str, coq: bool, output: str | No
     if output is not None and not re.fullmatch(r"[^\W\d][\w']*\.v", Path(output).name):
         raise InputError("coqc needs a name such as proof_1.v: a letter, then letters, digits or _, then .v", output)
     problem, certificate = read(problem_file, sense), load_certificate(certificate_file)
-    if not (report := check_certificate(problem, certificate)):
+    if not (report := report_of(problem, certificate)):
         click.echo(str(report), err=True)
         raise SystemExit(1)
-    try:
+    with shared.blaming(certificate_file):
         text = coq_text(problem, certificate)
-    except InputError as error:
-        raise InputError(error.cause, certificate_file) from None
     if certificate.condition is not None:
         click.echo("note: the theorem leaves out the bounds on the condition number", err=True)
     if output is None:
         click.echo(text, nl=False)
     else:
         write_atomically(output, text)
-        echo(f"wrote {output}; check it with: coqc {shlex.quote(output)}")
+        shared.echo(f"wrote {output}; check it with: coqc {shlex.quote(output)}")

@@ -12,19 +12,20 @@ from typing import Any
 import click
 
 import certsoc
-from certsoc.cli import output as shared
+from certsoc.cli import shared
 from certsoc.cli.watch import hard_limit, showing_progress
 from certsoc.deadline import OutOfTime
 from certsoc.drivers.presentation import saved
+from certsoc.drivers.running import require_continuous
 from certsoc.errors import InputError, printable
 from certsoc.files import require_writable
 from certsoc.model.quadratic import NotConvex
 from certsoc.numerics.arithmetic import NAMES
 from certsoc.readers import read
-from certsoc.readers.certificate import save_certificate
 from certsoc.results.result import Result
 from certsoc.results.summary import size_line
 from certsoc.stages.options import METHODS, seconds_of
+from certsoc.writers.certificate import save_certificate
 
 _GAP = "The most by which the bounds may differ: relative above 1, and absolute below. 0 solves an LP or a QP exactly."
 _METHOD = "newton is a primal-dual interior-point method, and paper the published algorithm."
@@ -120,11 +121,11 @@ def _search(
         problem = read(files[0], sense)
         size.write(size_line(problem).encode())
         left = None if limit is None else max(0.0, limit - (time.perf_counter() - start))
-        try:
+        if len(files) == 1:  # only an answer that is given may have integer variables
+            with shared.blaming(files[0]):
+                require_continuous(problem, options["relax"])
+        with shared.blaming(files[0], NotConvex):
             result = search(problem, *files[1:], time_limit=left, **options)
-        except InputError as error:
-            is_about_data = "integer" in error.cause or isinstance(error, NotConvex)
-            raise InputError(error.cause, error.source or (files[0] if is_about_data else None), error.line) from None
     conclude(result)
 
 

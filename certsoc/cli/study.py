@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 import certsoc.study
-from certsoc.cli import output as shared
+from certsoc.cli import shared
 from certsoc.cli.watch import progress_bar
 from certsoc.errors import printable
 from certsoc.exact.numerals import exact_text, rational

@@ -16,7 +16,6 @@ from certsoc.model.certificate import Certificate
 from certsoc.model.homogeneous import Homogeneous
 from certsoc.model.problem import Problem, conic_of
 from certsoc.readers import parse_problem
-from certsoc.readers.certificate import to_json
 from certsoc.readers.text import unpack
 from certsoc.results.result import Result
 from certsoc.study import peers
@@ -24,6 +23,7 @@ from certsoc.study.families import catalogue
 from certsoc.study.families.draft import Recipe
 from certsoc.study.plan import Settings, precision_of
 from certsoc.study.table import Row, between
+from certsoc.writers.certificate import to_json
 
 
 @dataclass(frozen=True)

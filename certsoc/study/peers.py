@@ -28,7 +28,7 @@ from certsoc.model.cones.triangle import dimension_of, place_of
 from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import Homogeneous, lorentz_map
 from certsoc.model.problem import Problem, conic_of
-from certsoc.search.transforms.posed import Posing, pose
+from certsoc.search.transforms.quadratics import stack_for
 from certsoc.study.slack import Slack
 from certsoc.study.table import Row
 
@@ -206,7 +206,7 @@ def margin_program(problem: Problem) -> Problem:
 
 def _in_cones(problem: Problem, *, objective_too: bool = False) -> Conic:
     """Quadratic rows go into cones, and the objective too for a peer that takes none."""
-    return conic_of(pose(Posing(problem), objective_too=objective_too).problem)
+    return stack_for(problem, objective_too=objective_too).conic
 
 
 def _unsupported(reason: str) -> Row:

@@ -15,7 +15,7 @@ from support import CASES, ROOT
 
 import certsoc
 from certsoc.cli import main
-from certsoc.cli.output import number_text
+from certsoc.cli.shared import number_text
 from certsoc.study import generate
 
 EXAMPLES = ROOT / "examples"

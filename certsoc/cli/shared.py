@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -15,7 +16,7 @@ from certsoc.errors import InputError, printable
 from certsoc.exact.numerals import exact_text, rational, rounded
 
 if TYPE_CHECKING:
-    from certsoc.checker.report import Report
+    from certsoc.results.report import Report
     from certsoc.results.result import Result
 
 _EXIT_CODES = {"invalid": 1, "refuted": 1, "wrong": 1, "error": 2, "undecided": 3, "approximate": 3}
@@ -37,6 +38,15 @@ tol_option = click.option(
 def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Several options as one decorator."""
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+@contextmanager
+def blaming(file: str, kind: type[InputError] = InputError) -> Iterator[None]:
+    """Errors of this kind are about the file, though the code that raises them does not know its name."""
+    try:
+        yield
+    except kind as error:
+        raise InputError(error.cause, error.source or file, error.line) from None
 
 
 def number_text(value: Fraction | None, *, up: bool) -> str | None:
