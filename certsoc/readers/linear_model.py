@@ -60,18 +60,6 @@ class LinearModel:
             notes.add(rule, quoted(list(self.columns)[negative[0]]), 0, len(negative))
 
 
-@dataclass
-class Model(LinearModel):  # SHIM: fill LinearModel.limits, make `integers` a set, and call LinearModel.problem()
-    integers: dict[int, bool] = field(default_factory=dict)  # type: ignore[assignment]
-    kinds: list[str] = field(default_factory=list)
-    right_sides: dict[int, Rational] = field(default_factory=dict)
-
-
-def to_problem(model: Model) -> Problem:  # SHIM: as for Model
-    model.limits = {row: limits_of("LEG".index(model.kinds[row]) - 1, side) for row, side in model.right_sides.items()}
-    return model.problem()
-
-
 def limits_of(relation: int, side: Rational) -> Limits:
     """Of a row with this right side. The relation is -1 for <=, 0 for =, and 1 for >=."""
     return -math.inf if relation < 0 else side, math.inf if relation > 0 else side

@@ -27,7 +27,6 @@ _UNSUPPORTED = {
     "USERCUTS": "user cuts",
 }
 _WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
-SECTIONS = MPS_SECTIONS  # SHIM: import MPS_SECTIONS from readers.recognition
 _SENSES = {sense + ending: sense.lower() for sense in ("MIN", "MAX") for ending in ("", "IMIZE", "IMISE")}
 # The lower and upper bound that each type sets. `...` is the number on the line.
 _BOUNDS: dict[str, tuple[object, object]] = {

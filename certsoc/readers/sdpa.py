@@ -12,11 +12,9 @@ from certsoc.exact.numerals import NumeralError, parse_lines, quoted, with_e
 from certsoc.limits import enforce, enforce_declared
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
-from certsoc.readers.recognition import SDPA_TITLE, is_sdpa, is_titled_sdpa
+from certsoc.readers.recognition import SDPA_TITLE
 from certsoc.readers.text import Notes, line_at
 from certsoc.readers.triangles import Triangles
-
-__all__ = ["is_sdpa", "is_titled_sdpa", "parse_sdpa"]  # SHIM: import the first two from readers.recognition
 
 # A star or a percent sign that touches a number is no comment, and nor is a factor as in 2 * 3.
 _FACTOR = r"""(?<=[ \t]\*)[ \t]*+[-+]?[0-9.][-+0-9.eE^]*+[ \t]*+(?:["#*%,)}]|$)"""

@@ -19,7 +19,8 @@ from certsoc.model.cones import MINUS
 from certsoc.model.cones.triangle import order_of
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, restated
-from certsoc.readers.squares import in_cones, lifted
+from certsoc.numerics.squares import in_cones
+from certsoc.readers.squares import lifted
 
 _CONES = {  # a run of each kind, as a list of Coq's cones
     "F": "repeat Free {size}",

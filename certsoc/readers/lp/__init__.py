@@ -11,10 +11,8 @@ from certsoc.readers.lp.names import note_doubtful_names, note_slips
 from certsoc.readers.lp.reader import Reader
 from certsoc.readers.lp.sections import sections
 from certsoc.readers.lp.tokens import TokenError
-from certsoc.readers.recognition import is_lp, plain
+from certsoc.readers.recognition import plain
 from certsoc.readers.text import line_at
-
-__all__ = ["is_lp", "parse_lp"]  # SHIM: import is_lp from readers.recognition
 
 _TELLING_COMMENTS = {
     r"\\\* constant term = \S+ \*\\": "GLPK leaves the objective's constant in this comment, so it is not added",

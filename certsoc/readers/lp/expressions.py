@@ -144,7 +144,7 @@ def _leading(tokens: Tokens, relations: Array) -> tuple[Array, Array]:
     starts = tokens.signs_start(relations - 1)
     opens = tokens.is_limit(relations - 1) & tokens.opens_statement(relations - 1)
     # In 0 >= -2, the first number is the sum.
-    unsigned = np.append(np.flatnonzero(tokens.kinds != ord("S")), len(tokens))
+    unsigned = np.append(tokens.unsigned, len(tokens))
     right = unsigned[np.searchsorted(unsigned, relations) + 1]
     last = right >= len(tokens) - 1
     ends_row = last | tokens.starts_line(np.where(last, 0, right + 1)) | tokens.kind_at(right + 1, "L")

@@ -69,7 +69,12 @@ class Reader:
             self.read_list(tokens, self.listed[section.name])
             return
         tokens.mark_infinities()
-        {"rows": self.read_rows, "bounds": self.read_bounds}.get(section.name, self.read_objective)(tokens)
+        if section.name == "rows":
+            self.read_rows(tokens)
+        elif section.name == "bounds":
+            self.read_bounds(tokens)
+        else:
+            self.read_objective(tokens)
 
     def columns(self, tokens: Tokens, *, declared: bool = False) -> Array:
         """By token. Variables are numbered as they first appear. With `declared`, they should have appeared before."""
@@ -127,7 +132,7 @@ class Reader:
             self.products[row + first] = i, j, quadratic.values[slice(*span)]
         if not self.verbatim:
             self.find_lone_words(rows)
-            if first:
+            if first > 0:  # the objective has no relation to lack
                 _note_joined_rows(rows, linear, column)
         return constants
 

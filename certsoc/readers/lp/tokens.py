@@ -74,6 +74,7 @@ class Tokens:
         kept = kinds != ord("\n")
         self.texts, self.kinds, self.lines = texts[kept], kinds[kept], lines[kept]
         self.negative = np.cumsum(first[kept] == ord("-"), dtype=np.int32)  # minus signs so far
+        self.unsigned = np.flatnonzero(self.kinds != ord("S"))  # the places of all tokens but signs
         self.written = self.texts, self.lines
         self.order: Array | None = None  # the places in `written`, if they have changed
 
@@ -81,6 +82,7 @@ class Tokens:
         """`texts` and `lines` are in the old order."""
         self.texts, self.kinds, self.lines, self.order = texts[order], self.kinds[order], lines[order], order
         self.negative = np.cumsum(np.diff(self.negative, prepend=0)[order], dtype=np.int32)
+        self.unsigned = np.flatnonzero(self.kinds != ord("S"))
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -104,8 +106,7 @@ class Tokens:
 
     def signs_start(self, places: Array) -> Array:
         """Where the signs begin that stand directly before each place. Without any, that is the place itself."""
-        others = np.flatnonzero(self.kinds != ord("S"))
-        return np.concatenate([[0], others + 1])[np.searchsorted(others, places)]
+        return np.append(-1, self.unsigned)[np.searchsorted(self.unsigned, places)] + 1
 
     def opens_statement(self, places: Array) -> Array:
         """Whether each, with its signs, starts a line or follows a label."""
@@ -114,7 +115,8 @@ class Tokens:
 
     def negated(self, places: Array) -> Array:
         """Whether the signs that stand directly before each place make a minus."""
-        before = np.concatenate([[0], self.negative])[self.signs_start(places)]
+        starts = self.signs_start(places)
+        before = np.where(starts > 0, self.negative[starts - 1], 0)
         return np.asarray((self.negative[places] - before) % 2 == 1)
 
     def mark_keyword(self, places: Array, kind: str, *spellings: str) -> None:
@@ -124,10 +126,9 @@ class Tokens:
 
     def mark_infinities(self) -> None:
         """The word for infinity is a limit after a relation, or before one at the start of a statement."""
-        others = np.flatnonzero(self.kinds != ord("S"))
-        is_relation = self.kinds[others] == ord("R")
-        before = others[np.roll(is_relation, -1)]
-        places = np.concatenate([others[np.roll(is_relation, 1)], before[self.opens_statement(before)]])
+        is_relation = self.kinds[self.unsigned] == ord("R")
+        after, before = self.unsigned[np.roll(is_relation, 1)], self.unsigned[np.roll(is_relation, -1)]
+        places = np.concatenate([after, before[self.opens_statement(before)]])
         self.mark_keyword(places, "I", "inf", "infinity")
 
     def numbers(self, places: Array, negated: Array) -> Vector:

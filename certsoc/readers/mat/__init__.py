@@ -8,10 +8,7 @@ from certsoc.readers.mat.bounded import LINPROG_NAMES, MOSEK_NAMES, read_linprog
 from certsoc.readers.mat.container import load_mat
 from certsoc.readers.mat.sedumi import SEDUMI_NAMES, read_sedumi
 from certsoc.readers.mat.workspace import SHARED_NAMES, Workspace
-from certsoc.readers.recognition import is_mat
 from certsoc.readers.text import warn
-
-__all__ = ["is_mat", "parse_mat"]  # SHIM: import is_mat from readers.recognition
 
 
 def parse_mat(data: bytes, source: str, sense: str | None, stored: int) -> Problem:

@@ -14,6 +14,7 @@ from certsoc.model.problem import Problem, conic_of, layout_of
 from certsoc.readers.text import warn
 from certsoc.solutions.formats.listing import Entry, Listing
 from certsoc.solutions.formats.names import Names
+from certsoc.solutions.layout import completed, multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class Binder:
     def bind(self, listing: Listing) -> Solution:
         x = self._vector(listing, listing.x, self.variables)
         if x is not None and self.layout is not None and len(x) == self.variables.size:
-            x = self.layout.complete(self.conic, x)
+            x = completed(self.layout, self.conic, x)
         ray = self._vector(listing, listing.ray, self.variables)
         if ray is not None:
             ray = Vector.join([ray, Vector.zeros(self.variables.total - len(ray))])
@@ -157,4 +158,4 @@ class Binder:
             return None
         if self.layout is None or len(y) > self.rows.size:
             return y * sign
-        return self.layout.multipliers(self.conic, y * sign, x, ray=ray)
+        return multipliers(self.layout, self.conic, y * sign, x, ray=ray)
