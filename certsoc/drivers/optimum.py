@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
-from certsoc import deadline
-from certsoc.drivers.nearby.fragility import FLOAT64, differs, patience
+from certsoc.drivers.nearby.sensitivity import sensitivity_cautions
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem, conic_of
-from certsoc.model.quadratic import NotConvex
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.results.answer import Answer
-from certsoc.results.finding import Quoted
+from certsoc.results.findings.nearby import Caution
 from certsoc.results.findings.search import Undecided, cause_of
-from certsoc.search.ipm.path import Stalled
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
 from certsoc.search.transforms.data import Uncertain
 from certsoc.search.transforms.quadratics import Quadratics, stack_for
-from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import advice
 from certsoc.stages.flow import decide, has_rational_optimum
@@ -56,25 +50,19 @@ class Optimum:
         if self.goal.robust is not None:
             from certsoc.drivers.robust import decide_robustly
 
-            return decide_robustly(self._posed(), self.options)
+            return decide_robustly(self._new_bounds(), self.options)
+        if self.goal.within is not None:
+            return self._within(self.goal.within)
         try:
-            answer = self._exact() if self.goal.within is None else self._as_meant(self.goal.within)
+            return self._exact()
         except PrecisionRanOut as failure:
-            if self.goal.within is not None:
-                raise
             raise PrecisionRanOut(Undecided.MAYBE_ROUNDED(cause=cause_of(failure))) from None
-        is_loose = not self.gap and answer.certificate.claim == "optimal-nearby"
-        return (
-            answer.noting(Quoted.TEXT(text="a gap of 0 is only for the exact data, so these bounds differ"))
-            if is_loose
-            else answer
-        )
 
     def salvaged(self) -> Answer | None:
         """Whichever bounds were proved before the search gave up."""
         return None if self._bounds is None else self._bounds.salvaged()
 
-    def _posed(self) -> Bounds:
+    def _new_bounds(self) -> Bounds:
         """The paper's method takes no quadratic objective as it is."""
         options, data = self.options, Uncertain(conic_of(self.problem), self.goal.robust) if self.goal.robust else None
         by_paper = options.method in PROCEDURES and bool(self.gap)
@@ -84,38 +72,19 @@ class Optimum:
         return self._bounds
 
     def _exact(self) -> Answer:
-        bounds = self._posed()
+        bounds = self._new_bounds()
         x, y = bounds.stack[Quadratics].extended(*self.start)
         return decide(bounds, self.options, (x, y and y[: len(bounds.conic.b)]))
 
-    def _as_meant(self, within: Fraction) -> Answer:
-        from certsoc.drivers.nearby.loosened import as_meant, unsteadiness
-        from certsoc.drivers.nearby.regularised import convexified, has_plain_ray
+    def _within(self, within: Fraction) -> Answer:
+        from certsoc.drivers.nearby.shifts import convexified
+        from certsoc.drivers.nearby.strategies import WITHIN, Question, best_answer
 
-        began, base, gap = time.monotonic(), convexified(self.problem, within), self.gap or DEFAULT_GAP
+        base = convexified(self.problem, within)
         _ = base[Quadratics].convexity  # refused if that is not enough
-        answer = self._exact_or_nearby(base, within, gap)
-        if has_plain_ray(self.problem, answer, within):
-            return answer
-        with advice("looking for an answer that depends less on errors in the data") as failure:
-            answer = as_meant(base, answer, gap, self.options, patience(began))
-            answer = answer.noting(*(Quoted.TEXT(text=line) for line in unsteadiness(base, answer)))
-        return answer.noting(*failure)
-
-    def _exact_or_nearby(self, base: Stack, within: Fraction, gap: Fraction) -> Answer:
-        """The nearby answer comes first, since it is quick where the exact one is slow."""
-        from certsoc.drivers.nearby.regularised import has_plain_ray, nearby_answer
-
-        began, numerics = time.monotonic(), self.options.numerics
-        if near := nearby_answer(base, gap, numerics, may_climb=within < FLOAT64.distance / 100 or gap < _FINE_GAP):
-            with suppress(deadline.GaveUp, InputError), deadline.time_limit(patience(began)):
-                exact = self._exact()
-                if has_plain_ray(self.problem, exact, within) or not differs(self.problem, exact, near):
-                    return exact
-            return near
-        try:
-            return self._exact()
-        except (PrecisionRanOut, Stalled, NotConvex) as failure:
-            if near := nearby_answer(base, gap, numerics, may_climb=True):
-                return near
-            raise deadline.GaveUp(f"no answer was found for nearby data, and for the exact data: {failure}") from None
+        answer, findings = best_answer(WITHIN, Question(base, self.gap or DEFAULT_GAP, self.options, self._exact))
+        with advice("measuring how far errors in the data move the value") as lapse:
+            findings += sensitivity_cautions(answer, within)
+        if not self.gap and answer.certificate.claim == "optimal-nearby":
+            findings.append(Caution.GAP_NOT_ZERO())
+        return answer.noting(*findings, *lapse)

@@ -1,4 +1,9 @@
-"""The least shift of the data that makes a program feasible, where it is infeasible by more than rounding."""
+"""The elastic program, in which each row may be missed by the share t of its perturbation budget.
+
+An equation with the budget r gains the term r u with |u| <= t, and a cone moves by r t along its identity. Costs are
+the rows of the dual. To miss those by a budget r, a free variable pays r |x|, and a cone's costs move by r along its
+identity.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +13,15 @@ from fractions import Fraction
 import numpy as np
 
 from certsoc.checker.nearby import sizes
-from certsoc.exact import Matrix, Vector
+from certsoc.drivers.nearby.shifts import along_identity, shifted_to
+from certsoc.exact import Array, Matrix, Vector
 from certsoc.exact.numerals import rational
-from certsoc.model.certificate import Shift
-from certsoc.model.cones import FREE, PLUS, ZERO, Cones
+from certsoc.model.cones import FREE, PLUS, ZERO
 from certsoc.model.conic import Conic
-from certsoc.model.problem import Problem, conic_of
-from certsoc.search.algebra.program import PRIMAL
+from certsoc.model.problem import Problem, conic_of, restated
+from certsoc.results.answer import Answer
+from certsoc.search.algebra.program import DUAL, PRIMAL
+from certsoc.search.transforms.builder import Affine, Builder
 from certsoc.search.transforms.data import Shifted
 from certsoc.search.transforms.quadratics import reshifted, stack_for
 from certsoc.search.transforms.stack import Stack
@@ -23,40 +30,79 @@ from certsoc.stages.flow import decide
 from certsoc.stages.options import Options
 
 _MOST = Fraction(95, 100)  # of the distance that is allowed; the rest is left for the residuals of an iterate
-_GAP = Fraction(1, 1000)
+_SHARE_GAP = Fraction(1, 1000)
 
 
-def stretched(base: Stack, options: Options) -> Stack | None:
-    """With b and c shifted so that both sides are feasible, if the distance allows that."""
-    conic, (m, n) = base.conic, base.problem.shape
+def least_shifted(base: Stack, options: Options) -> Stack | None:
+    """With b and c shifted as little as makes both sides feasible, if the distance allows that."""
+    conic, data, (m, n) = base.conic, base[Shifted], base.problem.shape
     rows, cost = sizes(conic_of(base.problem))
-    rows, costs = rows * rational(base[Shifted].within), Vector.of([cost * rational(base[Shifted].within)] * n)
-    b = _least_shift(conic, rows, options)
-    c = _least_shift(conic.dual, costs, options) if b is not None and conic.has_objective else Vector.zeros(n)
-    return None if b is None or c is None else reshifted(base, Shift(b[:m], c[:n], base[Shifted].shift.diagonals))
+    if (b := _least_moves(conic, rows * rational(data.within), options)) is None:
+        return None
+    costs = Vector.of([cost * rational(data.within)] * n)
+    c = _least_moves(conic.dual, costs, options) if conic.has_objective else Vector.zeros(n)
+    return None if c is None else reshifted(base, replace(data.shift, b=b[:m], c=c[:n]))
 
 
-def _least_shift(conic: Conic, limits: Vector, options: Options) -> Vector | None:
-    """Minimises t: each equation moves by a u of its own with |u| <= t, and each cone by t along its identity.
+def _least_moves(conic: Conic, budget: Vector, options: Options) -> Vector | None:
+    """Of the rows, when t is minimised."""
+    builder = Builder(conic)
+    builder.constrain(share := builder.variables(1), PLUS)
+    moves = _miss_rows(builder, budget, share)
+    builder.minimise(share)
+    program = builder.built().conic
+    problem = Problem(program.a, program.b, program.c, variable_cones=program.variables, row_cones=program.rows)
+    point = _solved(problem, _SHARE_GAP, options).near(PRIMAL)
+    return None if point is None or share.at(point).at(0) > _MOST else moves.at(point)
 
-    Moves count in units of `limits`, which the first rows have.
-    """
-    (m, n), limits = conic.a.shape, limits.scatter(np.arange(len(limits)), len(conic.b))
-    equations = np.flatnonzero((conic.rows.kind == ZERO) & limits.nonzero())
-    count = len(equations)
-    on_cones = Matrix.column(limits * Vector(conic.rows.signs.astype(object)))
-    moves = Matrix.beside([Matrix((m, count), equations, np.arange(count), limits[equations]), on_cones])
-    own, t = Matrix.identity(count).placed((count + 1, count)), Matrix.column(Vector.of([1] * (count + 1)))
-    box = Matrix.stack([Matrix.beside([own, t]), Matrix.beside([-own, t])])
-    a = Matrix.stack([Matrix.beside([conic.a, moves]), box.placed((box.shape[0], n + count + 1), left=n)])
-    problem = Problem(
-        a,
-        conic.b.scatter(np.arange(m), a.shape[0]),
-        Vector.of([0] * (n + count) + [1]),
-        variable_cones=Cones.join([conic.variables, Cones.linear(np.full(count + 1, FREE))]),
-        row_cones=Cones.join([conic.rows, Cones.linear(np.full(box.shape[0], PLUS))]),
-    )
-    bounds = Bounds(stack_for(problem), _GAP)
+
+def elastic_answer(base: Stack, budget: Array, gap: Fraction, options: Options) -> Answer | None:
+    """Optimises with t = 1, and shifts the data to the solution. The budget is for the costs and then the rows."""
+    if not np.isfinite(budget).all():
+        return None
+    conic, shift, n = base.conic, base[Shifted].shift, base.problem.shape[1]
+    mantissas, exponents = np.frexp(budget)
+    short = Vector.from_floats(np.ldexp(np.floor(mantissas * 256), exponents - 8))  # which keeps the exact data short
+    costs, rows, builder = short[:n], short[n:], Builder(conic)
+    _miss_rows(builder, rows, Affine(Matrix.zeros(1, 0), Vector.of([1])))
+    _miss_costs(builder, costs)
+    problem = restated(base.problem, builder.built().conic)
+    bounds = _solved(problem, gap / 8, options)
+    if (x := bounds.near(PRIMAL)) is None or (y := bounds.near(DUAL)) is None:
+        return None
+    # The cones keep their moves. The rest of the shift is what the solution then violates.
+    b, c = shift.b + along_identity(conic.rows, rows), shift.c + along_identity(conic.variables, costs)
+    tangent = y[problem.shape[0] :][: len(conic.c)]
+    return shifted_to(reshifted(base, replace(shift, b=b, c=c)), x[:n], y[: len(conic.b)], tangent, gap)
+
+
+def _miss_rows(builder: Builder, budget: Vector, share: Affine) -> Affine:
+    """Returns the moves. Rows past the end of the budget, as those of an extended formulation, have none."""
+    cones = builder.base.rows
+    budget = budget.scatter(np.arange(len(budget)), len(cones))
+    equations = np.flatnonzero((cones.kind == ZERO) & budget.nonzero())
+    u = builder.variables(len(equations))
+    _bound_size(builder, u, share)
+    moves = (u * budget[equations]).scatter(equations, len(cones)) + share * along_identity(cones, budget)
+    builder.rows += moves
+    return moves
+
+
+def _miss_costs(builder: Builder, budget: Vector) -> None:
+    cones = builder.base.variables
+    budget = budget.scatter(np.arange(len(budget)), len(cones))
+    free = np.flatnonzero((cones.kind == FREE) & budget.nonzero())
+    size = builder.variables(len(free))
+    _bound_size(builder, builder.x[free], size)
+    builder.minimise(size.dot(budget[free]) + builder.x.dot(along_identity(cones, budget)), beside_objective=True)
+
+
+def _bound_size(builder: Builder, values: Affine, bound: Affine) -> None:
+    builder.constrain(bound + values, PLUS)
+    builder.constrain(bound - values, PLUS)
+
+
+def _solved(problem: Problem, gap: Fraction, options: Options) -> Bounds:
+    bounds = Bounds(stack_for(problem), gap)
     decide(bounds, replace(options, exact=False))
-    point = bounds.near(PRIMAL)
-    return None if point is None or point.at(-1) > _MOST else moves @ point[n:]
+    return bounds

@@ -52,6 +52,7 @@ class Caution(Topic):
 
 class NearbySearch(Topic):
     NEITHER = "no answer was found for nearby data, and for the exact data: {cause}"
+    TASK = "looking for an answer that depends less on errors in the data"
     NOT_EXACT_VALUE = "not {value:about8}"
 
 
