@@ -13,18 +13,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from certsoc.deadline import GaveUp, OutOfTime, check_time
-from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
-from certsoc.exact.numerals import exact_text, rational
-from certsoc.model.certificate import Witness
+from certsoc.deadline import GaveUp, OutOfTime, OutOfWork
+from certsoc.exact import Array, Rational, Vector, power_of_two
+from certsoc.exact.numerals import rational
+from certsoc.model.certificate import Certificate, Witness
 from certsoc.model.cones import PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
 from certsoc.results.answer import Answer
+from certsoc.results.findings.nearby import Robust
 from certsoc.results.statistics import phase, progress
 from certsoc.search.algebra.program import DUAL, PRIMAL
 from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.rounding.robust import robust_enclosure
 from certsoc.search.rounding.rounder import equations_of
+from certsoc.search.transforms.builder import Builder
 from certsoc.search.transforms.data import uncertainty_of
 from certsoc.search.transforms.dual_face import DualReduction
 from certsoc.search.transforms.face import Reduction
@@ -42,42 +44,39 @@ _SHORTEST_MOVE = 40  # bits below the whole way
 
 def decide_robustly(bounds: Bounds, options: Options) -> Answer:
     """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
-    stack, conic, robust = bounds.stack, bounds.conic, rational(uncertainty_of(bounds.stack))
+    stack, robust = bounds.stack, rational(uncertainty_of(bounds.stack))
     by_path = replace(options, method="newton" if options.method == "auto" else options.method)
     plain = Bounds(Stack(stack.problem, (replace(stack[Quadratics], robust=0),)), bounds.gap / 8)
-    exact = decide(plain, by_path).certificate
-    claim = exact.claim
-    if claim == "optimal":
-        answer = _bounded(plain, bounds, robust, by_path)
-    elif claim == "infeasible":
-        y = robust_point(conic.alternative(), robust, by_path, like=exact.y)
-        answer = None if y is None else accepted(stack, Candidate(claim, y=y, near_y=centre_of(y)))
-    else:
-        fields = {"x": robust_point(conic, robust, by_path)}
-        if claim == "unbounded":
-            fields["ray"] = robust_point(_improving(conic), robust, by_path, like=exact.ray)
-        x = fields["x"]
-        answer = (
-            None
-            if x is None or None in fields.values()
-            else accepted(stack, Candidate(claim, x=x, near_x=centre_of(x), ray=fields.get("ray")))
-        )
-    if answer is None:
-        raise GaveUp(_reason(claim, bounds, robust))
+    if (exact := decide(plain, by_path).certificate).claim != "optimal":
+        return robust_answer(stack, exact, by_path)
+    if answer := _bounded(plain, bounds, robust, by_path):
+        return answer
+    if bounds.has(PRIMAL) and bounds.has(DUAL):
+        raise GaveUp(Robust.APART(robust=robust))
+    lacking = Robust.POINT if bounds.has(DUAL) else Robust.BOUND if bounds.has(PRIMAL) else Robust.EITHER
+    raise GaveUp(Robust.NO_MARGIN(not_proved=Robust.NOT_PROVED(claim=exact.claim, robust=robust), lacking=lacking()))
+
+
+def robust_answer(stack: Stack, exact: Certificate, options: Options) -> Answer:
+    """For the uncertain data of `stack`, a claim without bounds that is proved for the exact data."""
+    conic, claim, robust, found = stack.conic, exact.claim, rational(uncertainty_of(stack)), None
+    if claim in ("infeasible", "no-interior"):
+        if (y := robust_point(conic.alternative(), robust, options, like=exact.y)) is not None:
+            found = Candidate(claim, y=y, near_y=centre_of(y))
+    elif (x := robust_point(conic, robust, options, strictly=claim == "interior")) is not None:
+        found = Candidate(claim, x=x, near_x=centre_of(x))
+    if found and claim == "unbounded":
+        directions = Builder(conic.homogeneous())
+        directions.constrain(-directions.x.dot(conic.c), PLUS)
+        ray = robust_point(directions.built().conic, robust, options, like=exact.ray)
+        found = None if ray is None else replace(found, ray=ray)
+    if found is None or (answer := accepted(stack, found)) is None:
+        raise GaveUp(Robust.NOT_PROVED(claim=claim, robust=robust))
     return answer
 
 
-def not_robust(claim: str, robust: Rational) -> str:
-    return f"the answer for the exact data is {claim}, but that is not proved for all data within {exact_text(robust)}"
-
-
-def _reason(claim: str, bounds: Bounds, robust: Rational) -> str:
-    if claim != "optimal":
-        return not_robust(claim, robust)
-    if bounds.has(PRIMAL) and bounds.has(DUAL):
-        return f"the bounds that hold for all data within {exact_text(robust)} are further apart than the gap"
-    lacking = "a feasible point" if bounds.has(DUAL) else "a bound on the objective" if bounds.has(PRIMAL) else "either"
-    return f"{not_robust(claim, robust)}: no margin was found for {lacking}, as with dependent equations or no interior"
+def not_robust(claim: str, robust: Rational) -> object:  # SHIM: call robust_answer(stack, exact, options)
+    return Robust.NOT_PROVED(claim=claim, robust=robust)
 
 
 def robust_point(
@@ -125,20 +124,11 @@ def _held_at_zero(conic: Conic, whole_blocks: Array) -> Conic:
 def _centre(reduction: Reduction, options: Options) -> Vector | None:
     try:
         inside = reduced_once(reduction, replace(options, exact=False))[1]
-    except OutOfTime:
+    except (OutOfTime, OutOfWork):
         raise
     except GaveUp:
         return None
     return None if inside is None else inside.point
-
-
-def _improving(conic: Conic) -> Conic:
-    """The directions of the feasible set with, as a last row, -c'd >= 0."""
-    directions = conic.homogeneous()
-    rows = Cones.join([directions.rows, Cones.linear(np.array([PLUS]))])
-    return replace(
-        directions, a=Matrix.stack([directions.a, Matrix.column(-conic.c).T]), b=Vector.zeros(len(rows)), rows=rows
-    )
 
 
 def _bounded(plain: Bounds, bounds: Bounds, robust: Rational, options: Options) -> Answer | None:
@@ -150,13 +140,16 @@ def _bounded(plain: Bounds, bounds: Bounds, robust: Rational, options: Options) 
             if best is None or anchor is None:
                 continue
             with phase("rounding"):
-                progress("making room for the uncertainty")
+                progress("seeking a margin for the uncertainty")
                 found = _nearest_robust(sides[side].conic, best, anchor, robust)
-            if found is not None and side == PRIMAL:
+            if found is None:
+                continue
+            if side == PRIMAL:
                 bounds.add(found, on=bounds.stack.then(sides[side]))
-            elif found is not None:
+            else:
                 bounds.add(y=found, on=bounds.stack.then(DualReduction(bounds.conic, sides[side])))
-            settled |= {side} if found is not None and anchor is best else set()
+            if anchor is best:
+                settled.add(side)
         if answer := bounds.optimal():
             return answer
     return None
@@ -178,7 +171,6 @@ def _nearest_robust(conic: Conic, best: Vector, anchor: Vector, robust: Rational
     """On the way from the best point to the anchor, by bisection on the logarithm of the share."""
     found, works, fails = robust_enclosure(conic, anchor, robust), 0, _SHORTEST_MOVE
     while found is not None and anchor is not best and fails - works > 1:
-        check_time()
         bits = (works + fails) // 2
         nearer = robust_enclosure(conic, best + (anchor - best) * power_of_two(-bits), robust)
         found, works, fails = (nearer, bits, fails) if nearer else (found, works, bits)

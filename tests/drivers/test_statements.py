@@ -14,7 +14,6 @@ from support import CASES, ROOT
 import certsoc
 from certsoc import Problem
 from certsoc.cli import main
-from certsoc.drivers import optimum
 from certsoc.search.transforms import quadratics
 
 FAULTS, FIFTHS = CASES / "faults", ROOT / "examples" / "fifths.lp"
@@ -61,7 +60,7 @@ def test_within_hides_no_ray(problem, within):
 
 
 def test_nor_does_it_where_the_exact_search_is_too_slow(monkeypatch):
-    monkeypatch.setattr(optimum, "patience", lambda _: 0)
+    monkeypatch.setattr("certsoc.deadline.Work.budget", lambda *_: 0)
     assert certsoc.solve(certsoc.read(FAULTS / "ray_in_square.lp"), within="1e-9").status == "unbounded"
 
 

@@ -23,7 +23,7 @@ from certsoc.search.candidate import centre_of
 
 ILL_POSED = 0.01  # a relative sensitivity from which the user is told, even without a nearby answer
 DIFFERENCE = 1e-6  # of the value, from which two answers differ
-_EXPLAINED = 1e-3  # the least share of that difference that the sensitivity must be, for rounding to be its cause
+EXPLAINED = 1e-3  # the least share of that difference that the sensitivity must be, for rounding to be its cause
 _SHORT_BITS = 20  # a float32 that fits in so many is taken to be exact
 _UNLIMITED = 1e100
 
@@ -112,7 +112,7 @@ def differs(problem: Problem, exact: Answer, near: Answer) -> bool:
     difference = as_float(max(ours.lower - theirs.upper, theirs.lower - ours.upper))
     sensitivity = sensitivity_of(problem, exact)
     assert sensitivity is not None
-    return difference > DIFFERENCE * sensitivity.scale and not sensitivity.size < _EXPLAINED * difference
+    return difference > DIFFERENCE * sensitivity.scale and not sensitivity.size < EXPLAINED * difference
 
 
 def has_robust_ray(problem: Problem, answer: Answer, within: Fraction) -> bool:
@@ -123,7 +123,7 @@ def has_robust_ray(problem: Problem, answer: Answer, within: Fraction) -> bool:
     return bool(-conic.c.dot(direction) > rational(within) * sizes(conic)[1] * sum(abs(direction).rationals()))
 
 
-def perturbation_budget(problem: Problem, within: Fraction, at: Answer | None = None) -> Array:
+def perturbation_budget(problem: Problem, within: Fraction | float, at: Answer | None = None) -> Array:
     """By how much each cost, and then each row, may be missed.
 
     At an answer that is only what a relative error in each number does there, so a big M counts for nothing while its

@@ -20,6 +20,7 @@ from certsoc.model.certificate import Shift
 from certsoc.model.cones import KINDS, Cones
 from certsoc.model.problem import Problem, conic_of
 from certsoc.numerics.arithmetic.dyadic import log2_of, on_grid
+from certsoc.numerics.margins import shortfall
 from certsoc.readers.squares import lifted_point
 from certsoc.results.answer import Answer
 from certsoc.search.candidate import Candidate
@@ -89,8 +90,8 @@ def _repair(cones: Cones, values: Vector) -> Vector:
     amounts = [0] * len(outside)
     for block in np.flatnonzero(outside & cones.curved[cones.starts]).tolist():
         span = slice(cones.starts[block], cones.starts[block] + cones.sizes[block])
-        shortfall = KINDS[cones.kind[span.start]].shortfall(values[span].rationals())
-        amounts[block] = power_of_two(int(log2_of(shortfall) + 2))
+        needed = shortfall(KINDS[cones.kind[span.start]], values[span].rationals())
+        amounts[block] = power_of_two(int(log2_of(needed) + 2))
     return linear + along_identity(cones, Vector.of(amounts)[cones.block])
 
 

@@ -15,7 +15,15 @@ from gmpy2 import mpq
 
 from certsoc.deadline import GaveUp, OutOfWork, at_most, counting
 from certsoc.drivers.nearby.elastic import elastic_answer, least_shifted
-from certsoc.drivers.nearby.sensitivity import differs, effect, has_robust_ray, perturbation_budget, value_scale
+from certsoc.drivers.nearby.sensitivity import (
+    EXPLAINED,
+    FLOAT64,
+    differs,
+    effect,
+    has_robust_ray,
+    perturbation_budget,
+    value_scale,
+)
 from certsoc.drivers.nearby.shifts import is_due_to_shift, shifted_to
 from certsoc.errors import InputError
 from certsoc.exact.numerals import rational
@@ -138,10 +146,15 @@ def _past_jump(question: Question, answer: Answer | None) -> Iterator[Answer]:
             return
 
 
-def _past_jump_if_nearby(question: Question, answer: Answer | None) -> Iterator[Answer]:
-    """Regularisation already absorbs float64's rounding. If it failed, do not relax the constraints."""
-    if answer and answer.certificate.within:
-        yield from _past_jump(question, answer)
+def _past_float64_jump(question: Question, answer: Answer | None) -> Iterator[Answer]:
+    """Regularisation already absorbs float64's rounding. If it failed, do not relax the constraints.
+
+    Nor is that worth a solve unless the answer still depends on errors of a size that such rounding explains.
+    """
+    if answer and answer.certificate.within and (value := answer.certificate.upper) is not None:
+        errors = perturbation_budget(answer.problem, FLOAT64.unit / EXPLAINED, answer)
+        if effect(errors, answer) > _FELT * value_scale(answer.problem, value):
+            yield from _past_jump(question, answer)
 
 
 Strategy = tuple[Callable[[Question, Answer | None], Iterator[Answer]], int]  # with the solves that it is allowed
@@ -150,7 +163,7 @@ _ELASTIC = (_least_shift, 4), (_least_budget, 4), (_past_jump, 4)
 # The regularised answer comes first, since it is quick where the exact one is slow.
 WITHIN = (_regularised, 1), (_exact, 1), (_regularised_precisely, 1), *_ELASTIC
 FLOAT32_TEST = (_regularised, 1), *_ELASTIC
-FLOAT64_TEST = (_regularised, 1), (_past_jump_if_nearby, 4)
+FLOAT64_TEST = (_regularised, 1), (_past_float64_jump, 4)
 
 
 def best_answer(

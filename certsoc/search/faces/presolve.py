@@ -1,4 +1,4 @@
-"""Exposing vectors that can be read off the rows: fixed variables, forcing rows and opposite inequalities.
+"""Exposing vectors that can be read off the rows: fixed variables, and forcing, opposite and semidefinite rows.
 
 On the dual program these are split free variables and their kin. Floats only point the way: the vectors are exact, and
 whoever uses one tests it.
@@ -14,18 +14,19 @@ from gmpy2 import mpq
 
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Vector, spans
-from certsoc.model.cones import ZERO, Cones
+from certsoc.exact.symmetric import definiteness
+from certsoc.model.cones import MINUS, PLUS, PSD, ZERO, Cones
+from certsoc.model.cones.triangle import entry_at
 from certsoc.model.conic import Conic
 from certsoc.numerics.arithmetic.integers import floats_of
 from certsoc.numerics.linalg.parallel_rows import parallel_rows
-from certsoc.search.faces.sieve import semidefinite_rows
 
 _SWEEPS = 5  # of bound propagation
 _NOISE = 2.0**-44
 
 
 def plain_exposing_vectors(conic: Conic, *, opposites_only: bool = False) -> Iterator[Vector]:
-    for find in (_opposite_rows,) if opposites_only else (_forcing_rows, _opposite_rows, semidefinite_rows):
+    for find in (_opposite_rows,) if opposites_only else (_forcing_rows, _opposite_rows, _semidefinite_rows):
         count_work(200_000 + 200 * (len(conic.a.row) + len(conic.cones)))
         with np.errstate(all="ignore"):
             y = find(conic)
@@ -150,3 +151,40 @@ def _explain(conic: Conic, rows: _Inequalities, forcing: Array, reasons: list[Ar
         add(rows.owner[entries], owed / size(entries))
         demand[rows.slot[entries]] -= owed
     return Vector.of(y) if y.any() else None
+
+
+def _semidefinite_rows(conic: Conic) -> Vector | None:
+    """If <A, X> <= 0 with both semidefinite, then AX = 0. This sums all such rows but the diagonal, forcing ones."""
+    variables, m = conic.variables, len(conic.b)
+    if not variables.matrices.any():
+        return None
+    a = conic.a.keep(variables.kind[conic.a.col] != ZERO)
+    is_off = variables.matrices[a.col] & (variables.signs[a.col] == 0)
+    signs, y = np.where(a.entries.num > 0, 1, -1) * variables.signs[a.col], np.zeros(m, dtype=object)
+    for sign, kind in ((1, MINUS), (-1, PLUS)):
+        # sign times the row is to be at most zero, and to have only terms that cannot be negative.
+        fits = np.isin(conic.rows.kind, (ZERO, kind)) & (conic.b.num * sign >= 0)
+        fits[a.row[~is_off & (signs != sign)]] = False
+        fits &= (np.bincount(a.row[is_off], minlength=m) > 0) & (np.bincount(a.row[~is_off], minlength=m) > 1)
+        for row in np.flatnonzero(fits).tolist():
+            own = slice(a.pointers[row], a.pointers[row + 1])
+            if _is_semidefinite(conic, a.col[own], a.entries.num[own] * sign):
+                y[row] = -sign
+    return Vector(y) if y.any() else None
+
+
+def _is_semidefinite(conic: Conic, places: Array, values: Array) -> bool:
+    variables = conic.variables
+    blocks = variables.block[places]
+    for block in np.unique(blocks[variables.matrices[places]]).tolist():
+        start, own = variables.starts[block], blocks == block
+        i, j = entry_at(places[own] - start)
+        support = i[i == j]
+        if not (np.isin(i, support) & np.isin(j, support)).all():
+            return False
+        i, j = np.searchsorted(support, [i, j])
+        matrix, whole = np.zeros((len(support),) * 2, dtype=object), Vector.of(values[own]).num
+        matrix[i, j] = matrix[j, i] = np.where((i == j) & (variables.kind[start] == PSD), 2 * whole, whole)
+        if not set(map(type, whole)) <= {int} or definiteness(matrix) < 0:
+            return False
+    return True

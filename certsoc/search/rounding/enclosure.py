@@ -1,4 +1,4 @@
-"""Refines a centre until the residual of the equations fits the room that it has, as check/witness.py asks."""
+"""Refines a centre until the residual of the equations fits a given box, as checker/enclosure.py asks."""
 
 from __future__ import annotations
 
@@ -15,20 +15,19 @@ from certsoc.numerics.arithmetic.integers import affine, whole
 from certsoc.search.rounding.equations import Factored
 
 
-def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
-    """`room` is log2 of how far each variable may move."""
+def enclose(factored: Factored, point: Vector, box: Array) -> Enclosure | None:
+    """`box` is log2 of how far each variable may move."""
     equations, moving, scales = factored.equations, factored.moving, factored.scales
     if equations.fixings:
-        point = affine(
-            _placing(np.flatnonzero(~equations.fixed), len(point)), point[~equations.fixed], equations.values
-        )
+        loose = np.flatnonzero(~equations.fixed)
+        point = affine(_placing(loose, len(point)), point[loose], equations.values)
     if not len(equations.rows):
         return _enclosure(factored, point, 0, 0)
     assert factored.log2_sigma is not None
     placing = _placing(moving, len(point))
     if (mixing := equations.mixing) is not None:
-        placing, room = placing + mixing.times(placing), _shared(room, mixing)
-    widest, previous = int((room[moving] - scales).min()) - 6, math.inf
+        placing, box = placing + mixing.times(placing), _shared(box, mixing)
+    widest, previous = int((box[moving] - scales).min()) - 6, math.inf
     while True:
         count_work(500_000 + 300 * (len(equations.matrix.row) + len(point)))
         residual = affine(equations.matrix, point, equations.offsets)[equations.rows]
@@ -44,10 +43,10 @@ def enclose(factored: Factored, point: Vector, room: Array) -> Enclosure | None:
         point = affine(placing, step, point)
 
 
-def _shared(room: Array, mixing: Matrix) -> Array:
-    """A move has only its share of the room of each variable that it reaches."""
+def _shared(box: Array, mixing: Matrix) -> Array:
+    """A move has only its share of the half-width of each variable that it changes."""
     sharers = np.ceil(np.log2(np.diff(mixing.pointers) + 1)).astype(np.int64)
-    own = room - sharers
+    own = box - sharers
     np.minimum.at(own, mixing.col, own[mixing.row] - np.ceil(entry_sizes(mixing)).astype(np.int64))
     return np.asarray(own)
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from certsoc.checker.witness import RANGE
+from certsoc.checker.enclosure import RANGE
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.conic import Conic
@@ -24,7 +24,7 @@ from certsoc.numerics.linalg.parallel_rows import parallel_rows
 from certsoc.search.algebra.boosts import boost_weights
 
 _MOST_FIXING_SWEEPS = 10
-_MOST_SHARPENINGS = 24  # each gains about 30 bits on a nearly dependent row
+_MOST_DIFFERENCINGS = 24  # each gains about 30 bits on a nearly dependent row
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Equations:
     fixed: Array
     values: Vector
     fixings: tuple[Matrix, ...]  # for each sweep, the entries that fixed a variable
-    sharpened: Array  # rows that nearly depended on others, and now hold the difference
+    differenced: Array  # rows that nearly depended on others, and now hold the difference
     mixing: Matrix | None = None  # moves are multiplied by I + mixing, which undoes the stretch of a cone
 
     @cached_property
@@ -49,22 +49,22 @@ class Equations:
         """How the rows answer to a move."""
         return self.matrix if self.mixing is None else self.matrix + self.matrix.times(self.mixing)
 
-    def combined(self, weights: Matrix, dropped: Array, sharpened: Array) -> Equations:
-        """After taking `weights` times rows from the dropped and sharpened rows."""
+    def combined(self, weights: Matrix, dropped: Array, differenced: Array) -> Equations:
+        """After taking `weights` times rows from the dropped and differenced rows."""
         total = self.weights + weights - weights.times(self.weights)
         kept = np.setdiff1d(self.rows, dropped)
         # A dropped row is no longer solved, so where it was used, the rows that it follows from take its place.
         uses = total.keep(np.isin(total.col, dropped))
         total = total - uses + uses.times(total)
         matrix = self.matrix.keep(np.isin(self.matrix.row, kept))
-        if len(sharpened):
-            matrix -= weights.keep(np.isin(weights.row, sharpened)).times(self.matrix)
-        offsets, sharpened = self.offsets - weights @ self.offsets, np.union1d(self.sharpened, sharpened)
-        return replace(self, matrix=matrix, offsets=offsets, rows=kept, weights=total, sharpened=sharpened)
+        if len(differenced):
+            matrix -= weights.keep(np.isin(weights.row, differenced)).times(self.matrix)
+        offsets, differenced = self.offsets - weights @ self.offsets, np.union1d(self.differenced, differenced)
+        return replace(self, matrix=matrix, offsets=offsets, rows=kept, weights=total, differenced=differenced)
 
-    def sharpening(self, a: Matrix) -> Matrix:
-        """The weights of the sharpened rows, which here also clear the fixed variables out of them."""
-        weights = self.weights.keep(np.isin(self.weights.row, np.intersect1d(self.sharpened, self.rows)))
+    def preconditioner(self, a: Matrix) -> Matrix:
+        """The weights of the differenced rows, which here also clear the fixed variables out of them."""
+        weights = self.weights.keep(np.isin(self.weights.row, np.intersect1d(self.differenced, self.rows)))
         chosen = Matrix.identity(a.shape[0]).keep(np.isin(np.arange(a.shape[0]), weights.row))
         for pivots in reversed(self.fixings):
             inverse = replace(pivots, entries=Vector(np.ones(len(pivots.row), dtype=object)) / pivots.entries)
@@ -72,30 +72,17 @@ class Equations:
         return weights
 
 
-@dataclass(frozen=True, eq=False)
 class Factored:
     """The equations on the moving variables, as the checker will scale them."""
 
-    equations: Equations
-    moving: Array
-    scales: Array
-
-    @cached_property
-    def _scaled(self) -> tuple[csr_array, Array]:
-        part = self.equations.slopes.select(self.equations.rows, self.moving)
-        entries = FLOAT64.array(part.entries, self.scales[part.col])
+    def __init__(self, equations: Equations, moving: Array, scales: Array) -> None:
+        self.equations, self.moving, self.scales = equations, moving, scales
+        part = equations.slopes.select(equations.rows, moving)
+        entries = FLOAT64.array(part.entries, scales[part.col])
         largest = np.zeros(part.shape[0])
         np.maximum.at(largest, part.row, abs(entries))
-        exponents = -np.frexp(largest)[1]  # as `row_units` of the checker
-        return csr_array((np.ldexp(entries, exponents[part.row]), part.col, part.pointers), part.shape), exponents
-
-    @property
-    def matrix(self) -> csr_array:
-        return self._scaled[0]
-
-    @property
-    def row_exponents(self) -> Array:
-        return self._scaled[1]
+        self.row_exponents = -np.frexp(largest)[1]  # as `row_units` of the checker
+        self.matrix = csr_array((np.ldexp(entries, self.row_exponents[part.row]), part.col, part.pointers), part.shape)
 
     @cached_property
     def gram(self) -> Gram:
@@ -114,7 +101,7 @@ class Factored:
 
 def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
     """None if the equations are inconsistent, or too ill-conditioned in a way that no row operation here mends."""
-    equations = _fix_singletons(matrix, offsets)
+    equations = with_singletons_fixed(matrix, offsets)
     if np.delete(equations.offsets.nonzero(), equations.rows).any():
         return None
     if not len(equations.rows):
@@ -134,12 +121,12 @@ def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
     return None
 
 
-def _fix_singletons(matrix: Matrix, offsets: Vector) -> Equations:
+def with_singletons_fixed(matrix: Matrix, offsets: Vector, sweeps: int = _MOST_FIXING_SWEEPS) -> Equations:
     """Gives a variable that is alone in an equation its exact value, and takes it out of the equations."""
     m, n = matrix.shape
     fixings: list[Matrix] = []
     fixed, values = np.zeros(n, dtype=bool), Vector.zeros(n)
-    while len(fixings) < _MOST_FIXING_SWEEPS and len(alone := matrix.pointers[:-1][np.diff(matrix.pointers) == 1]):
+    while len(fixings) < sweeps and len(alone := matrix.pointers[:-1][np.diff(matrix.pointers) == 1]):
         fixings.append(pivots := matrix.keep(np.sort(alone[np.unique(matrix.col[alone], return_index=True)[1]])))
         new = _reduced(-offsets[pivots.row] / pivots.entries).scatter(pivots.col, n)
         fixed[pivots.col] = True
@@ -169,7 +156,7 @@ def _choices_of_moving(conic: Conic, matrix: Matrix) -> list[Array]:
     served[matrix.row[(movable & (counts == 1))[matrix.col] & (abs(sizes) < 40)]] = True
     needed = movable & ((counts == 1) | (np.bincount(matrix.col, ~served[matrix.row], n) > 0))
     sparse = needed & (counts**2 <= 20 * len(matrix.row) + 16 * np.median(counts[counts > 0]) ** 2)
-    return [np.flatnonzero(choice) for choice in [sparse] + [movable] * bool((sparse != movable).any())]
+    return [np.flatnonzero(choice) for choice in ([sparse, movable] if (sparse != movable).any() else [sparse])]
 
 
 def _factored(equations: Equations, moving: Array) -> Factored | None:
@@ -178,7 +165,7 @@ def _factored(equations: Equations, moving: Array) -> Factored | None:
         return None
     scales = balance(sum(part.shape), part.row + len(moving), part.col, log2_sizes(part.entries))[: len(moving)]
     factored = Factored(equations, moving, np.clip(scales, -RANGE, RANGE))
-    for _ in range(_MOST_SHARPENINGS):
+    for _ in range(_MOST_DIFFERENCINGS):
         dependent = factored.gram.pivots < 2.0**20 * factored.gram.shift
         if not dependent.any():
             if factored.log2_sigma is not None:
@@ -186,7 +173,7 @@ def _factored(equations: Equations, moving: Array) -> Factored | None:
             dependent[np.argmin(factored.gram.pivots)] = True
         if (separated := _separated(factored, dependent)) is None:
             return None
-        factored = replace(factored, equations=separated)
+        factored = Factored(separated, moving, factored.scales)
     return None
 
 
@@ -198,7 +185,7 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
     columns, parts = np.arange(whole.shape[1]), []
     budget = 300_000 + 10 * len(whole.row)  # of exact products, past which one exact solve is the quicker way
     dropped: list[int] = []
-    sharpened: list[int] = []
+    differenced: list[int] = []
     for index, row in zip(np.flatnonzero(dependent), equations.rows[dependent], strict=True):
         count_work(1e6 + 100 * len(whole.row))
         floats = gram.weights(factored.matrix[[index]].toarray().ravel())
@@ -217,11 +204,11 @@ def _separated(factored: Factored, dependent: Array) -> Equations | None:
             # The row becomes 2^k times what is left of it, which restores its size.
             gain = power_of_two(-exponents[index] - _log2_size(factored, left))
             weights, places = Vector.join([weights * gain, Vector.of([1 - gain])]), np.append(places, row)
-        (sharpened if left.nonzero().any() else dropped).append(row)
+        (differenced if left.nonzero().any() else dropped).append(row)
         parts.append((np.full(len(places), row), places, weights))
     rows, cols, values = zip(*parts, strict=True)
     weights_of_all = Matrix.of((size, size), np.concatenate(rows), np.concatenate(cols), Vector.join(values))
-    return equations.combined(weights_of_all, *(np.array(part, dtype=np.int64) for part in (dropped, sharpened)))
+    return equations.combined(weights_of_all, *(np.array(part, dtype=np.int64) for part in (dropped, differenced)))
 
 
 def _guesses(floats: Array, shifts: Array, sources: Matrix, target: Vector) -> Iterator[Vector]:

@@ -15,6 +15,7 @@ from certsoc.model.cones.second_order import SecondOrder
 from certsoc.model.conic import Conic
 from certsoc.numerics.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
 from certsoc.numerics.arithmetic.integers import affine, floats_of
+from certsoc.numerics.margins import margins, margins_of
 from certsoc.results.statistics import phase, progress
 
 if TYPE_CHECKING:
@@ -44,27 +45,29 @@ class Rounder:
             return prepare(self.conic, self._matrix, self._offsets)
 
     @property
-    def sharpening(self) -> Matrix | None:
-        """The weights for `Sharpened`, if any equation nearly depends on others."""
-        if not len(self._matrix.row) or self._factored is None or not len(self._factored.equations.sharpened):
+    def preconditioner(self) -> Matrix | None:
+        """The weights for `Preconditioning`, if any equation nearly depends on others."""
+        if not len(self._matrix.row) or self._factored is None or not len(self._factored.equations.differenced):
             return None
-        return self._factored.equations.sharpening(self._matrix)
+        return self._factored.equations.preconditioner(self._matrix)
+
+    sharpening = preconditioner  # SHIM: use preconditioner
 
     def witness(self, point: Vector, *, exact: bool, allowance: Rational | None = None) -> Witness | None:
         """Its objective is to exceed that of the point by far less than `allowance`."""
         with phase("rounding"):
             progress("rounding to a certificate")
             point = Vector(np.where(self.conic.variables.kind == ZERO, 0, point.num), point.den)
-            if (room := room_of(self.conic, point)) is None:
+            if (box := inscribed_box(self.conic, point)) is None:
                 return None
             if allowance:
-                room = np.minimum(room, _affordable(self.conic, point, allowance)).astype(np.int64)
+                box = np.minimum(box, _affordable(self.conic, point, allowance)).astype(np.int64)
             if not (exact or self.is_small) and self._factored is not None:
                 from certsoc.search.rounding.enclosure import enclose
 
-                if (enclosure := enclose(self._factored, point, room)) is not None:
+                if (enclosure := enclose(self._factored, point, box)) is not None:
                     return enclosure
-            return _solved(self.conic, self._matrix, self._offsets, point, room)
+            return _solved(self.conic, self._matrix, self._offsets, point, box)
 
 
 def equations_of(conic: Conic) -> Matrix:
@@ -72,20 +75,20 @@ def equations_of(conic: Conic) -> Matrix:
     return conic.a.keep((conic.rows.kind == ZERO)[conic.a.row] & (conic.variables.kind != ZERO)[conic.a.col])
 
 
-def room_of(conic: Conic, point: Vector) -> Array | None:
+def inscribed_box(conic: Conic, point: Vector) -> Array | None:
     """log2 of how far all variables may move at once before a block leaves its cone. None if one is not inside."""
     cones, a = conic.cones, conic.a
     count_work(1e6 + 500 * (len(a.row) + len(cones)))
     if (by_block := _log2_margins(conic, point)) is None:
         return None
-    margins = cones.spread(by_block - np.log2(cones.sizes) - 2)
-    room, row_margins = margins[: len(point)], margins[len(point) :] - np.log2(np.diff(a.pointers) + 1)
+    by_form = cones.spread(by_block - np.log2(cones.sizes) - 2)
+    box, row_margins = by_form[: len(point)], by_form[len(point) :] - np.log2(np.diff(a.pointers) + 1)
     limiting = np.flatnonzero(np.isfinite(row_margins)[a.row])
-    np.minimum.at(room, a.col[limiting], row_margins[a.row[limiting]] - entry_sizes(a)[limiting])
+    np.minimum.at(box, a.col[limiting], row_margins[a.row[limiting]] - entry_sizes(a)[limiting])
     # A variable that only equations hold passes its errors on to the others.
-    sizes, limited = log2_sizes(point), np.isfinite(room)
-    fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else room[limited].max()
-    return np.floor(np.where(limited, room, fallback)).astype(np.int64)
+    sizes, limited = log2_sizes(point), np.isfinite(box)
+    fallback = np.where(np.isfinite(sizes), sizes, 0) - 40 if not limited.any() else box[limited].max()
+    return np.floor(np.where(limited, box, fallback)).astype(np.int64)
 
 
 def _log2_margins(conic: Conic, point: Vector) -> Array | None:
@@ -94,22 +97,22 @@ def _log2_margins(conic: Conic, point: Vector) -> Array | None:
     It is found exactly only where floats leave it in doubt.
     """
     cones, rows = conic.cones, affine(conic.a.keep((conic.rows.kind >= PLUS)[conic.a.row]), point, conic.b)
-    margins, doubtful = np.full(len(cones.starts), np.inf), cones.proper.copy()
+    least, doubtful = np.full(len(cones.starts), np.inf), cones.proper.copy()
     floats = np.concatenate([floats_of(point), floats_of(rows)])
     for kind, blocks, places, own in cones.parts:
         if isinstance(kind, SecondOrder) and doubtful[own[0]]:
             with np.errstate(all="ignore"):
-                tops, bottoms = kind.margins(blocks, floats[places]).T
+                tops, bottoms = margins_of(kind, blocks, floats[places]).T
                 noise = 2.0**-46 * blocks.sizes * bottoms * bottoms + 2.0**-900
-                margins[own], doubtful[own] = np.log2(tops / bottoms), ~((bottoms > 0) & (tops > noise))
+                least[own], doubtful[own] = np.log2(tops / bottoms), ~((bottoms > 0) & (tops > noise))
     if doubtful.any():
         places, n = np.flatnonzero(cones.spread(doubtful)), len(point)
         values = Vector.join([point[places[places < n]], rows[places[places >= n] - n]])
-        tops, bottoms = cones[places].margins(values.num).T
+        tops, bottoms = margins(cones[places], values.num).T
         if not ((tops > 0).all() and (bottoms > 0).all()):
             return None
-        margins[doubtful] = log2_sizes(Vector(tops, values.den)) - log2_sizes(Vector(bottoms))
-    return margins
+        least[doubtful] = log2_sizes(Vector(tops, values.den)) - log2_sizes(Vector(bottoms))
+    return least
 
 
 def _affordable(conic: Conic, point: Vector, allowance: Rational) -> Array:
@@ -124,22 +127,17 @@ def _affordable(conic: Conic, point: Vector, allowance: Rational) -> Array:
     return np.minimum(limits, log2_of(allowance / max(int(np.isfinite(slopes).sum()), 1)) - slopes - 4)
 
 
-def _shortened(point: Vector, exponents: Array) -> Vector:
-    """With each entry on a grid as fine as the finest of 2^exponents, since they share a denominator."""
-    return on_grid(point, int(exponents.min(initial=0)))
-
-
-def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, room: Array) -> Vector | None:
-    """Rounds the point to short numbers, and solves exactly for the variables that have the most room."""
+def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, box: Array) -> Vector | None:
+    """Rounds the point to short numbers, and solves exactly for the variables that may move the furthest."""
     from certsoc.numerics.linalg.rational import solve_any
 
     for spare_bits in (16, 64):
-        rounded = _shortened(point, room - spare_bits)
+        rounded = on_grid(point, int((box - spare_bits).min(initial=0)))  # the finest, as all share a denominator
         residual = affine(equations, rounded, offsets)
         if not residual.nonzero().any():
             return rounded
         rows = np.flatnonzero((np.diff(equations.pointers) > 0) | residual.nonzero())
-        if (correction := solve_any(equations.select(rows, np.arange(len(point))), -residual[rows], room)) is None:
+        if (correction := solve_any(equations.select(rows, np.arange(len(point))), -residual[rows], box)) is None:
             return None
         if _log2_margins(conic, solved := rounded + correction) is not None:
             return solved

@@ -31,7 +31,7 @@ def _from_points(program: Program, x: Vector, y: Vector) -> Candidate | None:
     with phase("exact solve"):
         progress("moving the points onto the optimal faces")
         partition = Partition(program, x, y)
-        return partition.optimum() or _pivot(partition.basis())
+        return partition.optimum() or simplex(partition.basis())
 
 
 def _from_guesses(program: Program) -> Candidate | None:
@@ -41,7 +41,7 @@ def _from_guesses(program: Program) -> Candidate | None:
         return answer
     basis = _refine(guesser, basis)
     # A program that has an optimum in floats may just fail to have one.
-    return basis.optimum or (_without_optimum(program) if optimal else None) or _pivot(basis)
+    return basis.optimum or (_without_optimum(program) if optimal else None) or simplex(basis)
 
 
 def _guess(program: Program, solver: str) -> tuple[Guesser, bool, Basis]:
@@ -54,22 +54,19 @@ def _guess(program: Program, solver: str) -> tuple[Guesser, bool, Basis]:
 def _without_optimum(program: Program) -> Candidate | None:
     """Proves a program infeasible or unbounded by the optima of two others that always have one."""
     elastic = program.elastic()
-    x, y = _optimum(elastic)
-    if x is None:
+    if (least := _optimum(elastic)) is None or (x := least.point) is None:
         return None
     if elastic.c.dot(x) > 0:
-        return Candidate("infeasible", y=y)
-    ray, _ = _optimum(program.recession())
-    if ray is not None and program.c.dot(ray) < 0:
+        return Candidate("infeasible", y=least.y)
+    if (best := _optimum(program.recession())) and (ray := best.point) is not None and program.c.dot(ray) < 0:
         return Candidate("unbounded", x=x[: len(program.c)], ray=ray)
     return None
 
 
-def _optimum(program: Program) -> tuple[Vector | None, Vector | None]:
+def _optimum(program: Program) -> Candidate | None:
     guesser, _, basis = _guess(program, "simplex")
     basis = _refine(guesser, basis)
-    answer = basis.optimum or _pivot(basis)
-    return (None, None) if answer is None else (answer.point, answer.multipliers)
+    return basis.optimum or simplex(basis)
 
 
 def _refine(guesser: Guesser, basis: Basis) -> Basis:
@@ -87,11 +84,6 @@ def _refine(guesser: Guesser, basis: Basis) -> Basis:
         if refined is None or _key(refined) in seen:
             return basis
         basis = refined
-
-
-def _pivot(basis: Basis) -> Candidate | None:
-    with phase("exact pivots"):
-        return simplex(basis)
 
 
 def _key(basis: Basis) -> bytes:

@@ -16,7 +16,7 @@ from certsoc.deadline import count_work, remaining
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.numerics.linalg.rational.integers import exponents, largest
 from certsoc.search.simplex.pivots import Basis
-from certsoc.search.simplex.program import Program, signs
+from certsoc.search.simplex.program import Program, improving
 
 _TOLERANCE = 1e-9
 _BOUND_BITS, _COST_BITS, _ENTRY_BITS = 60, 50, 40  # larger numbers are cut short, to what HiGHS accepts
@@ -28,7 +28,7 @@ class Guesser:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.units = _units(program.a)  # z[j] is measured in units of 2^units[j]
-        self.primal_zoom = self.dual_zoom = 0  # exponents of the last magnification
+        self.primal_scale = self.dual_scale = 0  # exponents of the last magnification
 
     def first(self, solver: str) -> tuple[bool, Basis]:
         """Whether HiGHS found an optimum, and its last basis, or else that of the slacks."""
@@ -50,21 +50,20 @@ class Guesser:
 
         program, units, z, reduced = self.program, self.units, basis.z, basis.reduced
         m, n = program.a.shape
-        (over_lower, under_upper), sign = program.sides(z), signs(reduced)
+        over_lower, under_upper = sides = program.sides(z)
         violations = [
             exponents(z[wrong] - bound.value[wrong]) - units[wrong]
             for bound, wrong in ((program.lower, over_lower < 0), (program.upper, under_upper < 0))
         ]
-        improving = (sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0)
         # One side at a time, bounds first. The other keeps its magnification, or its repair would be undone.
         if len(errors := np.concatenate(violations)):
-            self.primal_zoom = -int(errors.max())
+            self.primal_scale = -int(errors.max())
         else:
-            self.dual_zoom = -int((exponents(reduced[improving]) + units[improving]).max())
-        lower, upper = self._box(z, self.primal_zoom)
+            self.dual_scale = -int((exponents(reduced) + units)[improving(sides, reduced)].max())
+        lower, upper = self._box(z, self.primal_scale)
         # Slacks now have costs, so they become columns, and the rows become equations.
         zeros = np.zeros(m)
-        cost = _floats(reduced, units + self.dual_zoom, _COST_BITS)
+        cost = _floats(reduced, units + self.dual_scale, _COST_BITS)
         highs = self._load(program.equations, cost, np.append(lower, zeros), np.append(upper, zeros))
         names = highspy.HighsBasisStatus
         start = highspy.HighsBasis()

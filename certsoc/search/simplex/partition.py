@@ -22,44 +22,44 @@ class Partition:
     def __init__(self, program: Program, x: Vector, y: Vector) -> None:
         self.program, self.z, self.y = program, program.with_slacks(x), y
         self.reduced = program.reduced(program.cost, y)
-        # Sizes are exponents of two. Where there is no bound, the room is infinite.
+        # The distance to the nearer bound, if any, and the size of the reduced cost, as exponents of two.
         gaps = self.z - program.lower.value, program.upper.value - self.z
         below, above = np.where([program.lower.finite, program.upper.finite], list(map(exponents, gaps)), np.inf)
         self.at_upper = above < below
-        room, pressure = np.minimum(below, above), np.where(program.fixed, np.inf, exponents(self.reduced))
-        self.noise = np.minimum(room, pressure).max(initial=-np.inf)
+        distance, price = np.minimum(below, above), np.where(program.fixed, np.inf, exponents(self.reduced))
+        self.noise = np.minimum(distance, price).max(initial=-np.inf)
         outside = np.minimum(*program.sides(self.z)) < 0
         pulls_away = ~program.fixed & (signs(self.reduced) != np.where(self.at_upper, -1, 1))
-        self.room, self.pressure = np.where(outside, -np.inf, room), np.where(pulls_away, -np.inf, pressure)
+        self.distance = np.where(outside, -np.inf, distance)
+        self.price = np.where(pulls_away, -np.inf, price)
 
     def optimum(self) -> Candidate | None:
         """None if the points were not accurate enough."""
-        inside = self.room > self.pressure
+        inside = self.distance > self.price
         # Off the central path, as at a degenerate vertex, both may be noise. Then both are made 0.
-        tied = np.maximum(self.room, self.pressure) <= self.noise + _NOISE_BITS
+        tied = np.maximum(self.distance, self.price) <= self.noise + _NOISE_BITS
         answer = self._on_faces(inside, inside)
         return self._on_faces(inside & ~tied, inside | tied) if answer is None and tied.any() else answer
 
     def _on_faces(self, loose: Array, costless: Array) -> Candidate | None:
         """Puts all but the loose variables on their bounds, and makes the costless ones' reduced costs 0."""
         program, (m, n) = self.program, self.program.a.shape
-        bounds = masked(program.upper.value, self.at_upper) + masked(program.lower.value, ~self.at_upper)
-        z = masked(self.z, loose) + masked(bounds, ~loose)
+        z = masked(self.z, loose) + masked(program.corner(self.at_upper), ~loose)
         columns = program.equations.select(np.arange(m), np.flatnonzero(loose))
-        if (step := solve_any(columns, -(program.equations @ z), _preference(self.room[loose]))) is None:
+        if (step := solve_any(columns, -(program.equations @ z), _preference(self.distance[loose]))) is None:
             return None
         z += step.scatter(np.flatnonzero(loose), n + m)
         if (np.minimum(*program.sides(z)) < 0).any():
             return None
         columns = program.equations.select(np.arange(m), np.flatnonzero(costless))
-        if (step := solve_any(columns.T, self.reduced[costless], _preference(self.pressure[n:]))) is None:
+        if (step := solve_any(columns.T, self.reduced[costless], _preference(self.price[n:]))) is None:
             return None
         y = self.y + step
         return Candidate("optimal", x=z[:n], y=y) if program.is_optimal(z, program.reduced(program.cost, y)) else None
 
     def basis(self) -> Basis:
         """The basis that the points suggest, for pivots to start from."""
-        weights = _preference(self.room) - _preference(self.pressure)
+        weights = _preference(self.distance) - _preference(self.price)
         return Basis.completed(self.program, *weighted_basis(self.program.equations, weights), self.at_upper)
 
 

@@ -12,14 +12,14 @@ from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.numerics.linalg.rational import solve_square
 from certsoc.numerics.linalg.rational.integers import exponents
 from certsoc.numerics.linalg.rational.rank import nonsingular_part
-from certsoc.results.statistics import progress
+from certsoc.results.statistics import phase, progress
 from certsoc.search.candidate import Candidate
-from certsoc.search.simplex.program import Program, masked, signs
+from certsoc.search.simplex.program import Program, improving, masked, signs
 
 # Every pivot solves its systems afresh, which suits a repair and not a long walk. Work counts entries times the
 # length of the numbers.
 _WORK = 20_000_000
-_PATIENCE = 30  # pivots that stand still, before Bland's rule takes over
+_MOST_DEGENERATE = 30  # pivots in a row, before Bland's rule takes over
 
 
 class Singular(Exception):
@@ -48,27 +48,20 @@ class Basis:
         """The rows with no basic slack, the basic entries of x, and that part of A."""
         n = len(self.program.c)
         rows, cols = np.flatnonzero(~self.basic[n:]), np.flatnonzero(self.basic[:n])
-        if len(rows) != len(cols):
-            raise Singular
         return rows, cols, self.program.a.select(rows, cols)
 
     def extend(self, outside: Vector) -> Vector:
         """The z = (x, Ax) that equals `outside`, which is 0 on the basis, off the basis."""
         (rows, cols, kernel), n = self._kernel, len(self.program.c)
         count_work(1e6 + 300 * len(self.program.a.row) + 2000 * len(outside))  # with the pricing that goes with it
-        part = solve_square(kernel, (outside[n:] - self.program.a @ outside[:n])[rows])
-        if part is None:
-            raise Singular
+        part = _solved(kernel, (outside[n:] - self.program.a @ outside[:n])[rows])
         return self.program.with_slacks(outside[:n] + part.scatter(cols, n))
 
     def multipliers(self, cost: Vector) -> Vector:
         """The y that makes the reduced costs 0 on the basis."""
         (rows, cols, kernel), (m, n) = self._kernel, self.program.a.shape
         known = -masked(cost[n:], self.basic[n:])
-        part = solve_square(kernel.T, (cost[:n] - self.program.a.T @ known)[cols])
-        if part is None:
-            raise Singular
-        return known + part.scatter(rows, m)
+        return known + _solved(kernel.T, (cost[:n] - self.program.a.T @ known)[cols]).scatter(rows, m)
 
     @cached_property
     def on_upper(self) -> Array:
@@ -76,8 +69,7 @@ class Basis:
 
     @cached_property
     def z(self) -> Vector:
-        lower, upper = self.program.lower.value, self.program.upper.value
-        return self.extend(masked(lower, ~self.basic & ~self.on_upper) + masked(upper, self.on_upper))
+        return self.extend(masked(self.program.corner(self.on_upper), ~self.basic))
 
     @cached_property
     def y(self) -> Vector:
@@ -104,31 +96,38 @@ class Basis:
         return Candidate("optimal", x=self.z[: len(self.program.c)], y=self.y)
 
 
+def _solved(kernel: Matrix, rhs: Vector) -> Vector:
+    if kernel.shape[0] != kernel.shape[1] or (solution := solve_square(kernel, rhs)) is None:
+        raise Singular
+    return solution
+
+
+@phase("exact pivots")
 def simplex(basis: Basis) -> Candidate | None:
     """Minimises the total violation of the bounds, and then the cost. None if that is too much work."""
     program, basis = basis.program, basis.nonsingular()
-    n, size, work, still = len(program.c), len(program.cost), 0, 0
+    n, size, work, degenerate = len(program.c), len(program.cost), 0, 0
     while work < _WORK:
         z = basis.z
-        over_lower, under_upper = program.sides(z)
+        over_lower, under_upper = sides = program.sides(z)
         violation = (under_upper < 0).astype(np.int64) - (over_lower < 0)
         progress(f"exact pivot: {np.count_nonzero(violation)} bounds violated")
         cost = Vector(violation.astype(object)) if violation.any() else program.cost
         y = basis.multipliers(cost)
         reduced = program.reduced(cost, y)
-        sign = signs(reduced)
-        improving = np.flatnonzero((sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0))
-        if not len(improving):
+        if not len(eligible := np.flatnonzero(improving(sides, reduced))):
             return Candidate("infeasible", y=y) if violation.any() else Candidate("optimal", x=z[:n], y=y)
-        entering = improving[0 if still > _PATIENCE else np.argmax(np.abs(reduced.num[improving]))]
-        direction = basis.extend(Vector.of([-int(sign[entering])]).scatter(np.array([entering]), size))
-        if (block := _ratio_test(program, z, direction, violation, still > _PATIENCE)) is None:
+        entering = eligible[0 if degenerate > _MOST_DEGENERATE else np.argmax(np.abs(reduced.num[eligible]))]
+        direction = basis.extend(
+            Vector.of([-1 if reduced.num[entering] > 0 else 1]).scatter(np.array([entering]), size)
+        )
+        if (block := _ratio_test(program, z, direction, violation, degenerate > _MOST_DEGENERATE)) is None:
             return Candidate("unbounded", x=z[:n], ray=direction[:n])
         leaving, to_upper, step = block
         basic, at_upper = basis.basic.copy(), basis.at_upper.copy()
         basic[entering] = True
         basic[leaving], at_upper[leaving] = False, to_upper
-        basis, still = Basis(program, basic, at_upper), 0 if step else still + 1
+        basis, degenerate = Basis(program, basic, at_upper), 0 if step else degenerate + 1
         work += (len(program.a.row) + 4 * size + 2000) * (1 + (z.den.bit_length() + y.den.bit_length()) // 1000)
     return None
 
@@ -144,11 +143,8 @@ def _ratio_test(
     blocking = np.flatnonzero(finite & (sign != 0) & (sign != violation))
     if not len(blocking):
         return None
-    targets = masked(program.upper.value, to_upper) + masked(program.lower.value, ~to_upper)
-    gaps, speeds = (
-        (targets[blocking] - z[blocking]).num * sign[blocking].astype(object),
-        np.abs(direction.num[blocking]),
-    )
+    gaps = (program.corner(to_upper)[blocking] - z[blocking]).num * sign[blocking].astype(object)
+    speeds = np.abs(direction.num[blocking])
     # Sizes in bits rule out most of them without a long multiplication.
     steps = exponents(Vector(gaps)) - exponents(Vector(speeds))
     best, *others = np.flatnonzero(steps <= steps.min() + 8)

@@ -60,9 +60,11 @@ class Program:
 
     def is_optimal(self, z: Vector, reduced: Vector) -> bool:
         """For a z that satisfies the equations: is it in the box, and held there by every nonzero reduced cost?"""
-        (over_lower, under_upper), sign = self.sides(z), signs(reduced)
-        violated = (over_lower < 0) | (under_upper < 0)
-        return not (violated | (sign > 0) & (over_lower > 0) | (sign < 0) & (under_upper > 0)).any()
+        sides = self.sides(z)
+        return not ((np.minimum(*sides) < 0) | improving(sides, reduced)).any()
+
+    def corner(self, at_upper: Array) -> Vector:
+        return masked(self.upper.value, at_upper) + masked(self.lower.value, ~at_upper)
 
     def elastic(self) -> Program:
         """The least total violation of the rows. It has an optimum, and if that is positive its y is a Farkas proof."""
@@ -86,6 +88,12 @@ class Program:
             for sign, bound in ((-1, self.lower), (1, self.upper))
         )
         return replace(self, lower=lower, upper=upper)
+
+
+def improving(sides: tuple[Array, Array], reduced: Vector) -> Array:
+    """The variables that are free to move the way in which the cost falls."""
+    sign = signs(reduced)
+    return np.asarray((sign > 0) & (sides[0] > 0) | (sign < 0) & (sides[1] > 0))
 
 
 def signs(vector: Vector) -> Array:

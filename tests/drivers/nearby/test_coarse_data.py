@@ -1,5 +1,6 @@
 """Data that are rounded to float32 or to a few digits. The meant values are planted, or plain by hand."""
 
+import time
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import certsoc
-from certsoc import Problem
+from certsoc import Problem, deadline
 from certsoc.exact import Vector
 from certsoc.model.problem import conic_of, restated
 from certsoc.study import generate
@@ -100,3 +101,27 @@ def test_the_caution_reaches_users_of_cvxpy():
     with pytest.warns(certsoc.FragileWarning, match="ill-posed at this distance"):
         model.solve(solver=CertSOC(within="1e-9"))
     assert model.solve(solver=CertSOC(within="1e-7")) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("pace", [1000, 1 / 1000])
+def test_the_clock_changes_no_status(pace, monkeypatch):
+    """The exact search, the elastic program and the least shift each run under a budget."""
+    for name in ("monotonic", "perf_counter"):
+        monkeypatch.setattr(time, name, lambda clock=getattr(time, name): pace * clock())  # noqa: B008
+    ordinary = Problem([[1, 2]], [-3], [1, 1], variable_cones=[("Q", 2)])
+    assert certsoc.solve(ordinary, within="1e-9").status == "optimal"
+    assert certsoc.solve(thirds(6), within="1e-5").status == "optimal-nearby"
+    result = certsoc.linprog([1, 1], A_eq=[[1, 0], [0, 1], [1, 1]], b_eq=np.float32([0.1, 0.2, 0.3]))
+    assert (result.status, result.fragile.status) == ("infeasible", "optimal-nearby")
+
+
+def test_an_exact_search_that_spends_its_budget_leaves_the_nearby_answer(monkeypatch):
+    monkeypatch.setattr(deadline.Work, "budget", lambda *_: 0)
+    result = certsoc.solve(Problem([[1, 2]], [-3], [1, 1], variable_cones=[("Q", 2)]), within="1e-9")
+    assert result.status == "optimal-nearby" and "the proof stands" not in str(result)
+
+
+def test_a_defect_in_a_later_strategy_keeps_the_answer(monkeypatch):
+    monkeypatch.setattr("certsoc.drivers.nearby.strategies.elastic_answer", lambda *_: 1 / 0)
+    result = certsoc.solve(thirds(6), within="1e-5")
+    assert result.status.startswith("optimal") and "ZeroDivisionError" in str(result)

@@ -9,7 +9,7 @@ import pytest
 from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Matrix, Vector
 from certsoc.numerics.linalg.rational import independent_rows, solve_any, solve_square
-from certsoc.numerics.linalg.rational.limbs import SHORT_BITS, Limbs
+from certsoc.numerics.linalg.rational.lifting import DIGIT_BITS, Limbs
 
 
 def matrix_of(rows, width):
@@ -125,7 +125,7 @@ def test_a_light_column_enters_only_where_the_heavy_ones_fail(size, nudge, used)
 
 @pytest.mark.parametrize("bits", [1, 31, 32, 64, 200])
 def test_products_in_limbs_carry_correctly_at_the_extremes(bits):
-    rng, long, short = random.Random(bits), 2**bits - 1, 2**SHORT_BITS
+    rng, long, short = random.Random(bits), 2**bits - 1, 2**DIGIT_BITS
     rows = [dict.fromkeys(range(2000), long), dict.fromkeys(range(2000), -long), {5: 1, 7: -rng.getrandbits(bits)}]
     limbs = Limbs(matrix_of(rows, 2000))
     for x in ([short] * 2000, [short - 1] * 2000, [-short] * 2000, [rng.randint(-short, short) for _ in range(2000)]):

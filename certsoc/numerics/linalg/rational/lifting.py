@@ -18,9 +18,9 @@ from gmpy2 import mpz
 from certsoc.deadline import check_time, count_work
 from certsoc.exact import Array, Matrix, Vector, objects
 from certsoc.numerics.linalg.rational.integers import bit_lengths, largest
-from certsoc.numerics.linalg.rational.limbs import SHORT_BITS, Limbs, suits_limbs
 
-_DIGIT_BITS = SHORT_BITS
+DIGIT_BITS = 48
+_LONGEST_ROW = 2**13  # two sums of that many 48-bit products fit in an int64
 _LEAST_GAIN = 4  # bits in a step
 _WEIGHT_BITS = 12
 _LEHMER_BITS = 400
@@ -47,7 +47,7 @@ def solve_by_lifting(matrix: Matrix, rhs: Array) -> Vector:
         if bits >= next_try:
             next_try = bits + bits // 4
             # The last digit may be wrong in all but its leading bits.
-            den = _denominator(total, bits, _DIGIT_BITS + _WEIGHT_BITS + len(rhs).bit_length())
+            den = _denominator(total, bits, DIGIT_BITS + _WEIGHT_BITS + len(rhs).bit_length())
             if den and (solution := system.solution(digits, den, rhs)):
                 return solution
     if not digits:
@@ -69,7 +69,7 @@ class _System:
         col_shifts = -largest(lengths - self.row_bits[matrix.row], matrix.col, size)
         self.col_shifts = col_shifts.astype(object)
         self.matrix = replace(matrix, entries=Vector(entries << self.col_shifts[matrix.col]))
-        self.limbs = Limbs(self.matrix) if suits_limbs(self.matrix) else None
+        self.limbs = Limbs(self.matrix) if _suits_limbs(self.matrix) else None
         scaled = _floats(self.matrix.entries.num, self.row_bits[matrix.row])
         floats = csr_array((scaled, matrix.col, matrix.pointers), shape=matrix.shape)
         # The ordering bounds the fill by that of A'A, in which each row of A is a clique. So long rows become columns.
@@ -91,7 +91,7 @@ class _System:
             scaled, excess = self._leading_bits(residual)
             step = self.factors.solve(scaled, self.orientation)
             size = np.abs(step).max()
-            shift = _DIGIT_BITS - int(np.frexp(size)[1])
+            shift = DIGIT_BITS - int(np.frexp(size)[1])
             exponent = excess - shift - bits
             if not 0 < size < np.inf or exponent > previous - _LEAST_GAIN:
                 raise IllConditioned
@@ -117,18 +117,54 @@ class _System:
 
     def solution(self, digits: list[tuple[Array, int]], den: Any, rhs: Array) -> Vector | None:
         """The solution, if its denominator is `den` times a short number."""
-        wanted = den.bit_length() - digits[-1][1] // 16 + 4 * _DIGIT_BITS
+        wanted = den.bit_length() - digits[-1][1] // 16 + 4 * DIGIT_BITS
         enough = next((count for count, (_, exponent) in enumerate(digits, 1) if -exponent > wanted), len(digits))
         values, exponent = _assemble(digits[:enough])
         bits, values = -exponent, values * den
         for index in range(len(values)):
-            error = den.bit_length() + _DIGIT_BITS
+            error = den.bit_length() + DIGIT_BITS
             if (values[index] + (1 << error)) % (1 << bits) >> (error + 1):
                 if not (factor := _denominator(values[index], bits, error)):
                     return None
                 den, values = den * factor, values * factor
         num = (values + (mpz(1) << (bits - 1))) >> bits
         return Vector(num << self.col_shifts, den) if (self.times(num) == rhs * den).all() else None
+
+
+def _limb_count(matrix: Matrix) -> int:
+    return int(bit_lengths(matrix.entries.num).max()) // 32 + 1
+
+
+def _suits_limbs(matrix: Matrix) -> bool:
+    """Whether limbs are safe, and faster than Python's integers: they cost more by the row and less by the entry."""
+    cost = _limb_count(matrix) * (matrix.shape[0] // 4 + 100) + 2 * matrix.shape[0]
+    return len(matrix.row) > cost and np.diff(matrix.pointers).max() < _LONGEST_ROW
+
+
+class Limbs:
+    """Multiplies long integers by a digit in int64: the matrix in limbs of 32 bits, and the digit in pieces of 16."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        from scipy.sparse import csr_array
+
+        (m, n), entries = matrix.shape, matrix.entries.num
+        self.count = count = _limb_count(matrix)
+        magnitudes = b"".join(abs(entry).to_bytes(4 * count, "little") for entry in entries.tolist())
+        limbs = np.frombuffer(magnitudes, dtype="<u4").reshape(-1, count) * np.where(entries < 0, -1, 1)[:, None]
+        entry, limb = np.nonzero(limbs)
+        places = (limb * m + matrix.row[entry], matrix.col[entry])
+        self.stacked = csr_array((limbs[entry, limb], places), shape=(count * m, n))
+
+    def times(self, x: Array) -> Array:
+        """From int64s of at most 2^DIGIT_BITS to Python integers."""
+        # sums[t] has the weight 2^(16 t). The top ones take the carries, and end up holding the sign.
+        sums = np.zeros((2 * self.count + 5, self.stacked.shape[0] // self.count), dtype=np.int64)
+        for place, piece in enumerate((x & 0xFFFF, x >> 16 & 0xFFFF, x >> 32)):
+            sums[place : place + 2 * self.count : 2] += (self.stacked @ piece).reshape(self.count, -1)
+        for place in range(len(sums) - 1):
+            sums[place + 1] += sums[place] >> 16
+        packed = sums.T.astype("<u2", order="C").view(f"V{2 * len(sums)}").ravel().tolist()
+        return objects(int.from_bytes(row, "little", signed=True) for row in packed)
 
 
 def _floats(integers: Array, exponents: Array) -> Array:
