@@ -18,13 +18,8 @@ import click
 from certsoc import __version__
 from certsoc.errors import InputError, InputWarning, printable
 
-_MODULES = {
-    **dict.fromkeys(("interior", "solve"), "search"),
-    "check": "check",
-    "certify": "search",
-    **dict.fromkeys(("show", "export"), "check"),
-    **dict.fromkeys(("generate", "study", "report"), "study"),
-}
+_MODULES = {"interior": "search", "solve": "search", "check": "check", "certify": "search"}
+_MODULES |= {"show": "check", "export": "check", "generate": "study", "study": "study", "report": "study"}
 
 
 class _Commands(click.Group):

@@ -7,7 +7,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from itertools import islice
 from typing import TypeAlias
@@ -68,8 +68,14 @@ def _cluster(address: str) -> Iterator[Executor]:
     async def running_loop() -> asyncio.AbstractEventLoop:
         return asyncio.get_running_loop()
 
-    with _without_tracebacks(), client:
-        loop = client.sync(running_loop)
+    def has_no_traceback(record: logging.LogRecord) -> bool:
+        """The client logs one when it is closed while it tries to reach a lost scheduler, which we report ourselves."""
+        return not record.exc_info
+
+    with ExitStack() as stack:
+        (logger := logging.getLogger("distributed.client")).addFilter(has_no_traceback)
+        stack.callback(logger.removeFilter, has_no_traceback)
+        loop = stack.enter_context(client).sync(running_loop)
         try:
             yield partial(
                 _rows,
@@ -83,22 +89,7 @@ def _cluster(address: str) -> Iterator[Executor]:
             raise InputError(cause, address) from error
 
 
-@contextmanager
-def _without_tracebacks() -> Iterator[None]:
-    """Dask's client logs one when it is closed while it tries to reach a lost scheduler, which we report ourselves."""
-    logger = logging.getLogger("distributed.client")
-
-    def is_plain(record: logging.LogRecord) -> bool:
-        return not record.exc_info
-
-    logger.addFilter(is_plain)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_plain)
-
-
-_shared = Workers()  # of the threads of a Dask worker; its processes end when the worker does
+_shared = Workers()  # of a Dask worker, whose processes end when it does
 
 
 def _on_dask_worker(job: Job) -> Row:

@@ -12,7 +12,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from queue import SimpleQueue
@@ -44,31 +43,25 @@ class Job(Protocol):
 
 
 class Workers:
-    """As many processes as there are threads in `perform` at once. They are kept from job to job."""
+    """A process for each thread that calls `perform`. It is kept from job to job."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._idle: list[_Worker] = []
-        self._busy: set[_Worker] = set()
-        self._closed = False
+        self._lock, self._by_thread, self._closed = threading.Lock(), dict[int, _Worker](), False
 
     def perform(self, job: Job) -> Row:
         """A job that is cut short keeps its answer, if it had one by then, and is otherwise undecided."""
         row = job.label()
         for _ in range(ATTEMPTS):
-            worker, is_sound = self._take(), False
+            worker = self._own()
             try:
                 worker.send(job)
                 while (cells := worker.receive(job.time_limit + GRACE)) is not None:
                     row |= cells
-                is_sound = True
                 return row
-            except OutOfTime as late:
-                return _cut_short(row, str(late))
-            except _Died:
-                continue
-            finally:
-                self._give_back(worker, is_sound)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                worker.end()
+            if worker.was_late:
+                return _cut_short(row, str(OutOfTime()))
         if not worker.has_started:
             raise InputError(f"a worker process cannot start: it ended with code {worker.process.returncode}")
         return _cut_short(row, f"its process died {ATTEMPTS} times, last with code {worker.process.returncode}")
@@ -76,34 +69,21 @@ class Workers:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            for worker in self._busy:
-                worker.process.kill()
-            while self._idle:
-                self._idle.pop().end()
+        for worker in self._by_thread.values():
+            worker.end()
 
-    def _take(self) -> _Worker:
+    def _own(self) -> _Worker:
         with self._lock:
             if self._closed:
                 raise RuntimeError("the workers have been closed")
-            worker = self._idle.pop() if self._idle else _Worker()
-            self._busy.add(worker)
+            worker = self._by_thread.get(threading.get_ident())
+            if worker is None or worker.process.returncode is not None:
+                worker = self._by_thread[threading.get_ident()] = _Worker()
             return worker
-
-    def _give_back(self, worker: _Worker, is_sound: bool) -> None:
-        with self._lock:
-            self._busy.remove(worker)
-            if is_sound and not self._closed:
-                self._idle.append(worker)
-            else:
-                worker.end()
 
 
 def _cut_short(row: Row, reason: str) -> Row:
     return row if "status" in row else row | {"status": "undecided", "reason": reason}
-
-
-class _Died(Exception):
-    pass
 
 
 class _Worker:
@@ -115,26 +95,26 @@ class _Worker:
             env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
         )
-        self.has_started = False
+        self.has_started = self.was_late = False
 
     def send(self, job: Job) -> None:
+        self.was_late = False
         if not self.has_started:
-            self.receive(threading.TIMEOUT_MAX)
+            pickle.load(self.process.stdout)
             self.has_started = True
-        try:
-            pickle.dump(job, self.process.stdin)
-            self.process.stdin.flush()
-        except OSError:
-            raise _Died from None
+        pickle.dump(job, self.process.stdin)
+        self.process.stdin.flush()
 
     def receive(self, seconds: float) -> Row | None:
-        end, alarm = time.monotonic() + seconds, threading.Timer(min(seconds, threading.TIMEOUT_MAX), self.process.kill)
+        def stop() -> None:
+            self.was_late = True
+            self.process.kill()
+
+        alarm = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop)
         alarm.daemon = True
         alarm.start()
         try:
             return pickle.load(self.process.stdout)
-        except (EOFError, pickle.UnpicklingError):
-            raise (OutOfTime if time.monotonic() >= end else _Died)() from None
         finally:
             alarm.cancel()
 
