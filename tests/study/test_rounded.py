@@ -1,6 +1,7 @@
 """The family whose planted answer is the one that was meant, before its data were rounded."""
 
 from fractions import Fraction
+from itertools import islice
 from random import Random
 
 import pytest
@@ -50,9 +51,10 @@ def test_a_float_solver_finds_the_meant_value(kind, shape):
 
 @pytest.mark.parametrize("kind", MEANT)
 def test_rounding_decides_the_exact_answer_for_many_seeds(kind):
-    instances = [generate("rounded", kind=kind, blocks=8, dim=1, seed=seed) for seed in range(10)]
-    answers = [(exact_minimum(instance.problem), instance.value) for instance in instances]
-    assert sum(exact is None or abs(exact - meant) > 1e-4 * max(1, abs(meant)) for exact, meant in answers) >= 4
+    instances = (generate("rounded", kind=kind, blocks=8, dim=1, seed=seed) for seed in range(10))
+    answers = ((exact_minimum(instance.problem), instance.value) for instance in instances)
+    moved = (meant for exact, meant in answers if exact is None or abs(exact - meant) > 1e-4 * max(1, abs(meant)))
+    assert len(list(islice(moved, 4))) == 4
 
 
 @pytest.mark.parametrize("kind", MEANT)
