@@ -32,7 +32,7 @@ from certsoc.stages.flow import is_linear
 
 _LISTED = 20  # members that get a line, unless the conflict was asked for
 _FEW = 3  # members, up to which no smaller conflict is looked for
-_EFFORT = 5  # for a smaller one, times the work that the first took
+_EFFORT = 5  # for a smaller one, times the usual grace and the work that the first took
 _MOST_CHOICES = 64  # of cones or their mirror images, that are solved for one bound
 _SHARE = 0.9  # of the time that is left, so that the smallest conflict is still reported within the limit
 
@@ -89,7 +89,7 @@ class _Shrinking:
                 with deadline.counting() as work:
                     self._shrink()
                     self._drop_sign_bounds()
-                with suppress(deadline.GaveUp, InputError), deadline.counting(work.budget(_EFFORT)):
+                with suppress(deadline.GaveUp, InputError), deadline.counting(_EFFORT * work.budget(1)):
                     self._look_elsewhere()
         except (deadline.GaveUp, InputError) as failure:
             return cause_of(failure)
