@@ -17,7 +17,7 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.utilities.power_tools import is_power2
 
-from certsoc.cvxpy.leaves import hermitian_part
+from certsoc.cvxpy.expressions import hermitian_part
 from certsoc.exact import Array
 
 ROUNDING = 1e-11  # of the terms of a sum: float64's unit, with room for very many terms
@@ -39,6 +39,9 @@ class Ball:
     @staticmethod
     def unknown(shape: tuple[int, ...]) -> Ball:
         return Ball(np.zeros(shape), np.full(shape, np.inf))
+
+    def __neg__(self) -> Ball:
+        return Ball(np.asarray(-self.centre), self.radius)
 
     def widened(self, amount: Any) -> Ball:
         centre = dense(self.centre)

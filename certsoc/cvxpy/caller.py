@@ -9,9 +9,10 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from cvxpy import Problem as Model
 from cvxpy import settings
 from cvxpy.reductions.chain import Chain
@@ -24,16 +25,30 @@ from certsoc.exact import Array
 
 @dataclass(frozen=True)
 class Compiled:
-    """A model, with the reductions that come before the solver and what each needs to be undone."""
+    """What the way back needs to know of the way in."""
 
-    model: Any
-    reductions: list[Any]
-    inverse_data: list[Any]
+    model: Any  # None if the reductions are applied by hand
     stuffed: Any  # CVXPY's last form of the model, which has its constraints in the order of the rows
+    reductions: list[Any]  # on the way back, those before the solver
+    inverse_data: list[Any] = field(default_factory=list)  # what each needs to be undone
+    is_approximated: bool = False  # CVXPY replaced an atom by a similar one, and the user has been told
+    parameters: list[tuple[Any, Any]] = field(default_factory=list)  # with their values on the way in
 
     @property
     def is_geometric(self) -> bool:
-        return is_geometric(self.reductions)
+        return any(isinstance(step, Dgp2Dcp) for step in self.reductions)
+
+    @property
+    def sense(self) -> str:
+        return "max" if any(isinstance(step, FlipObjective) for step in self.reductions) else "min"
+
+    def stale_parameters(self) -> list[tuple[Any, Any]]:
+        """Those that have another value by now, as they can between get_problem_data and unpack_results."""
+        return [
+            (leaf, value)
+            for leaf, value in self.parameters
+            if type(leaf._value) is not type(value) or np.sum(leaf._value != value)
+        ]
 
     def solution_at(self, point: Array, duals: dict[int, Any] | None = None) -> Any:
         """The values that the model's variables and constraints get from those of the conic form."""
@@ -43,18 +58,21 @@ class Compiled:
         return solution
 
 
-def compiling_model() -> Any:
-    """None if a chain of reductions is applied by hand."""
+def being_compiled(stuffed: Any) -> Compiled:
+    """With the reductions of the chain that is being applied, or whose rows are reused."""
+    names = next(_callers(Chain | Model), {})
+    chain = names.get("solving_chain", names.get("self"))
     names = next(_callers(Model), {})
-    return names["self"] if "solving_chain" in names else None
+    model = names["self"] if "solving_chain" in names else None
+    return Compiled(model, stuffed, list(chain.reductions) if isinstance(chain, Chain) else [])
 
 
-def being_inverted(model: Any, stuffed: Any) -> Compiled | None:
+def being_inverted(compiled: Compiled) -> Compiled | None:
     """None if the solver's `invert` is called by hand."""
     names = next(_callers(Chain), {})
-    if model is None or "solution" not in names:
+    if compiled.model is None or "solution" not in names:
         return None
-    return Compiled(model, names["self"].reductions[:-1], names["inverse_data"][:-1], stuffed)
+    return replace(compiled, reductions=names["self"].reductions[:-1], inverse_data=names["inverse_data"][:-1])
 
 
 def constraints_before_stuffing() -> list[Any]:
@@ -65,25 +83,10 @@ def constraints_before_stuffing() -> list[Any]:
     return list(names["inverse_data"][-1].id2cons.values())
 
 
-def reductions() -> list[Any]:
-    """Those of the chain that is being applied, or whose rows are reused."""
-    names = next(_callers(Chain | Model), {})
-    chain = names.get("solving_chain", names.get("self"))
-    return list(chain.reductions) if isinstance(chain, Chain) else []
-
-
 def evaluates_parameters(model: Any) -> bool:
     """Whether the chain that is being built will replace them by their values."""
     names = next(_callers(Model), {})
     return bool(names.get("ignore_dpp")) or not model.is_dpp("dgp" if names.get("gp") else "dcp", quad_form_dpp="qp")
-
-
-def maximises() -> bool:
-    return any(isinstance(step, FlipObjective) for step in reductions())
-
-
-def is_geometric(steps: list[Any]) -> bool:
-    return any(isinstance(step, Dgp2Dcp) for step in steps)
 
 
 def is_bisecting() -> bool:

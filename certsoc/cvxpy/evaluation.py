@@ -8,18 +8,17 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.atom import Atom
-from cvxpy.constraints import PSD, SOC, Equality, Inequality, NonNeg, NonPos, Zero
 from cvxpy.transforms.indicator import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
 
-from certsoc.cvxpy.balls import ROUNDING, Ball, OutsideDomain, ball_of, dense, least_eigenvalues
-from certsoc.cvxpy.leaves import projections
-from certsoc.cvxpy.tree import brief, nodes_of
-from certsoc.exact import Array
+from certsoc.cvxpy.balls import Ball, OutsideDomain, ball_of, dense
+from certsoc.cvxpy.cones import cone_of
+from certsoc.cvxpy.expressions import brief, nodes_of, projections
+from certsoc.results.findings.cvxpy import Disagreement
 
 
 class Violated(Exception):
-    """The point misses something by more than rounding explains. The message says what, to follow "the point"."""
+    """The point misses something by more than rounding explains. Its argument is a Disagreement."""
 
 
 class Evaluation:
@@ -39,27 +38,14 @@ class Evaluation:
 
     def require(self, constraint: Any, name: str) -> Ball:
         """Returns for each entry or cone a number that is negative where there is slack."""
-        excess = self._excess(constraint)
+        if (cone := cone_of(constraint)) is None:
+            # CVXPY replaces the other cones that get here by approximations, which need not meet them.
+            return Ball.unknown(())
+        excess = cone.excess(constraint, lambda side: self.ball(side).widened(self._shift))
         if (is_violated := excess.low > 0).any():
-            raise Violated(f"violates {name} by {np.max(excess.centre[is_violated]):.3g}: {brief(constraint)}")
+            amount = np.max(excess.centre[is_violated])
+            raise Violated(Disagreement.VIOLATION(name=name, amount=amount, constraint=brief(constraint)))
         return excess
-
-    def _excess(self, constraint: Any) -> Ball:
-        if isinstance(constraint, Inequality | NonPos | NonNeg | Equality | Zero):
-            ball = self.ball(constraint.expr).widened(self._shift)
-            if isinstance(constraint, Equality | Zero):
-                return Ball(np.asarray(abs(ball.centre)), ball.radius)
-            return Ball(np.asarray(-ball.centre), ball.radius) if isinstance(constraint, NonNeg) else ball
-        arguments = [self.ball(argument).widened(self._shift) for argument in constraint.args]
-        if isinstance(constraint, PSD):
-            least = least_eigenvalues(arguments[0])
-            return Ball(np.asarray(-least.centre), least.radius)
-        if isinstance(constraint, SOC):
-            radii, vectors = arguments
-            lengths, doubt = (_lengths(part, constraint.axis) for part in (vectors.centre, vectors.radius))
-            return Ball(lengths - radii.centre, doubt + radii.radius + ROUNDING * lengths)
-        # CVXPY replaces the other cones that get here by approximations, which need not meet them.
-        return Ball.unknown(())
 
     def _of_node(self, node: Any) -> Ball:
         if 0 in node.shape:
@@ -81,7 +67,7 @@ class Evaluation:
         try:
             return ball_of(node, [self._known[id(argument)][1] for argument in _operands(node)], self._shift)
         except OutsideDomain:
-            raise Violated(f"is outside the domain of {brief(node)}") from None
+            raise Violated(Disagreement.DOMAIN(atom=brief(node))) from None
         except (ArithmeticError, ValueError, TypeError, IndexError, NotImplementedError):
             # From an atom's `numeric`, at values that overflowed or in a sparse format that it does not take.
             return Ball.unknown(node.shape)
@@ -102,10 +88,6 @@ class Evaluation:
 
 def _operands(node: Any) -> list[Any]:
     return list(node.args) if isinstance(node, Atom) else []
-
-
-def _lengths(vectors: Array, axis: int) -> Array:
-    return np.ravel(np.hypot.reduce(abs(np.atleast_1d(vectors)), axis=axis), order="F")
 
 
 def _of_data(leaf: Any) -> Ball:

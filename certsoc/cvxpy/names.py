@@ -1,9 +1,8 @@
-"""Rows and variables of the conic form, in the model's terms."""
+"""Words findings in the model's terms: its constraints and variables for forms, and keywords for flags."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -17,144 +16,144 @@ from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.constraints import PSD, SOC, Inequality, NonNeg
 from cvxpy.reductions.chain import Chain
 
-from certsoc.cvxpy.balls import dense, is_even
+from certsoc.cvxpy.balls import ROUNDING, Ball, dense, is_even
 from certsoc.cvxpy.caller import Compiled
-from certsoc.cvxpy.forms import needed_forms
-from certsoc.cvxpy.origins import Origins, origins_of
+from certsoc.cvxpy.cones import CONES, cone_of
+from certsoc.cvxpy.evaluation import Evaluation
+from certsoc.cvxpy.expressions import brief, hermitian_part, nodes_of, projections
+from certsoc.cvxpy.origins import Origin, origins_of
 from certsoc.cvxpy.translation import Translation
-from certsoc.cvxpy.tree import brief, entries, nodes_of
 from certsoc.errors import printable
 from certsoc.exact import Array
-from certsoc.model.cones.triangle import dimension_of
 from certsoc.model.problem import conic_of
+from certsoc.results.finding import Voice
 
 _ENTRYWISE = (Inequality, NonNeg, Elementwise, cp.AddExpression, NegExpression, cp.multiply, DivExpression)
 
 
-@dataclass
+class PythonVoice(Voice):
+    def option(self, name: str, value: str) -> str:
+        if name == "sense":
+            return "Maximize" if value == "max" else "Minimize"
+        return f'CertSOC({name}="{value}")' if value else f"`{name}`"
+
+
 class _Members:
     """Each with a mask of the entries or cones that take part."""
 
-    constraints: dict[int, Array] = field(default_factory=dict)  # by index
-    atoms: dict[tuple[Any, int | None], Array] = field(default_factory=dict)  # by the atom and its constraint's index
-    variables: dict[Any, Array] = field(default_factory=dict)  # for their attributes
+    def __init__(self) -> None:
+        self.constraints: dict[int, Any] = defaultdict(bool)  # by index
+        self.atoms: dict[tuple[Any, int | None], Any] = defaultdict(bool)  # by the atom and its constraint's index
+        self.variables: dict[Any, Any] = defaultdict(bool)  # for their attributes
 
 
-@dataclass(frozen=True)
-class ModelNames:
-    translation: Translation
-    compiled: Compiled
+class ModelVoice(PythonVoice):
+    def __init__(self, translation: Translation, compiled: Compiled) -> None:
+        super().__init__(translation.problem)
+        self._translation, self._compiled, self._model = translation, compiled, compiled.model
+
+    def form(self, index: int) -> str:
+        """A row that only ties an atom to its value has no name in the model."""
+        names = self.of_forms([index])
+        return names[0] if names else f"{super().form(index)} of proof.problem"
 
     def of_forms(self, forms: list[int]) -> list[str]:
-        (m, n), places = self.translation.problem.shape, np.array(forms)
-        variables = [_name(variable, chosen) for variable, chosen in self._variables_in(places[places < n])]
+        (m, n), places = self._translation.problem.shape, np.array(forms)
+        variables = [_name(variable, chosen) for variable, chosen in self._variables_in(places[places < n]).items()]
         return variables + self._worded(self._members(np.isin(n + np.arange(m), places)))
 
-    def of_row(self, row: int) -> str:
-        """A row that only ties an atom to its value has no name in the model."""
-        names = self.of_forms([self.translation.problem.shape[1] + row])
-        return names[0] if names else f"row {row} of proof.problem"
-
-    def of_conflict(self, rows: Array) -> list[str]:
+    def of_conflict(self, blocks: list[int]) -> list[str]:
         """Members that cannot hold together, even in variables without attributes.
 
         Where an atom's argument is in its domain, the atom's rows can be met with its value. So those rows count only
         as that domain.
         """
-        members = self._members(rows)
-        constraints = [(self.compiled.model.constraints[index], used) for index, used in members.constraints.items()]
-        atoms = [atom for atom, _ in members.atoms]
-        forms = needed_forms(self.compiled.model, constraints, atoms, members.variables)
-        return self._worded(members) + forms
+        forms = np.isin(conic_of(self._translation.problem).cones.block, blocks)
+        members = self._members(self._translation.as_rows(forms))
+        return self._worded(members) + _needed_forms(self._model, members)
 
     @cached_property
-    def _origins(self) -> Origins:
-        return origins_of(self.compiled)
+    def _origins(self) -> tuple[list[Origin], dict[int, Any]]:
+        return origins_of(self._compiled)
 
     def _members(self, rows: Array) -> _Members:
         members, is_bound, start = _Members(), np.zeros_like(rows), 0
-        for constraint, origin in zip(self.compiled.stuffed.constraints, self._origins.of_stuffed, strict=True):
-            count, size = _blocks_of(constraint)
+        for constraint, origin in zip(self._compiled.stuffed.constraints, self._origins[0], strict=True):
+            count, size = CONES[type(constraint)].blocks(constraint)
             own, start = slice(start, start + count * size), start + count * size
-            used = np.asarray(rows[own].reshape(count, size).any(axis=1))
+            used, whole = np.asarray(rows[own].reshape(count, size).any(axis=1)), []
             if not used.any():
                 continue
-            if origin.atom is not None:
-                if _has_domain(origin.atom):
-                    mask = _mask(origin.atom.shape, used, is_aligned=isinstance(origin.atom, cp.Power))
-                    _include(members.atoms, (origin.atom, origin.index), mask)
-                if isinstance(origin.atom, cp.perspective):  # its rows repeat those of its variables' attributes
-                    for variable in origin.atom.f.variables():
-                        if variable.domain:
-                            _include(members.variables, variable, np.ones(variable.shape, dtype=bool))
+            if (atom := origin.atom) is not None:
+                if _has_domain(atom):
+                    members.atoms[atom, origin.index] |= _mask(atom.shape, used, isinstance(atom, cp.Power))
+                if isinstance(atom, cp.perspective):  # its rows repeat those of its variables' attributes
+                    whole = [variable for variable in atom.f.variables() if variable.domain]
             elif origin.index is not None:
-                shape = _shape_of_members(self.compiled.model.constraints[origin.index])
-                _include(members.constraints, origin.index, _mask(shape, used, origin.has_own_entries))
+                written = self._model.constraints[origin.index]
+                shape = cone.shape(written) if (cone := cone_of(written)) else written.shape
+                members.constraints[origin.index] |= _mask(shape, used, origin.has_own_entries)
             elif isinstance(constraint, NonNeg):  # entries without a bound have no row, so the columns tell which
                 is_bound[own] = used
             else:
-                for column_owner in constraint.variables():
-                    if (variable := self._own_variables.get(column_owner.id)) is not None:
-                        _include(members.variables, variable, np.ones(variable.shape, dtype=bool))
-        a = conic_of(self.translation.problem).a
-        for variable, mask in self._variables_in(a.col[is_bound[a.row]]):
-            _include(members.variables, variable, mask)
-        members.atoms = self._not_implied(members)
+                whole = [self._owners[each.id] for each in constraint.variables() if each.id in self._owners]
+            for variable in whole:
+                members.variables[variable] = np.ones(variable.shape, dtype=bool)
+        a = conic_of(self._translation.problem).a
+        for variable, mask in self._variables_in(a.col[is_bound[a.row]]).items():
+            members.variables[variable] |= mask
+        self._drop_implied(members)
         return members
 
-    def _not_implied(self, members: _Members) -> dict[tuple[Any, int | None], Array]:
-        """The atoms' domains, without the parts that a named constraint implies."""
+    def _drop_implied(self, members: _Members) -> None:
+        """Takes from the atoms' domains the parts that a named constraint implies."""
+        by_text = defaultdict(list)
+        for key in members.atoms:
+            by_text[str(key[0])].append(key)
         kinds = {type(atom) for atom, _ in members.atoms}
-        implied: dict[str, list[tuple[Any, Any]]] = {}  # by their text, atoms with the entries that are implied
         for index, named in members.constraints.items():
-            holder = self._origins.holders[index]
+            holder = self._origins[1][index]
             for node in nodes_of(holder) if named.all() else nodes_of(holder, _entrywise_parts):
-                if type(node) in kinds:
-                    implied.setdefault(str(node), []).append((node, np.True_ if named.all() else named))
-        rests = {}
-        for key, used in members.atoms.items():
-            atom = key[0]
-            for node, named in implied.get(str(atom), []):
-                if _is_same(atom, node):
-                    used = used & ~named
-            if used.any():
-                rests[key] = used
-        return rests
+                for key in by_text[str(node)] if type(node) in kinds else []:
+                    if _is_same(key[0], node):
+                        members.atoms[key] = members.atoms[key] & ~(np.True_ if named.all() else named)
+        members.atoms = {key: used for key, used in members.atoms.items() if used.any()}
 
     def _worded(self, members: _Members) -> list[str]:
         names = [
-            f"constraints[{index}]{entries(used)}: {brief(self.compiled.model.constraints[index])}"
+            f"constraints[{index}]{_entries(used)}: {brief(self._model.constraints[index])}"
             for index, used in sorted(members.constraints.items())
         ]
         for (atom, index), used in members.atoms.items():
             holder = "the objective" if index is None else f"constraints[{index}]"
-            names.append(f"the domain of {brief(atom)}{entries(used)} in {holder}")
+            names.append(f"the domain of {brief(atom)}{_entries(used)} in {holder}")
         return names + [f"the domain of {_name(variable, used)}" for variable, used in members.variables.items()]
 
-    def _variables_in(self, columns: Array) -> Iterator[tuple[Any, Array]]:
-        stuffed = self.compiled.stuffed
-        found: dict[Any, Array] = {}
-        is_chosen = np.isin(np.arange(stuffed.x.size), self.translation.order[columns])
-        for column_owner in stuffed.variables:
-            used = is_chosen[stuffed.var_id_to_col[column_owner.id] :][: column_owner.size]
-            if used.any() and (variable := self._own_variables.get(column_owner.id)) is not None:
-                _include(found, variable, _mask(variable.shape, used, column_owner.shape == variable.shape))
-        yield from found.items()
+    def _variables_in(self, columns: Array) -> dict[Any, Array]:
+        stuffed, found = self._compiled.stuffed, defaultdict[Any, Any](bool)
+        is_chosen = np.isin(np.arange(stuffed.x.size), self._translation.order[columns])
+        for each in stuffed.variables:
+            used = is_chosen[stuffed.var_id_to_col[each.id] :][: each.size]
+            if used.any() and (variable := self._owners.get(each.id)) is not None:
+                found[variable] |= _mask(variable.shape, used, each.shape == variable.shape)
+        return found
 
     @cached_property
-    def _own_variables(self) -> dict[int, Any]:
-        """By the ids of the variables that CVXPY put in their place."""
-        replaced = Chain(reductions=self.compiled.reductions).compose_var_id_map()
-        variables = self.compiled.model.variables()
-        return {key: variable for variable in variables for key in replaced.get(variable.id, [variable.id])}
+    def _owners(self) -> dict[int, Any]:
+        """The model's variables, by the ids of those that CVXPY put in their place."""
+        replaced = Chain(reductions=self._compiled.reductions).compose_var_id_map()
+        return {key: each for each in self._model.variables() for key in replaced.get(each.id, [each.id])}
 
 
 def _name(variable: Any, used: Array) -> str:
-    return printable(variable.name()) + entries(used)
+    return printable(variable.name()) + _entries(used)
 
 
-def _include(masks: dict[Any, Array], key: Any, mask: Array) -> None:
-    masks[key] = masks.get(key, False) | mask
+def _entries(chosen: Array) -> str:
+    """Where a mask is set, in CVXPY's order of entries. Nothing if it is set everywhere."""
+    if chosen.all():
+        return ""
+    return " at " + ", ".join(str(index[::-1]) for index in np.argwhere(chosen.T).tolist())
 
 
 def _mask(shape: tuple[int, ...], used: Array, is_aligned: bool) -> Array:
@@ -162,20 +161,6 @@ def _mask(shape: tuple[int, ...], used: Array, is_aligned: bool) -> Array:
     if is_aligned and len(used) == np.prod(shape):
         return used.reshape(shape, order="F")
     return np.ones(shape, dtype=bool)
-
-
-def _blocks_of(constraint: Any) -> tuple[int, int]:
-    """How many cones or entries it has in the translation, and the rows of each."""
-    if isinstance(constraint, PSD):
-        return constraint.num_cones(), dimension_of(constraint.shape[-1])
-    if isinstance(constraint, SOC):
-        return constraint.num_cones(), constraint.size // constraint.num_cones()
-    return constraint.size, 1
-
-
-def _shape_of_members(constraint: Any) -> tuple[int, ...]:
-    """A cone is one member. The shape of a second-order constraint is that of its radii."""
-    return tuple(constraint.shape[:-2] if isinstance(constraint, PSD) else constraint.shape)
 
 
 def _has_domain(atom: Any) -> bool:
@@ -210,3 +195,42 @@ def _is_same(first: Any, second: Any) -> bool:
         and repr(first.get_data()) == repr(second.get_data())
         and all(map(_is_same, first.args, second.args))
     )
+
+
+def _needed_forms(model: Any, members: _Members) -> list[str]:
+    """Attributes such as symmetric have no rows. These are the ones that the members can tell from their absence.
+
+    A form is a subspace. If a member has the same value at a random point and at its projection, it has so everywhere,
+    and a point that meets the members has a projection that does.
+    """
+    random, point, names = np.random.default_rng(0), {}, []
+    for variable in model.variables():
+        real, imaginary = random.uniform(1, 2, (2, *variable.shape))
+        point[variable.id] = Ball(np.asarray(real + 1j * imaginary if variable.is_complex() else real))
+    in_atoms, holders = {variable.id for atom, _ in members.atoms for variable in atom.variables()}, defaultdict(list)
+    for index, used in members.constraints.items():
+        for variable in model.constraints[index].variables():
+            holders[variable.id].append((model.constraints[index], used))
+    for variable in model.variables():
+        if variable in members.variables:  # its domain includes its form
+            continue
+        for form, value in projections(point[variable.id].centre, variable):
+            projected = point | {variable.id: Ball(value)}
+            if variable.id in in_atoms or any(_tells(*member, point, projected) for member in holders[variable.id]):
+                names.append(f"{form} of {printable(variable.name())}")
+    return names
+
+
+def _tells(constraint: Any, used: Array, *points: dict[int, Ball]) -> bool:
+    """Whether the constraint may differ at the two points. One trial shows that it does not only if it is affine."""
+    if not all(side.is_affine() for side in constraint.args):
+        return True
+    for side in constraint.args if isinstance(constraint, SOC) or len(constraint.args) > 2 else [constraint.expr]:
+        first, second = (Evaluation(point).ball(side).widened(0) for point in points)
+        change = first.centre - second.centre
+        if isinstance(constraint, PSD):
+            change = hermitian_part(change)
+        is_same = abs(change) <= ROUNDING * abs(first.centre)
+        if not (is_same[used] if used.shape == is_same.shape else is_same).all():
+            return True
+    return False

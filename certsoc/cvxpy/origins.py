@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cvxpy import Expression
-from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
 from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
 
 from certsoc.cvxpy.caller import Compiled
-from certsoc.cvxpy.refusals import CONES
-from certsoc.cvxpy.tree import nodes_of
+from certsoc.cvxpy.cones import CONES, cone_of
+from certsoc.cvxpy.expressions import nodes_of
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,6 @@ class Origin:
     index: int | None = None  # in model.constraints; None for an atom of the objective
     atom: Any = None  # whose graph the constraint is part of
     has_own_entries: bool = False  # its entries or cones are those of the model's constraint
-
-
-@dataclass(frozen=True)
-class Origins:
-    of_stuffed: list[Origin]  # for each constraint of the conic form
-    holders: dict[int, Any]  # by index, the model's constraint as it was when its atoms were expanded
 
 
 class _Recording(Dcp2Cone):
@@ -47,7 +40,8 @@ class _Recording(Dcp2Cone):
         return canonical, constraints
 
 
-def origins_of(compiled: Compiled) -> Origins:
+def origins_of(compiled: Compiled) -> tuple[list[Origin], dict[int, Any]]:
+    """One for each constraint of the conic form; and by index, the model's as it was when its atoms were expanded."""
     problem, holders = compiled.model, {}
     origins = [Origin(index, has_own_entries=True) for index in range(len(problem.constraints))]
     for step in map(_unused, compiled.reductions[:-1]):  # the last one makes the rows
@@ -61,11 +55,12 @@ def origins_of(compiled: Compiled) -> Origins:
         else:
             origins = _through(origins, problem, reduced, step.cons_id_map, getattr(inverse_data, "real2imag", {}))
         problem = reduced
-    ranks = [_rank(constraint) for constraint in problem.constraints]
+    kinds = [*CONES.values(), None]
+    ranks = [kinds.index(cone_of(constraint)) for constraint in problem.constraints]
     order = sorted(range(len(ranks)), key=ranks.__getitem__)
     if [problem.constraints[place].size for place in order] != [each.size for each in compiled.stuffed.constraints]:
         raise ValueError("CVXPY's reductions gave other constraints the second time")
-    return Origins([origins[place] for place in order], holders)
+    return [origins[place] for place in order], holders
 
 
 def _unused(step: Any) -> Any:
@@ -98,9 +93,3 @@ def _through(origins: list[Origin], problem: Any, reduced: Any, *renamings: dict
         following = by_id.get(constraint.id, replace(following, has_own_entries=False))
         found.append(following)
     return found[::-1]
-
-
-def _rank(constraint: Any) -> int:
-    if isinstance(constraint, Equality | Inequality):
-        return CONES.index(Zero if isinstance(constraint, Equality) else NonNeg)
-    return CONES.index(type(constraint))

@@ -5,48 +5,32 @@ from __future__ import annotations
 import re
 from typing import Any, NoReturn
 
-import numpy as np
-from cvxpy import Maximize, Minimize, Variable, __version__, atoms, perspective, settings
-from cvxpy import Problem as Model
+import cvxpy as cp
+from cvxpy import atoms
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.axis_atom import AxisAtom
 from cvxpy.atoms.elementwise.elementwise import Elementwise
-from cvxpy.constraints import (
-    PSD,
-    SOC,
-    Constraint,
-    Equality,
-    ExpCone,
-    FiniteSet,
-    Inequality,
-    NonNeg,
-    PowCone3D,
-    PowConeND,
-    Zero,
-)
-from cvxpy.error import SolverError
+from cvxpy.constraints import PSD, SOC, Constraint, Equality, Inequality, NonNeg
 from cvxpy.reductions.chain import Chain
 from cvxpy.reductions.complex2real import complex2real
-from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
 from certsoc.cvxpy.caller import evaluates_parameters, is_bisecting, warn
-from certsoc.cvxpy.leaves import FORMS
-from certsoc.cvxpy.tree import brief, nodes_of
+from certsoc.cvxpy.cones import CONES
+from certsoc.cvxpy.expressions import FORMS, brief, nodes_of
 from certsoc.errors import InputError, InputWarning, printable
 
-CONES = (Zero, NonNeg, SOC, PSD)  # in the order of their rows
-NORM1_LOSES_SHAPE = re.match(r"1\.9\.[0-3]\b", __version__) is not None  # in every model
+NORM1_LOSES_SHAPE = re.match(r"1\.9\.[0-3]\b", cp.__version__) is not None  # in every model
 _SIGNS = {"nonneg", "nonpos", "pos", "neg", "bounds"}
 _ENTRYWISE = (Elementwise, NegExpression, Inequality, NonNeg)
 _OTHER_CONES = {
-    ExpCone: ("the exponential cone", atoms.EXP_ATOMS),
-    PowCone3D: ("the power cone", atoms.POWCONE_ATOMS),
-    PowConeND: ("the power cone", atoms.POWCONE_ND_ATOMS),
+    cp.ExpCone: ("the exponential cone", atoms.EXP_ATOMS),
+    cp.PowCone3D: ("the power cone", atoms.POWCONE_ATOMS),
+    cp.PowConeND: ("the power cone", atoms.POWCONE_ND_ATOMS),
 }
 
 
-class RefusedModel(InputError, SolverError):
+class RefusedModel(InputError, cp.SolverError):
     """A model that certsoc does not take. CVXPY's callers expect the second kind of error."""
 
 
@@ -59,11 +43,11 @@ def refuse(cause: str) -> NoReturn:
 def require_known_model(model: Any, solver: Any) -> None:
     """Before CVXPY compiles it, while the variables still have their attributes."""
     for node in nodes_of(model):
-        if isinstance(node, Variable):
+        if isinstance(node, cp.Variable):
             _require_known_attributes(node)
-        elif isinstance(node, FiniteSet):
+        elif isinstance(node, cp.FiniteSet):
             refuse(f"certsoc takes no integer variables from CVXPY, and a FiniteSet needs them: {brief(node)}")
-        elif isinstance(node, perspective):
+        elif isinstance(node, cp.perspective):
             SOLVER_MAP_CONIC.setdefault(solver.name(), type(solver)())  # CVXPY expands one by looking the name up
             _require_known_perspective(node, solver)
         elif isinstance(node, PSD | atoms.lambda_max) and node.args[0].ndim > 2 and node.args[0].is_complex():
@@ -117,23 +101,6 @@ def require_known_cones(constraints: list[Any], model: Any) -> None:
             )
 
 
-def require_continuous(stuffed: Any) -> None:
-    """A reduction can bring integer variables that the model does not have."""
-    if stuffed.is_mixed_integer():
-        refuse("certsoc takes no integer variables from CVXPY, and CVXPY's form of this model has some")
-
-
-def require_finite(data: dict[str, Any]) -> None:
-    """Only an inequality may have an infinite limit, which is then none. CVXPY vouches for the coefficients."""
-    if not np.isfinite(data[settings.OFFSET]):
-        refuse("the constant in the objective is not a finite number")
-    limits, dims = np.asarray(data[settings.B]), data[ConicSolver.DIMS]
-    is_allowed = np.isfinite(limits)
-    is_allowed[dims.zero : dims.zero + dims.nonneg] |= limits[dims.zero : dims.zero + dims.nonneg] == np.inf
-    if not is_allowed.all():
-        refuse("a constraint has an infinite constant, which can only be the absent limit of an inequality")
-
-
 def _require_known_attributes(variable: Any) -> None:
     name = printable(variable.name())
     attributes = [key for key, value in variable.attributes.items() if value is not None and value is not False]
@@ -164,7 +131,7 @@ def _require_known_perspective(node: Any, solver: Any) -> None:
                     f"certsoc does not know the attribute {attribute} of {printable(variable.name())} inside a "
                     "perspective; write it as a constraint"
                 )
-    inner = Model((Minimize if node.f.is_convex() else Maximize)(node.f))
+    inner = cp.Problem((cp.Minimize if node.f.is_convex() else cp.Maximize)(node.f))
     chain = inner._construct_chain(solver=solver, ignore_dpp=True, solver_opts={"use_quad_obj": False})
     stuffed, _ = Chain(reductions=chain.reductions[:-1]).apply(inner)
     if any(isinstance(cone, SOC | PSD) and cone.num_cones() > 1 for cone in stuffed.constraints):
@@ -175,7 +142,7 @@ def _takes_any_shape(node: Any) -> bool:
     """Whether only the entries of its argument count, and their order."""
     if isinstance(node, AxisAtom):
         return node.axis is None and node.size == 1
-    return isinstance(node, atoms.reshape | Minimize | Maximize)
+    return isinstance(node, atoms.reshape | cp.Minimize | cp.Maximize)
 
 
 def _is_laid_out_rightly(cone: Any) -> bool:
@@ -191,6 +158,6 @@ def _needed_for(kind: type, model: Any) -> str:
         return ""
     for node in nodes_of(model):
         if type(node) is kind or (type(node) in _OTHER_CONES[kind][1] and not node.is_constant()):
-            hint = "" if kind is ExpCone or isinstance(node, Constraint) else " with approx=False"
+            hint = "" if kind is cp.ExpCone or isinstance(node, Constraint) else " with approx=False"
             return f" for {brief(node)}{hint}"
     return "" if model.is_dcp() else " for a sum in a geometric program"

@@ -12,23 +12,14 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from cvxpy import (
-    Constant,
-    Expression,
-    GeoMeanApprox,
-    Parameter,
-    PnormApprox,
-    PowerApprox,
-    QuadForm,
-    Variable,
-    interface,
-)
+from cvxpy import Constant, Expression, GeoMeanApprox, Parameter, PnormApprox, PowerApprox, Variable, interface
+from cvxpy.atoms import QuadForm
 from cvxpy.atoms.atom import Atom
 from cvxpy.constraints import PowCone3DApprox
 from cvxpy.utilities.power_tools import fracify, is_dyad_weight
 
 from certsoc.cvxpy.balls import CURVED_ROUNDING, ROUNDING
-from certsoc.cvxpy.tree import brief, nodes_of
+from certsoc.cvxpy.expressions import brief, nodes_of
 from certsoc.errors import printable
 from certsoc.exact.numerals import approximate_text, exact_text, rational
 
@@ -108,7 +99,8 @@ def _approximations(node: Any) -> Iterator[str]:
         weights = np.ravel(node.p).tolist()
         total = sum(weights)
         for weight, used in zip(weights, node.w, strict=True):
-            yield from _unless_meant(Fraction(weight, total) if _is_exact(total) else weight / total, used, node)
+            share = Fraction(weight, total) if isinstance(total, Rational) else weight / total
+            yield from _unless_meant(share, used, node)
     elif isinstance(node, PowCone3DApprox):
         for alpha in np.unique(node.alpha.value).tolist():
             weights = fracify([alpha, 1 - alpha])[0]
@@ -135,16 +127,12 @@ def _unless_meant(written: Any, used: Any, node: Any) -> Iterator[str]:
     if isinstance(written, Expression):
         written = _rounded.get(id(written.value), written.value)
     written = np.asarray(written).item()
-    if _is_exact(written) or isinstance(written, Decimal):
+    if isinstance(written, Rational | Decimal):
         is_meant, shown = Fraction(written) == used, _text(Fraction(written))
     else:
         is_meant, shown = abs(written - float(used)) <= _FLOAT_NOISE * max(1, abs(written)), repr(float(written))
     if not is_meant:
         yield f"the exponent {shown} by {used} in {brief(node)}"
-
-
-def _is_exact(number: Any) -> bool:
-    return isinstance(number, Rational)
 
 
 def _data_of(node: Any, is_geometric: bool) -> Iterator[Any]:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from cvxpy import constraints, settings
-from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value
 
+from certsoc.cvxpy.cones import CONES
+from certsoc.cvxpy.refusals import refuse
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.model.cones import FREE, PSD, Cones
-from certsoc.model.cones.triangle import dimension_of
+from certsoc.model.cones import FREE, PLUS, PSD, Cones
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
+from certsoc.results.result import Result
 
 
 class Translation:
@@ -25,19 +27,22 @@ class Translation:
     """
 
     def __init__(self, data: dict[str, Any], sense: str) -> None:
-        dims, b, sign = (
-            data[ConicSolver.DIMS],
-            np.array(data[settings.B], dtype=np.float64),
-            1 if sense == "min" else -1,
-        )
-        inequalities = b[dims.zero : dims.zero + dims.nonneg]
-        no_limit = inequalities == np.inf
-        inequalities[no_limit] = 0
-        runs = [("L=", dims.zero), *(("F" if free else "L+", 1) for free in no_limit), *(("Q", n) for n in dims.soc)]
-        rows = Cones.of(runs + [("PSD", dimension_of(order)) for order in dims.psd])
+        self._constraints, self.sign = data[settings.PARAM_PROB].constraints, 1 if sense == "min" else -1
+        runs = []
+        for constraint in self._constraints:
+            count, dimension = (cone := CONES[type(constraint)]).blocks(constraint)
+            runs += [(cone.name, dimension)] * count
+        rows, b = Cones.of(runs), np.array(data[settings.B], dtype=np.float64)
+        # Only an inequality may have an infinite limit, which is then none. Those rows come before any that are folded.
+        inequalities = np.flatnonzero(rows.kind == PLUS)
+        no_limit = inequalities[b[inequalities] == np.inf]
+        b[no_limit], rows.kind[no_limit] = 0, FREE
+        if not np.isfinite(data[settings.OFFSET]):
+            refuse("the constant in the objective is not a finite number")
+        if not np.isfinite(b).all():  # CVXPY vouches for the coefficients
+            refuse("a constraint has an infinite constant, which can only be the absent limit of an inequality")
         conic = conic_of(Problem(-data[settings.A], b, data[settings.C], Q=data.get(settings.P)))
-        self._constraints = data[settings.PARAM_PROB].constraints
-        self._folding = _folding(self._constraints) if dims.psd else None
+        self._folding = _folding(self._constraints)
         if self._folding is not None:
             conic = replace(conic, a=self._folding.times(conic.a), b=self._folding @ conic.b)
         # `order` has CVXPY's column for each variable. The last variables are the entries of the rows `listing`.
@@ -45,16 +50,26 @@ class Translation:
         self.problem = Problem(
             conic.a,
             conic.b,
-            conic.c * sign,
+            conic.c * self.sign,
             variable_cones=conic.variables.runs(),
             row_cones=conic.rows.runs(),
             sense=sense,
-            constant=sign * float(data[settings.OFFSET]),
-            Q=conic.q and conic.q * sign,
+            constant=self.sign * float(data[settings.OFFSET]),
+            Q=conic.q and conic.q * self.sign,
         )
 
     def point(self, x: Array) -> Array:
         return x[np.argsort(self.order)]
+
+    def bounds(self, result: Result) -> tuple[Fraction | None, Fraction | None]:
+        """On the model's objective, which is a constant where the translation has none."""
+        constant = self.problem.constant
+        return (constant, constant) if result.status.startswith("feasible") else (result.lower, result.upper)
+
+    def slopes(self, size: Array) -> Array:
+        """The most that the objective's gradient can be, by entry, where x is no larger than this."""
+        conic = conic_of(self.problem)
+        return np.asarray(abs(conic.c.floats()) + (abs(conic.q.floats) @ size if conic.q else 0))
 
     def duals(self, y: Array, x: Array | None) -> dict[int, Any]:
         """By the id of each constraint. One that the model lists twice has the sum of its two multipliers."""
@@ -84,6 +99,11 @@ class Translation:
         return rows
 
 
+def nearest_float(value: Fraction) -> float:
+    """Beyond float64 it is infinite."""
+    return float(Vector.of([value]).floats()[0])
+
+
 def _with_matrix_variables(conic: Conic) -> tuple[Conic, Array, Array]:
     a, rows, (m, n) = conic.a, conic.rows, conic.a.shape
     is_listing, is_taken, columns = np.zeros(m, dtype=bool), np.zeros(n, dtype=bool), []
@@ -105,22 +125,16 @@ def _with_matrix_variables(conic: Conic) -> tuple[Conic, Array, Array]:
     return Conic(a, conic.b, conic.c[order], variables, rows, q), order, listing
 
 
-def _folding(stuffed: list[Any]) -> Matrix:
-    """CVXPY gives every entry of a matrix X, and means (X + X') / 2. This takes its lower triangle, exactly.
-
-    The entries come in Fortran order, so the matrices of a batch are interleaved. Here they follow one another.
-    """
+def _folding(stuffed: list[Any]) -> Matrix | None:
+    """The exact map from CVXPY's rows to those of the translation, unless they are the same."""
+    if not any(CONES[type(constraint)].places for constraint in stuffed):
+        return None
     first, second, start = [], [], 0
     for constraint in stuffed:
-        places = start + np.arange(constraint.size)
-        if isinstance(constraint, constraints.PSD):
-            order = constraint.shape[-1]
-            matrices, (i, j) = places.reshape((-1, order, order), order="F"), np.tril_indices(order)
-            first.append(matrices[:, i, j].ravel())
-            second.append(matrices[:, j, i].ravel())
-        else:
-            first.append(places)
-            second.append(places)
+        places, own = CONES[type(constraint)].places, np.arange(constraint.size)
+        left, right = places(constraint) if places else (own, own)
+        first.append(start + left)
+        second.append(start + right)
         start += constraint.size
     count = sum(map(len, first))
     halves = Vector(np.ones(2 * count, dtype=object), 2)

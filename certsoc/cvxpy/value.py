@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.transforms.partial_optimize import PartialProblem
 
 from certsoc.cvxpy.caller import Compiled
-from certsoc.cvxpy.leaves import holding
-from certsoc.cvxpy.tree import nodes_of
+from certsoc.cvxpy.expressions import holding, nodes_of
+from certsoc.cvxpy.translation import Translation, nearest_float
 from certsoc.drivers.optimum import DEFAULT_GAP
-from certsoc.exact import Array, Vector
-from certsoc.exact.numerals import approximate_text, rational
-from certsoc.model.problem import Problem, conic_of
+from certsoc.exact import Array
+from certsoc.model.problem import conic_of
+from certsoc.results.finding import Finding
+from certsoc.results.findings.cvxpy import ModelValue
 from certsoc.results.result import Result
 
 _AGREEMENT, _EVALUATION = 1e-9, 1e-13  # of the bounds, and of the objective's terms
@@ -40,36 +40,31 @@ def evaluable(compiled: Compiled, point: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def misleading_value(compiled: Compiled, point: Array, problem: Problem, result: Result, is_stale: bool) -> str | None:
-    """A warning's text, if the value is about to be further outside the bounds than a reader would pass over.
-
-    `is_stale` says that parameters have changed since the model was translated.
-    """
-    if compiled.is_geometric or result.x is None or result.lower is None or result.upper is None:
+def misleading_value(compiled: Compiled, point: Array, translation: Translation, result: Result) -> Finding | None:
+    """If the value is about to be further outside the bounds than a reader would pass over."""
+    if compiled.is_geometric or compiled.is_approximated or not all(map(_is_quiet, nodes_of(compiled.model.objective))):
         return None
-    if not all(map(_is_quiet, nodes_of(compiled.model.objective))):
+    if result.x is None or result.lower is None or result.upper is None:
         return None
-    bounds = f"the proved bounds [{_text(result.lower)}, {_text(result.upper)}]"
+    bounds = ModelValue.BOUNDS(lower=result.lower, upper=result.upper)
     if not np.isfinite(point).all():
-        return f"the point is too large for float64, so some values are infinite; use {bounds}"
+        return ModelValue.OVERFLOW(bounds=bounds)
     if (value := _coming_value(compiled, point)) is None:
-        return f"CVXPY cannot evaluate the objective at the point, which has {bounds}"
+        return ModelValue.UNDEFINED(bounds=bounds)
     if not np.isfinite(value):
-        return f"model.value is not finite, as float64 overflows or just misses an atom's domain; use {bounds}"
-    conic, size, (lower, upper) = conic_of(problem), abs(result.x), Vector.of([result.lower, result.upper]).floats()
-    slopes = abs(conic.c.floats()) + (abs(conic.q.floats) @ size if conic.q else 0)
-    terms = slopes @ size + slopes.max(initial=0) * float(conic.b.largest()) + abs(float(problem.constant))
-    slack = _AGREEMENT * max(abs(lower), abs(upper)) + _EVALUATION * terms
+        return ModelValue.NOT_FINITE(bounds=bounds)
+    problem, lower, upper = translation.problem, nearest_float(result.lower), nearest_float(result.upper)
+    conic, slopes = conic_of(problem), translation.slopes(abs(result.x))
+    terms = slopes @ abs(result.x) + slopes.max(initial=0) * float(conic.b.largest()) + abs(float(problem.constant))
+    slack, cause = _AGREEMENT * max(abs(lower), abs(upper)) + _EVALUATION * terms, ModelValue.ROUNDED()
     if conic.q:  # an exact fit has no slope, and the squares of its rounded residuals remain
         slack += abs(conic.q.floats).sum() * (_EVALUATION * float(conic.b.largest())) ** 2
-    cause = "it is computed from the point rounded to float64"
     if result.within is not None:
         slack += float(DEFAULT_GAP + 10 * result.within) * max(1, abs(value))
-        cause = "those are for the nearby data, and it is for the exact ones"
-    if is_stale:
-        cause = "those are for the parameters as they were in get_problem_data"
+        cause = ModelValue.NEARBY()
     if value < lower - slack or value > upper + slack:
-        return f"model.value, {value:.10g}, is outside {bounds}: {cause}"
+        cause = ModelValue.STALE() if compiled.stale_parameters() else cause
+        return ModelValue.OUTSIDE(value=value, bounds=bounds, cause=cause)
     return None
 
 
@@ -89,7 +84,3 @@ def _coming_value(compiled: Compiled, point: Array) -> float | None:
             return float(np.real(compiled.model.objective.value))
         except (ValueError, TypeError, AssertionError):
             return None
-
-
-def _text(bound: Fraction) -> str:
-    return approximate_text(rational(bound), 10)

@@ -16,6 +16,7 @@ from certsoc.drivers.solve import solve
 from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.exact.numerals import approximate_text, rational
+from certsoc.model.arguments import _matrix
 from certsoc.model.problem import Problem, conic_of
 from certsoc.readers.linear_model import LinearModel
 from certsoc.results.result import Result
@@ -99,10 +100,7 @@ def _integers(integrality: Any, n: int) -> list[int]:
 
 
 def _rows(name: str, a: Any, b: Any, costs: Vector) -> tuple[Matrix, list[Rational]]:
-    try:
-        matrix = conic_of(Problem(a, c=costs if a is None else None)).a
-    except InputError as error:
-        raise InputError(f"A_{name}{error.cause.removeprefix('A')}") from None
+    matrix = _matrix(a, len(costs), f"A_{name}")
     sides = [] if b is None else _vector(b, f"b_{name}")
     if matrix.shape[0] and matrix.shape[1] != len(costs):
         raise InputError(f"A_{name} has {matrix.shape[1]} columns, but c has size {len(costs)}")
@@ -139,10 +137,9 @@ def _limit(value: Any, absent: float | None, name: str) -> Rational:
         value = value.item()
     if isinstance(value, str) and value.strip().lstrip("+-").lower() in ("inf", "infinity"):
         value = -math.inf if "-" in value else math.inf
-    is_nan = name == "bounds" and isinstance(value, float | np.floating) and math.isnan(value)  # None in a float array
-    if absent is not None and (
-        is_nan or (value is None and name == "bounds") or (isinstance(value, Number) and value == absent)
-    ):
+    is_nan = isinstance(value, float | np.floating) and math.isnan(value)  # None in a float array
+    is_left_out = name == "bounds" and (value is None or is_nan)
+    if absent is not None and (is_left_out or (isinstance(value, Number) and value == absent)):
         return absent
     try:
         number = rational(value)

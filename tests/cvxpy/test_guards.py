@@ -436,10 +436,10 @@ def test_a_number_that_was_meant_is_not():
 @pytest.mark.parametrize(
     "owner, name",
     [
-        ("cvxpy:", "conflict_of"),
-        ("cvxpy:", "sentences"),
-        ("cvxpy:ModelNames", "of_conflict"),
-        ("cvxpy:ModelNames", "of_forms"),
+        ("cvxpy.names:", "origins_of"),
+        ("cvxpy:", "fragile_findings"),
+        ("cvxpy:ModelVoice", "of_conflict"),
+        ("cvxpy:ModelVoice", "of_forms"),
         ("drivers.solve:", "with_conflict"),
         ("drivers.nearby.fragility:", "second_opinion"),
     ],

@@ -9,6 +9,7 @@ import pytest
 from support import ROOT
 
 import certsoc
+from certsoc.results.findings.search import Undecided
 
 cp = pytest.importorskip("cvxpy")
 CertSOC = pytest.importorskip("certsoc.cvxpy").CertSOC
@@ -102,7 +103,7 @@ def test_undecided_is_never_optimal():
 
 def test_an_open_gap_is_a_user_limit(monkeypatch):
     def stopped(problem):
-        bound = {"lower": Fraction(-2), "x": np.array([2.0]), "reason": "the time limit was reached"}
+        bound = {"lower": Fraction(-2), "x": np.array([2.0]), "cause": Undecided.OUT_OF_TIME()}
         return certsoc.Result("undecided", **bound)
 
     monkeypatch.setattr("certsoc.cvxpy.solve", stopped)
@@ -112,6 +113,7 @@ def test_an_open_gap_is_a_user_limit(monkeypatch):
         model.solve(solver=CertSOC())
     proof = model.solver_stats.extra_stats
     assert (model.status, proof.status, proof.lower, proof.upper) == ("user_limit", "undecided", -2, None)
+    assert proof.reason == "the time limit was reached"
 
 
 def test_refusals():
