@@ -85,3 +85,11 @@ def test_that_bound_is_left_out_where_a_row_implies_it(tmp_path):
     (tmp_path / "model.lp").write_text(f"Minimize\n obj: x\nSubject To\n {rows}\nEnd\n")
     result = certsoc.solve(certsoc.read(tmp_path / "model.lp"), conflict=True)
     assert sorted(result.conflict) == ["row cone", "row far", "row one"] and result.reason is None
+
+
+def test_a_cone_of_its_own_section_has_its_name(tmp_path):
+    lines = ["NAME", "ROWS", " N cost", " G far", "COLUMNS", " t cost 1", " x far 1", "RHS", " rhs far 2", "BOUNDS"]
+    lines += [" UP bnd t 1", "CSECTION ball 0 QUAD", " t", " x", "ENDATA", ""]
+    (tmp_path / "model.mps").write_text("\n".join(lines))
+    result = certsoc.solve(certsoc.read(tmp_path / "model.mps"), conflict=True)
+    assert result.conflict == ["row far", "the upper bound of t", "cone ball"]
