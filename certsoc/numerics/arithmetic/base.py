@@ -1,4 +1,4 @@
-"""What the core may ask of an arithmetic."""
+"""What the search may ask of an arithmetic."""
 
 from __future__ import annotations
 

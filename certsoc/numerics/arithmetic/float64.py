@@ -19,7 +19,7 @@ class Float64(Arithmetic):
     bits, overhead = 53, 1
 
     def active(self) -> AbstractContextManager[Any]:
-        return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how the core notices them
+        return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how a search notices them
 
     def array(self, values: Vector, exponents: Array | int = 0) -> Array:
         floats = floats_of(values)

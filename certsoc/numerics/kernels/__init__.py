@@ -35,5 +35,5 @@ def threads() -> int:
 def description() -> str:
     if native is None:
         return "no compiled kernels"
-    count = threads()
-    return f"compiled kernels{' with AVX2' * native.allow_avx2(True)}, {count} thread{'s' * (count > 1)}"
+    instructions, count = " with AVX2" if native.allow_avx2(True) else "", threads()
+    return f"compiled kernels{instructions}, {count} {'thread' if count == 1 else 'threads'}"

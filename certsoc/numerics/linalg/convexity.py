@@ -1,4 +1,4 @@
-"""Finds the evidence that check/definite.py needs for a semidefinite matrix, or a direction in which it is not."""
+"""Finds the evidence that the checker needs for a semidefinite matrix, or a direction in which it is not."""
 
 from __future__ import annotations
 
@@ -18,12 +18,17 @@ from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes, times_powers
 from certsoc.numerics.linalg.dependent_columns import explained, split
 
 _FLOORS = (10, 18, 30, 33, 36, 39, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
-_CLEAR = 2.0**-30  # a floor that needs no raise
+_CLEAR = 2.0**-30  # a floor that needs no shift
 _MOST_STEPS, _MOST_ENTRIES = 12, 50_000  # a step is no longer begun once the earlier ones have so many entries
 _PROBES = 8  # weak columns on which the exact curvature is tried, before all of them are paid for
 _SHORT = (1, 60, 720720 * 16)  # multiples of the denominators that modelled kernels have
 _SINGULAR = mpq(1, 2**70)  # a curvature that the square of a float step's error explains
 _DENSE_ORDER = 1500  # up to which the least eigenvalue is computed for a message
+
+
+class NearlySingular(GaveUp):
+    def __str__(self) -> str:  # SHIM: catch this beside Indefinite, and raise GaveUp(Numerical.NEARLY_SINGULAR())
+        return "a quadratic is too nearly singular to be proved convex; --within 1e-9 raises its diagonal"
 
 
 class Indefinite(Exception):
@@ -59,13 +64,13 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
             if eigenvalues_exceed(scaled[0], 2.0**-bits):
                 return Convexity(tuple(steps), power_of_two(-bits))
         if len(steps) == _MOST_STEPS or sum(len(step.row) for step in steps) > _MOST_ENTRIES:
-            raise GaveUp("a quadratic is too nearly singular to be proved convex; --within 1e-9 raises its diagonal")
+            raise NearlySingular
         steps.append(_step(current, *scaled, refuse))
         current = current.congruent(steps[-1])
 
 
-def least_lift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
-    """About the least raise of the diagonal that makes the matrix clearly definite: 0 if none is needed, or enough."""
+def least_diagonal_shift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
+    """About the least shift of the diagonal that makes the matrix clearly definite: 0 if none is needed, or enough."""
     from scipy.sparse import csr_array, eye_array
 
     support, largest = np.unique(matrix.row), matrix.entries.largest()
@@ -73,16 +78,21 @@ def least_lift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
     floats = csr_array((FLOAT64.array(matrix.entries, -round(log2_of(largest))), (row, col)), shape=(size, size))
     unit = power_of_two(round(log2_of(largest)))
 
-    def is_enough(lift: Rational) -> bool:
-        raised = floats + float(lift / unit) * eye_array(size, format="csr")
+    def is_enough(shift: Rational) -> bool:
+        raised = floats + float(shift / unit) * eye_array(size, format="csr")
         if not (raised.diagonal() > 0).all():
             return False
         roots = raised.diagonal() ** -0.5
         raised.data *= roots[raised.indices] * roots.repeat(np.diff(raised.indptr))
-        return eigenvalues_exceed(raised, max(2.0 ** -_FLOORS[-1], float(lift / unit) / 16) if lift else _CLEAR)
+        return eigenvalues_exceed(raised, max(2.0 ** -_FLOORS[-1], float(shift / unit) / 16) if shift else _CLEAR)
 
-    lifts = [*(least * 16**k for k in range(14) if least * 16**k < most), most * 15 / 16]
-    return 0 if is_enough(0) or (place := bisect_left(lifts, True, key=is_enough)) == len(lifts) else lifts[place]
+    shifts = [*(least * 16**k for k in range(14) if least * 16**k < most), most * 15 / 16]
+    if is_enough(0) or (place := bisect_left(shifts, True, key=is_enough)) == len(shifts):
+        return 0
+    return shifts[place]
+
+
+least_lift = least_diagonal_shift  # SHIM: call least_diagonal_shift
 
 
 def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:

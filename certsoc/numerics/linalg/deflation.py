@@ -39,20 +39,16 @@ class DeflatedLdl:
     def factor(self, arithmetic: Arithmetic, values: Array) -> None:
         self.arithmetic, (rows, cols, entries) = arithmetic, self.whole
         sizes, inner = arithmetic.log2(values), self.col < self.leading
-        exponents, largest = (
-            balance(self.size, self.row[inner], self.col[inner], sizes[inner], is_data=False),
-            np.zeros(self.size),
-        )
+        exponents = balance(self.size, self.row[inner], self.col[inner], sizes[inner], is_data=False)
+        largest = np.zeros(self.size)
         np.maximum.at(largest, self.col[~inner], (sizes + exponents[self.row])[~inner])
         exponents -= np.rint(largest).astype(np.int64)
         self.units = arithmetic.array(Vector(np.ones(self.size, dtype=object)), exponents)
         values = arithmetic.trim(values * self.units[self.row] * self.units[self.col])
         self.matrix = arithmetic.operator((self.size, self.size), rows, cols, values[entries])
         if isinstance(self.ldl, LongLdl):
-            self.ldl.factor(
-                arithmetic,
-                values + arithmetic.from_floats(self.signs) * arithmetic.power_of_two(8 - arithmetic.bits / 2),
-            )
+            shift = arithmetic.from_floats(self.signs) * arithmetic.power_of_two(8 - arithmetic.bits / 2)
+            self.ldl.factor(arithmetic, values + shift)
         else:
             self.ldl.factor(arithmetic.floats(values) + self.signs * 2.0**-25)
         self.directions: list[tuple[Array, Array]] = []  # each with its image; the images are orthonormal

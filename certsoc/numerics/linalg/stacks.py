@@ -50,9 +50,8 @@ def symmetric_product(left: Array, right: Array) -> Array:
     result, size = np.empty((len(left), len(left))), len(left)
     step = max(2 * _LARGE, -(-size // 4))
     for begin in range(0, size, step):
-        np.matmul(
-            left[begin : begin + step], right[:, : begin + step], out=result[begin : begin + step, : begin + step]
-        )
+        rows, end = slice(begin, begin + step), begin + step
+        np.matmul(left[rows], right[:, :end], out=result[rows, :end])
     return result
 
 

@@ -50,6 +50,10 @@ def _balanced(cones: Cones, places: list[tuple[Array, Array]], sizes: list[Array
     return by_block[cones.block]
 
 
+def _kept(matrix: Matrix, places: Array) -> Vector:
+    return matrix.entries[places] if len(places) < len(matrix.row) else matrix.entries
+
+
 def _quarters(arithmetic: Arithmetic, weights: Array) -> Array:
     """Multiples of 1/4 from -1 to 1, of which each is converted only once."""
     return arithmetic.from_floats(np.arange(-4, 5) / 4).take((4 * weights + 4).astype(np.int64))
@@ -126,14 +130,8 @@ class Program:
         by_form = _balanced(cones, ends_of, [entry_sizes(a)[used[0]], entry_sizes(p)[used[1]]])
         self.exponents = by_form[self.forms]
         self.a, self.p = (
-            _Mixed(
-                self.mixing,
-                matrix.entries[kept if len(kept) < len(matrix.row) else slice(None)],
-                by_form[row] + by_form[col],
-                row,
-                col,
-            )
-            for matrix, kept, (row, col) in zip((a, p), used, ends_of, strict=True)
+            _Mixed(self.mixing, entries, by_form[row] + by_form[col], row, col)
+            for entries, (row, col) in zip(map(_kept, (a, p), used), ends_of, strict=True)
         )
         self.row, self.col = self.a.row - self.y.start, self.a.col  # of A, within y and within x
         self.is_quadratic = conic.q is not None
@@ -152,7 +150,7 @@ class Program:
 
     def point_in(self, arithmetic: Arithmetic, x: Vector, y: Vector) -> Array:
         """The z of this x and y."""
-        y = y.scatter(np.arange(len(y)), len(self.conic.b))  # a row that only the core has gets zero
+        y = y.scatter(np.arange(len(y)), len(self.conic.b))  # a row that preconditioning added gets zero
         unmixed = [lorentz_map(self.conic.variables) @ x, lorentz_map(self.conic.rows, dual=True) @ y]
         return arithmetic.array(Vector.join(unmixed)[self.forms], -self.exponents)
 

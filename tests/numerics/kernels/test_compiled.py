@@ -8,7 +8,7 @@ from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.search.algebra import compiled
 from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.ipm.kkt.axes import Axes, Turn
+from certsoc.search.ipm.kkt.hessian import Axes, Turn
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels were not built")
 FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150, 1)])

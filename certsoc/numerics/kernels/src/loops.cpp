@@ -1,4 +1,4 @@
-// Formulas of core/lorentz.py and of the sparse projector in float64, each in one pass. core/compiled.py wraps them.
+// Formulas of second_order.py and of the sparse KKT solver in float64, each in one pass. algebra/compiled.py wraps them.
 #include "python.hpp"  // first, as Python asks
 
 #include <cmath>

@@ -11,8 +11,8 @@ import numpy as np
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Number
 from certsoc.search.algebra.cone import PrecisionLost
-from certsoc.search.algebra.program import Program, System
-from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
+from certsoc.search.algebra.program import Program
+from certsoc.search.ipm.kkt.solver import KktSolver
 
 
 def suits_dense(program: Program, advantage: float) -> bool:
@@ -33,16 +33,15 @@ class DenseSolver(KktSolver):
         self.long_is_x = m <= n
         self.is_long, self.short = program.is_x == self.long_is_x, program.y if self.long_is_x else program.x
 
-    def update(self, system: System, scaling: Scaling) -> None:
-        self.system, self.scaling = system, scaling
+    def update(self) -> None:
         program, (m, n) = self.program, self.program.shape
         rows = np.zeros((min(m, n), program.size))
         if self.long_is_x:
-            rows[program.row, program.col] = system.values
+            rows[program.row, program.col] = self.system.values
         else:
-            rows[program.col, program.row + n] = -system.values
+            rows[program.col, program.row + n] = -self.system.values
         rows[:, self.short] = np.eye(len(rows))
-        self._factor(scaling.inverted_beside(self.long_is_x)(rows))
+        self._factor(self.scaling.inverted_beside(self.long_is_x)(rows))
 
     def work(self) -> float:
         short = min(self.program.shape)

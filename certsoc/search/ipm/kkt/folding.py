@@ -69,16 +69,16 @@ class FoldingSolver(DenseSolver):
         self.folded_at: Scaling | None = None
         self.plane: tuple[Array, Array] | None = None
 
-    def update(self, system: System, scaling: Scaling) -> None:
-        assert isinstance(system, DenseSystem)
+    def convert(self) -> None:
         if self.preconditioner is None:
-            self.preconditioner = system.dense(np.eye(min(self.program.shape)))
-        elif isinstance(self.preconditioner, WordMatrix) and system is not self.system:
-            self.preconditioner = system.dense(self.preconditioner.matrix)
-        self.system, self.scaling, self.plane = system, scaling, None
-        columns, factor = scaling.inverted_beside(self.long_is_x), None
+            self.preconditioner = self.system.dense(np.eye(min(self.program.shape)))
+        elif isinstance(self.preconditioner, WordMatrix):
+            self.preconditioner = self.system.dense(self.preconditioner.matrix)
+
+    def update(self) -> None:
+        columns, factor, self.plane = self.scaling.inverted_beside(self.long_is_x), None, None
         if self.folded_at is not None:
-            change = _change(system, self.folded_at.inverse, columns)
+            change = _change(self.system, self.folded_at.inverse, columns)
             if np.isfinite(change.data).all():
                 self._factor(self.folded @ change)
                 if np.linalg.norm(self.triangle_inverse, 1) * abs(change.data).max() < _USABLE:

@@ -11,9 +11,9 @@ from certsoc.numerics.linalg.deflation import DeflatedLdl
 from certsoc.numerics.linalg.ldl import LongLdl, TooManyProducts
 from certsoc.results.findings.ipm import Numerical
 from certsoc.search.algebra.cone import PrecisionLost
-from certsoc.search.algebra.program import Program, System
+from certsoc.search.algebra.program import Program
 from certsoc.search.ipm.kkt.hessian import Pattern
-from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
+from certsoc.search.ipm.kkt.solver import KktSolver
 
 
 class LongSolver(KktSolver):
@@ -26,10 +26,10 @@ class LongSolver(KktSolver):
         )
         self.correctors = 2 if deflated and not in_float64 else 4
 
-    def update(self, system: System, scaling: Scaling) -> None:
-        self.system, self.scaling = system, scaling
-        program, arithmetic, spectrum = system.program, system.arithmetic, scaling.inverse.on_cone.spectrum()
-        free = np.array([scaling.inverse.free_x, scaling.inverse.free_y])
+    def update(self) -> None:
+        system, inverse = self.system, self.scaling.inverse
+        program, arithmetic, spectrum = system.program, system.arithmetic, inverse.on_cone.spectrum()
+        free = np.array([inverse.free_x, inverse.free_y])
         diagonal = (free * free)[(~program.is_x).astype(int)]
         diagonal[program.in_cone] = program.cone.spread(spectrum.h)
         try:

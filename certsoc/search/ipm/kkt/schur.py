@@ -11,7 +11,7 @@ where `near` holds the target. M = E C'C E' + P is factored, and conjugate gradi
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from certsoc.limits import enforce
 from certsoc.numerics.arithmetic import FLOAT64, Number
 from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.product import ProductScaling
-from certsoc.search.algebra.program import Program, System
-from certsoc.search.ipm.kkt.schur_factors import FACTORS, SchurFactor
+from certsoc.search.algebra.program import Program
+from certsoc.search.ipm.kkt.schur_factors import FACTORS
 from certsoc.search.ipm.kkt.sides import Sides
 from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
@@ -43,15 +43,15 @@ class SchurSolver(KktSolver):
         # A further corrector takes apart each matrix once more, and reuses the factor.
         self.correctors = 2 if sides.cubes < max(_CHEAP_CUBES, size**3 / 30) else 0
         self._is_trusted = True  # the last factor needed no refinement
-        self.system: Any = None
         is_used = ~sides.is_long
         is_used[program.a.col if sides.long_is_x else program.a.row] = True
         self._is_used, self._is_long = is_used[program.in_cone], sides.is_long[program.in_cone]
 
-    def update(self, system: System, scaling: Scaling) -> None:
-        if system is not self.system:
-            self._factor: SchurFactor = FACTORS[self._factors[0]](system, self.sides)
-        self.system, self.arithmetic = system, system.arithmetic
+    def convert(self) -> None:
+        self.arithmetic, self._factor = self.system.arithmetic, FACTORS[self._factors[0]](self.system, self.sides)
+
+    def update(self) -> None:
+        scaling = self.scaling
         self.columns = cast(ProductScaling, scaling.inverted_beside(self.sides.long_is_x).on_cone)
         self._residual: tuple[Array, Array] | None = None
         assert scaling.shares is not None
@@ -75,7 +75,7 @@ class SchurSolver(KktSolver):
         if len(self._factors) == 1:
             return False
         self._factors = self._factors[1:]
-        self._factor = FACTORS[self._factors[0]](self.system, self.sides)
+        self.convert()
         self._factor.update(self.columns, self._weights)
         return True
 
@@ -127,10 +127,8 @@ class SchurSolver(KktSolver):
         for count in range(_MOST_STEPS + 1):
             check_time()
             on_free = -residual[free] - self.sides.back(self.system, u)[free] if len(free) else v
-            du, dv, square = self._factor.solve(
-                trim(residual[short] - self.sides.across(self.system, h) - self.sides.curvature(self.system, u)),
-                on_free,
-            )
+            left = residual[short] - self.sides.across(self.system, h) - self.sides.curvature(self.system, u)
+            du, dv, square = self._factor.solve(trim(left), on_free)
             error = 2 ** min(arithmetic.largest_log2(np.array([square / accuracy / accuracy])) / 2, 1000.0)
             best = (error, g, h, u) if error < best[0] else best
             if not count and not is_projection:

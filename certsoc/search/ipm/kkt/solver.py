@@ -48,17 +48,27 @@ class KktSolver(ABC):
     error = 0.0  # of the last solve, in units of the accuracy that it was asked for
     correctors: int  # how many further solves are worth trying, to make more of one factorisation
     system_type = System  # in which it wants the numbers
+    system: System
+    scaling: Scaling
     _factored: Scaling | None = None
 
     def use(self, system: System, scaling: Scaling) -> None:
         """Factors for this W, unless that is the one whose factors it holds."""
         if self._factored is not scaling:
             self._factored = None  # the factorisation may fail halfway
-            self.update(system, scaling)
+            is_new_system = getattr(self, "system", None) is not system
+            self.system, self.scaling = system, scaling
+            if is_new_system:
+                self.convert()
+            self.update()
             self._factored = scaling
 
+    def convert(self) -> None:  # noqa: B027
+        """Prepares for the numbers of a new system."""
+
     @abstractmethod
-    def update(self, system: System, scaling: Scaling) -> None: ...
+    def update(self) -> None:
+        """Factors for a new scaling."""
 
     @abstractmethod
     def solve(self, target: Array, residual: Array, accuracy: Number, only: Array | None = None) -> tuple[Array, Array]:

@@ -14,10 +14,9 @@ from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, Number
 from certsoc.numerics.linalg.ldl import float_ldl
 from certsoc.search.algebra.compiled import symmetric_sums
 from certsoc.search.algebra.cone import PrecisionLost, Spectrum
-from certsoc.search.algebra.program import Program, System
+from certsoc.search.algebra.program import Program
 from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.ipm.kkt.axes import Axes, Turn
-from certsoc.search.ipm.kkt.hessian import Pattern
+from certsoc.search.ipm.kkt.hessian import Axes, Pattern, Turn
 from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
 _SMALL = 6  # the largest dimension of a block that is turned
@@ -47,18 +46,17 @@ class SparseSolver(KktSolver):
         self.ldl = float_ldl(self.pattern.size, self.pattern.row, self.pattern.col)
         self._p_diagonal = np.flatnonzero(program.p.row == program.p.col)
         self._rhs = np.zeros(self.pattern.size)
-        self.values_of: System | None = None
         self._favoured: Array | None = None
         self._sure_at: Number = None
 
     def work(self) -> float:
         return 0.3 * self.ldl.products()
 
-    def update(self, system: System, scaling: Scaling) -> None:
-        self.system, self.scaling = system, scaling
-        program, floats = system.program, system.arithmetic.floats
-        if self.values_of is not system:
-            self.values_of, self.a, self.p = system, floats(system.values), floats(system.p_values)
+    def convert(self) -> None:
+        self.a, self.p = map(self.system.arithmetic.floats, (self.system.values, self.system.p_values))
+
+    def update(self) -> None:
+        program, floats, scaling = self.system.program, self.system.arithmetic.floats, self.scaling
         spectrum = Spectrum(*map(floats, scaling.inverse.on_cone.spectrum()))
         on_cones, heads = program.cone.spread(spectrum.h), program.cone.starts[self.turned]
         on_cones[heads] *= spectrum.high[self.turned]
@@ -166,11 +164,8 @@ class _Span:
     def __init__(self, arithmetic: Arithmetic, most: int, first_error: Array) -> None:
         self._arithmetic, self._first_error, self._count = arithmetic, first_error, 0
         self._vectors = np.empty((3, most, len(first_error)), dtype=arithmetic.zeros(0).dtype)
-        self._images, self._gram, self._products = (
-            np.empty((most, len(first_error))),
-            np.zeros((most, most)),
-            np.zeros(most),
-        )
+        self._images = np.empty((most, len(first_error)))
+        self._gram, self._products = np.zeros((most, most)), np.zeros(most)
 
     def add(self, move: Array, scaled: Array, image: Array, weighed: Array) -> None:
         last, count = self._count, self._count + 1
