@@ -215,3 +215,9 @@ def test_a_long_file_keeps_its_entries_and_its_line_numbers():
     assert parse("\n".join([*lines, "end"])).digest == Problem(rows, variable_cones=[("L+", 4)]).digest
     with pytest.raises(InputError, match="line 20002:"):
         parse("\n".join([*lines[:20001], "+ 1 2", *lines[20001:], "end"]))
+
+
+@pytest.mark.parametrize("row", ["inf <= x <= inf", "-inf >= x >= -inf", "1e30 <= x <= 1e30"])
+def test_a_range_at_infinity_is_no_free_row(row):
+    with pytest.raises(InputError, match="the row 'r' is required to be infinite"):
+        parse_problem(f"Minimize\n x\nSubject To\n r: {row}\nEnd\n".encode(), "model.lp")

@@ -156,8 +156,7 @@ class Reader:
             lower, upper = (limit, upper) if relation < 0 else (lower, limit)
             if lower > upper:
                 raise tokens.fault(at, "the lower limit of this range is above its upper one")
-            if lower < upper or not isinstance(lower, float):  # the same infinity twice counts once
-                self.model.limits[row + first] = lower, upper
+            self.model.limits[row + first] = lower, upper
 
     def read_bounds(self, tokens: Tokens) -> None:
         names = tokens.where("V")
