@@ -66,7 +66,7 @@ class Search:
         yield from self._rounded(rescaling.candidates())
 
     def _by_interior_point(self) -> Iterator[Candidate]:
-        on_rows = None if self.options.keeper else self._rounder.sharpening
+        on_rows = None if self.options.keeper else self._rounder.preconditioner
         self._preconditioning = Preconditioning(self._system, on_rows)
         path = Path(Program(self._preconditioning.conic), self.options.numerics)
         while True:
