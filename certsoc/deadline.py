@@ -61,20 +61,21 @@ def at_most(limit: float) -> Iterator[Work]:
     """The same, but the block ends quietly at its own limit. An outer budget that is spent is raised to its owner."""
     with counting(limit) as work, suppress(OutOfWork):
         yield work
-    _require_unspent()
+    if work_left() < 0:
+        raise OutOfWork
 
 
 def count_work(amount: float) -> None:
     """Also a place where a search notices its time limit."""
     for work in _budgets.get():
         work.done += amount
-    _require_unspent()
+    if work_left() < 0:
+        raise OutOfWork
     check_time()
 
 
-def _require_unspent() -> None:
-    if any(work.done > work.limit for work in _budgets.get()):
-        raise OutOfWork
+def work_left() -> float:
+    return min((work.limit - work.done for work in _budgets.get()), default=math.inf)
 
 
 @contextmanager

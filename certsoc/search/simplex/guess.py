@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import frexp, mpfr
 
-from certsoc.deadline import count_work, remaining
+from certsoc.deadline import count_work, remaining, work_left
 from certsoc.exact import Array, Matrix, Vector
 from certsoc.numerics.linalg.rational.integers import exponents, largest
 from certsoc.search.simplex.pivots import Basis
@@ -21,6 +21,7 @@ from certsoc.search.simplex.program import Program, improving
 _TOLERANCE = 1e-9
 _BOUND_BITS, _COST_BITS, _ENTRY_BITS = 60, 50, 40  # larger numbers are cut short, to what HiGHS accepts
 _DEPENDENT_EQUATIONS = 1 << 10  # HiGHS's search for them can take longer than the solve, which finds them anyway
+_IPM_PIVOTS = 200  # that one of its interior-point iterations counts as
 _COMFORTABLE_BITS = 20  # data whose typical size is within this of 1 are not rescaled
 
 
@@ -97,8 +98,6 @@ class Guesser:
             "primal_feasibility_tolerance": _TOLERANCE,
             "dual_feasibility_tolerance": _TOLERANCE,
             "presolve_rule_off": _DEPENDENT_EQUATIONS,
-            "ipm_iteration_limit": 300,
-            "simplex_iteration_limit": 10 * (m + n) + 1000,
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)
@@ -116,8 +115,12 @@ def _run(highs: Any) -> tuple[bool, Array | None]:
     """Whether HiGHS ends at an optimum, and for columns and rows 0 at lower, 1 in the basis, 2 at upper, 3 at zero."""
     import highspy
 
-    size = highs.getNumNz() + 10 * (highs.getNumRow() + highs.getNumCol())
-    count_work(2e6 + 1000 * size)
+    size = highs.getNumRow() + highs.getNumCol()
+    per_pivot = 1 + highs.getNumNz() + 10 * size
+    count_work(2e6 + 1000 * per_pivot)
+    affordable = work_left() / per_pivot
+    highs.setOptionValue("simplex_iteration_limit", int(min(10 * size + 1000, affordable + 1)))
+    highs.setOptionValue("ipm_iteration_limit", int(min(300, affordable / _IPM_PIVOTS + 1)))
     highs.setOptionValue("time_limit", max(remaining(), 0.0))
     # HiGHS runs beside this thread, which stays free to see Ctrl-C and to stop it.
     highs.HandleUserInterrupt = True
@@ -128,7 +131,7 @@ def _run(highs: Any) -> tuple[bool, Array | None]:
             highs.cancelSolve()
     info = highs.getInfo()
     pivots = max(info.simplex_iteration_count, 0) + max(info.crossover_iteration_count, 0)
-    count_work(size * (pivots + 200 * max(info.ipm_iteration_count, 0)))
+    count_work(per_pivot * (pivots + _IPM_PIVOTS * max(info.ipm_iteration_count, 0)))
     basis = highs.getBasis()
     status = np.array([code.value for code in basis.col_status + basis.row_status]) if basis.valid else None
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, status

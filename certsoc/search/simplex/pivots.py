@@ -117,11 +117,11 @@ def simplex(basis: Basis) -> Candidate | None:
         reduced = program.reduced(cost, y)
         if not len(eligible := np.flatnonzero(improving(sides, reduced))):
             return Candidate("infeasible", y=y) if violation.any() else Candidate("optimal", x=z[:n], y=y)
-        entering = eligible[0 if degenerate > _MOST_DEGENERATE else np.argmax(np.abs(reduced.num[eligible]))]
-        direction = basis.extend(
-            Vector.of([-1 if reduced.num[entering] > 0 else 1]).scatter(np.array([entering]), size)
-        )
-        if (block := _ratio_test(program, z, direction, violation, degenerate > _MOST_DEGENERATE)) is None:
+        by_bland = degenerate > _MOST_DEGENERATE
+        entering = eligible[0 if by_bland else np.argmax(np.abs(reduced.num[eligible]))]
+        unit = Vector.of([-1 if reduced.num[entering] > 0 else 1])
+        direction = basis.extend(unit.scatter(np.array([entering]), size))
+        if (block := _ratio_test(program, z, direction, violation, by_bland)) is None:
             return Candidate("unbounded", x=z[:n], ray=direction[:n])
         leaving, to_upper, step = block
         basic, at_upper = basis.basic.copy(), basis.at_upper.copy()
