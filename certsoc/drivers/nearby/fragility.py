@@ -25,7 +25,7 @@ from certsoc.drivers.nearby.sensitivity import (
 from certsoc.errors import InputError
 from certsoc.exact import fraction
 from certsoc.exact.numerals import rational, rounded
-from certsoc.model.certificate import Certificate, Shift
+from certsoc.model.certificate import Shift
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, form_name, user_value
 from certsoc.results.answer import Answer
@@ -83,10 +83,6 @@ def second_opinion(problem: Problem, exact: Answer, sensitivity: Sensitivity) ->
     names, distance = [form_name(problem, form) for form in forms], _distance(conic_of(problem), shift)
     fragile = Fragile(found.claim, found.lower, found.upper, distance, names, found, forms)
     return fragile, [*fragile_findings(fragile, exact.certificate), *lapses]
-
-
-def sentences(fragile: Fragile, exact: Certificate) -> list[str]:  # SHIM: use results.findings.nearby.fragile_findings
-    return list(map(str, fragile_findings(fragile, exact)))
 
 
 def _looks_rounded(conic: Conic) -> bool:

@@ -39,10 +39,10 @@ def convexified(problem: Problem, within: Fraction) -> Stack:
     conic, diagonals = conic_of(problem), []
     rows, cost = sizes(conic)
     for row, q in conic.quadratics.items():
-        from certsoc.numerics.linalg.convexity import least_lift
+        from certsoc.numerics.linalg.convexity import least_diagonal_shift
 
         most = rational(within) * (cost if row < 0 else rows.at(row))
-        diagonals.append(least_lift(q, q.entries.largest() * _LEAST_DIAGONAL_SHIFT, most))
+        diagonals.append(least_diagonal_shift(q, q.entries.largest() * _LEAST_DIAGONAL_SHIFT, most))
     shift = Shift(Vector.zeros(len(conic.b)), Vector.zeros(len(conic.c)), Vector.of(diagonals))
     return stack_for(problem, Shifted.of(conic, shift, within))
 
