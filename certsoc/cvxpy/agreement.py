@@ -63,7 +63,7 @@ def _feasible_points(result: Result) -> Iterator[Ball]:
     x, doubt = result.x, _doubt(result.x, *answer.point)
     yield Ball(x, doubt)
     if answer.ray is not None and not answer.certificate.directions:
-        ray_doubt = _doubt(ray := answer.ray.floats(), *answer._primal(answer.certificate.ray))
+        ray_doubt = _doubt(ray := answer.ray.floats(), *answer.located_point(answer.certificate.ray))
         step = _FAR * max(1, abs(x).max()) / abs(ray).max()
         yield Ball(x + step * ray, doubt + step * ray_doubt + ROUNDING * abs(x).max())
 

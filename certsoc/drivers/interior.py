@@ -13,7 +13,6 @@ from certsoc.drivers.condition import enclose_condition
 from certsoc.drivers.presentation import presented, require_path
 from certsoc.drivers.running import require_continuous, run
 from certsoc.errors import InputError
-from certsoc.exact.numerals import rational
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
 from certsoc.paper.section5_ledger import BelowEps, Keeper
@@ -22,7 +21,7 @@ from certsoc.results.answer import Answer
 from certsoc.results.findings.search import Remark, Undecided, cause_of
 from certsoc.results.result import Result
 from certsoc.results.statistics import phase
-from certsoc.search.candidate import Candidate, centre_of
+from certsoc.search.candidate import Candidate
 from certsoc.search.faces.presolve import plain_exposing_vectors
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.transforms.data import Uncertain
@@ -94,19 +93,10 @@ def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bo
 
 
 def _decide_robustly(problem: Problem, options: Options, robust: Fraction) -> Answer:
-    from certsoc.drivers.robust import not_robust, robust_point
+    from certsoc.drivers.robust import robust_answer
 
     exact = _decide(problem, options, None, False, None).certificate
-    stack = stack_for(problem, Uncertain(conic_of(problem), robust))
-    if exact.claim == "interior":
-        x = robust_point(stack.conic, rational(robust), options, strictly=True)
-        answer = x and accepted(stack, Candidate(exact.claim, x=x, near_x=centre_of(x)))
-    else:
-        y = robust_point(stack.conic.alternative(), rational(robust), options, like=exact.y)
-        answer = y and accepted(stack, Candidate(exact.claim, y=y, near_y=centre_of(y)))
-    if not isinstance(answer, Answer):
-        raise GaveUp(not_robust(exact.claim, rational(robust)))
-    return answer
+    return robust_answer(stack_for(problem, Uncertain(conic_of(problem), robust)), exact, options)
 
 
 def _witnesses(conic: Conic, options: Options) -> Iterator[Candidate]:

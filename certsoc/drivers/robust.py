@@ -75,10 +75,6 @@ def robust_answer(stack: Stack, exact: Certificate, options: Options) -> Answer:
     return answer
 
 
-def not_robust(claim: str, robust: Rational) -> object:  # SHIM: call robust_answer(stack, exact, options)
-    return Robust.NOT_PROVED(claim=claim, robust=robust)
-
-
 def robust_point(
     conic: Conic, robust: Rational, options: Options, *, strictly: bool = False, like: Witness | None = None
 ) -> Witness | None:

@@ -71,11 +71,11 @@ class Answer:
     @cached_property
     def point(self) -> tuple[Vector | None, Vector | None]:
         """x, and how far each entry may be from that of the proved point. The second is None if it is exact."""
-        return self._primal(self.certificate.x)
+        return self.located_point(self.certificate.x)
 
     @cached_property
     def ray(self) -> Vector | None:
-        return self._primal(self.certificate.ray)[0]
+        return self.located_point(self.certificate.ray)[0]
 
     @cached_property
     def multipliers(self) -> tuple[Vector | None, Vector | None]:
@@ -98,7 +98,7 @@ class Answer:
         """The program that y is a multiplier of."""
         return self.program.without_objective if self.disproves else self.program
 
-    def _primal(self, witness: Witness | None) -> tuple[Vector | None, Vector | None]:
+    def located_point(self, witness: Witness | None) -> tuple[Vector | None, Vector | None]:
         n = self.problem.shape[1]
         if not isinstance(witness, Enclosure):
             return None if witness is None else witness[:n], None

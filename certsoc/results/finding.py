@@ -53,8 +53,9 @@ class Voice(Formatter):
     set, with a % standing for v.
     """
 
-    def __init__(self, problem: Problem | None = None) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem | None = None, *, escapes: bool = True) -> None:
+        """Names that are handed over as data, and not shown, are not escaped."""
+        self.problem, self._escaped = problem, printable if escapes else str
 
     def form(self, index: int) -> str:
         return f"form {index}" if self.problem is None else form_name(self.problem, index)
@@ -78,7 +79,7 @@ class Voice(Formatter):
         if value is None or isinstance(value, Finding):
             return "" if value is None else self.say(value)
         if format_spec == "form":
-            return printable(self.form(int(value)))
+            return self._escaped(self.form(int(value)))
         if format_spec == "exact":
             return exact_text(rational(value))
         if format_spec.startswith("about"):
@@ -87,7 +88,7 @@ class Voice(Formatter):
             return _readable(rational(value), in_full=format_spec == "full")
         if format_spec == "s":
             return "" if value == 1 else "s"
-        return format(printable(value) if isinstance(value, str) else value, format_spec)
+        return format(self._escaped(value) if isinstance(value, str) else value, format_spec)
 
 
 def is_short(value: Rational) -> bool:

@@ -28,7 +28,7 @@ class Pair:
     @cached_property
     def preconditioned(self) -> Stack:
         on_rows, on_costs = (
-            side.sharpening if self.is_thorough or not side.is_small else None for side in self._rounders
+            side.preconditioner if self.is_thorough or not side.is_small else None for side in self._rounders
         )
         conic = self.relaxed.conic
         return self.relaxed.then(Preconditioning(conic, *with_boosts(conic, (on_rows, on_costs))))

@@ -10,7 +10,8 @@ from scipy import sparse
 
 import certsoc
 from certsoc import Problem
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
+from certsoc.writers.certificate import to_json
 
 USERS = Path(__file__).parents[1] / "cases" / "users"
 

@@ -99,7 +99,7 @@ def member_findings(problem: Problem, members: Array) -> list[Finding]:
 
 
 def member_names(problem: Problem, members: Array) -> list[str]:
-    return list(Voice(problem).lines(member_findings(problem, members)))
+    return list(Voice(problem, escapes=False).lines(member_findings(problem, members)))
 
 
 def _member(problem: Problem, start: int, size: int) -> Finding:

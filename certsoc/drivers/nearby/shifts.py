@@ -21,7 +21,7 @@ from certsoc.model.cones import KINDS, Cones
 from certsoc.model.problem import Problem, conic_of
 from certsoc.numerics.arithmetic.dyadic import log2_of, on_grid
 from certsoc.numerics.margins import shortfall
-from certsoc.readers.squares import lifted_point
+from certsoc.numerics.squares import lifted_point
 from certsoc.results.answer import Answer
 from certsoc.search.candidate import Candidate
 from certsoc.search.transforms.data import Shifted

@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from certsoc.checker.definite import approx_cholesky, eigenvalues_exceed, unit_diagonal
-from certsoc.deadline import GaveUp, check_time
+from certsoc.deadline import check_time
 from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, objects, power_of_two
 from certsoc.model.certificate import Convexity, Squares
 from certsoc.numerics.arithmetic import FLOAT64
@@ -26,9 +26,8 @@ _SINGULAR = mpq(1, 2**70)  # a curvature that the square of a float step's error
 _DENSE_ORDER = 1500  # up to which the least eigenvalue is computed for a message
 
 
-class NearlySingular(GaveUp):
-    def __str__(self) -> str:  # SHIM: catch this beside Indefinite, and raise GaveUp(Numerical.NEARLY_SINGULAR())
-        return "a quadratic is too nearly singular to be proved convex; --within 1e-9 raises its diagonal"
+class NearlySingular(Exception):
+    """Neither evidence nor a counterexample was found."""
 
 
 class Indefinite(Exception):
@@ -90,9 +89,6 @@ def least_diagonal_shift(matrix: Matrix, least: Rational, most: Rational) -> Rat
     if is_enough(0) or (place := bisect_left(shifts, True, key=is_enough)) == len(shifts):
         return 0
     return shifts[place]
-
-
-least_lift = least_diagonal_shift  # SHIM: call least_diagonal_shift
 
 
 def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:

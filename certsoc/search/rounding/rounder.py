@@ -51,8 +51,6 @@ class Rounder:
             return None
         return self._factored.equations.preconditioner(self._matrix)
 
-    sharpening = preconditioner  # SHIM: use preconditioner
-
     def witness(self, point: Vector, *, exact: bool, allowance: Rational | None = None) -> Witness | None:
         """Its objective is to exceed that of the point by far less than `allowance`."""
         with phase("rounding"):

@@ -24,8 +24,10 @@ from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
 from certsoc.model.quadratic import Factoriser, NotConvex
 from certsoc.numerics.arithmetic.dyadic import log2_of
-from certsoc.readers.squares import exact_squares, lifted, lifted_multipliers, lifted_point
+from certsoc.numerics.squares import lifted_multipliers, lifted_point
+from certsoc.readers.squares import exact_squares, lifted
 from certsoc.results.finding import Voice
+from certsoc.results.findings.ipm import Numerical
 from certsoc.results.findings.search import Curvature
 from certsoc.results.statistics import phase
 from certsoc.search.candidate import Candidate
@@ -140,13 +142,15 @@ def _squares_of(matrix: Matrix, budget: float, robust: Rational) -> Squares:
 @contextmanager
 def _refusing(problem: Problem, row: int, robust: Rational) -> Iterator[None]:
     """Turns a failure of convexity into a refusal with its size."""
-    from certsoc.numerics.linalg.convexity import Indefinite
+    from certsoc.numerics.linalg.convexity import Indefinite, NearlySingular
 
     conic = conic_of(problem)
     which = Curvature.OBJECTIVE() if row < 0 else Curvature.ROW(form=len(conic.c) + row)
     try:
         with phase("convexity"):
             yield
+    except NearlySingular:
+        raise GaveUp(Numerical.NEARLY_SINGULAR()) from None
     except Indefinite as failure:
         if robust:
             raise GaveUp(Curvature.NOT_ROBUST(which=which)) from None

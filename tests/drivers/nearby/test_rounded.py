@@ -12,7 +12,8 @@ from click.testing import CliRunner
 import certsoc
 from certsoc import Problem
 from certsoc.cli import main
-from certsoc.readers.certificate import from_json, to_json
+from certsoc.readers.certificate import from_json
+from certsoc.writers.certificate import to_json
 
 USERS = Path(__file__).parents[2] / "cases" / "users"
 TRANSPORT, MEANT = USERS / "transport_rounded.mps", 0.44425882
