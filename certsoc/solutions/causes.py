@@ -12,45 +12,32 @@ from certsoc.exact import Rational
 from certsoc.exact.numerals import rational
 from certsoc.model.problem import Problem, conic_of, layout_of, restated
 from certsoc.results.answer import row_duals
+from certsoc.results.finding import Finding
+from certsoc.results.findings.solution import Caveat, Hint, Phrase
 from certsoc.solutions.formats import Solution
+from certsoc.solutions.layout import multipliers
 
 _OTHER = {"min": "max", "max": "min"}
-_NOUNS = {"min": "minimisation", "max": "maximisation"}
 
 
-def objective_hint(problem: Problem, value: Rational, claimed: Rational) -> str:
-    """Ends a sentence about a claimed objective that is not the point's `value`."""
+def objective_hint(problem: Problem, value: Rational, claimed: Rational) -> Finding | None:
+    """For a claimed objective that is not the point's `value`."""
     constant = rational(problem.constant)
-    negated = (
-        "negating the costs. CPLEX and others write a maximisation to MPS in that way, and report the maximum: "
-        "have the problem written in the LP format or with OBJSENSE, or give the point without the objective"
-    )
-    causes = (
-        (value - constant, "leaving out the objective's constant"),
-        (value - 2 * constant, "reversing the sign of the objective's constant"),
-        (2 * constant - value, negated),
-        (-value, negated),
-        (constant - value, negated),
-    )
+    causes = [(value - constant, Hint.NO_CONSTANT), (value - 2 * constant, Hint.NEGATED_CONSTANT)]
+    causes += [(offset - value, Hint.NEGATED_COSTS) for offset in (2 * constant, 0, constant)]
     for expected, cause in causes:
         if abs(claimed - expected) < abs(value - expected) / 10**4:
-            return f", as from {cause}"
-    if not constant and value:
-        return "; if the model has a constant in its objective, the problem's file has left it out"
-    return ""
+            return cause()
+    return Hint.LOST_CONSTANT() if value and not constant else None
 
 
-def stated_sense(problem: Problem, solution: Solution) -> str | None:
+def stated_sense(problem: Problem, solution: Solution) -> Finding | None:
     is_other = solution.sense == _OTHER[problem.sense] and conic_of(problem).has_objective
-    return other_sense_text(problem, "says that it is for") if is_other else None
+    return other_sense(problem, Phrase.STATES) if is_other else None
 
 
-def other_sense_text(problem: Problem, verb: str) -> str:
-    other = _OTHER[problem.sense]
-    return (
-        f"the solution {verb} a {_NOUNS[other]}, but the problem is read as a {_NOUNS[problem.sense]}; "
-        f"some programs leave the sense out of the file, and --sense {other} (sense= in read) puts it back"
-    )
+def other_sense(problem: Problem, sign: Phrase = Phrase.FITS) -> Finding:
+    return Caveat.SENSE(sign=sign(), sense=problem.sense, other=_OTHER[problem.sense])
 
 
 def in_other_sense(problem: Problem, solution: Solution) -> tuple[Problem, Solution] | None:
@@ -64,14 +51,14 @@ def in_other_sense(problem: Problem, solution: Solution) -> tuple[Problem, Solut
         return None
     other, y = _turned(problem), solution.y
     if y is not None:
-        y = layout.multipliers(conic_of(other), -row_duals(problem, y, solution.x), solution.x) if layout else -y
+        y = multipliers(layout, conic_of(other), -row_duals(problem, y, solution.x), solution.x) if layout else -y
     return other, replace(solution, y=y, sense=None)
 
 
 def digest_hint(problem: Problem, digest: str) -> tuple[str, ...]:
-    """For a certificate that is about another problem."""
+    """The lines for a certificate that is about another problem."""
     other = _turned(problem)
-    return (f"it is about this one as a {_NOUNS[other.sense]}: give --sense {other.sense}",) * (other.digest == digest)
+    return (str(Hint.DIGEST(sense=other.sense)),) if other.digest == digest else ()
 
 
 def _turned(problem: Problem) -> Problem:

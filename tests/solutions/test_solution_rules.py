@@ -179,3 +179,18 @@ def test_the_tolerance_may_be_zero_but_not_negative():
     for tol in (-TINY, "small"):
         with pytest.raises(InputError, match="tol"):
             check(at_least_three(), answer(x=[3]), tol=tol)
+
+
+@pytest.mark.parametrize(
+    "parts", [{"x": [0, 0]}, {"y": [-1]}, {"ray": [0, 1]}, {"farkas": [1]}, {"x": [5, 0], "status": "optimal"}]
+)
+def test_nothing_is_valid_without_the_checker(monkeypatch, parts):
+    monkeypatch.setattr("certsoc.solutions.violations._outside", lambda *_: [])
+    assert not check_solution(program([[1, -1]], [-5], [1, -2], "L+ 2", "L+ 1"), answer(**parts))
+
+
+def test_a_point_and_a_ray_need_no_convexity():
+    problem = program([[0, 1]], [1], [0, -1], rows="L+ 1", quadratic_rows={0: [[2, 0], [0, 0]]})  # u^2 + v + 1 >= 0
+    assert verdict(problem, x=[2, -5]) == "feasible"
+    assert verdict(problem, x=[2, -5], ray=[0, 1]) == "unbounded"
+    assert verdict(problem, x=[2, -5], ray=[1, 1]) == "invalid"

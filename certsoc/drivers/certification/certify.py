@@ -8,25 +8,26 @@ from dataclasses import replace
 from typing import Any
 
 from certsoc import deadline
-from certsoc.drivers.certification.integer_trial import NOT_OPTIMAL, IntegerTrial
-from certsoc.drivers.certification.nearby_trial import NearbyIntegerTrial, NearbyTrial
-from certsoc.drivers.certification.nearest_point import with_integers_fixed
-from certsoc.drivers.certification.trial import Trial
+from certsoc.drivers.certification.case import Case
+from certsoc.drivers.certification.integers import with_integers_fixed
+from certsoc.drivers.certification.steps import verdict
 from certsoc.drivers.nearby.fragility import watched
 from certsoc.drivers.presentation import presented
-from certsoc.drivers.solve import explained, solve_from
+from certsoc.drivers.solve import explained
 from certsoc.errors import InputError
 from certsoc.exact.numerals import rational
 from certsoc.model.problem import Problem, require_problem
-from certsoc.results.finding import Quoted, Voice
+from certsoc.results.finding import Finding, Quoted, Voice
+from certsoc.results.findings.search import cause_of
+from certsoc.results.findings.verdict import Integer, Verdict
 from certsoc.results.result import Result, noting, rendered
-from certsoc.solutions import violations as measure
-from certsoc.solutions.causes import in_other_sense, other_sense_text, stated_sense
+from certsoc.solutions.causes import in_other_sense, other_sense, stated_sense
 from certsoc.solutions.formats import Solution, solution_of
+from certsoc.solutions.violations import with_rays_marked
 from certsoc.stages.checked import advice
 from certsoc.stages.options import Options, number, seconds_of, share
 
-_PATIENCE = 5  # seconds for trying the other sense, on top of twice the time that the verdict took
+_OTHER_SENSE = 2  # times the work that the verdict took, for trying the other sense
 
 
 def certify(
@@ -58,60 +59,43 @@ def certify(
     require_problem(problem)
     gap, tol = (rational(number(value, name, at_least=0)) for name, value in (("gap", gap), ("tol", tol)))
     within = share(within, "within")
-
-    def solve(part: Problem, exact: bool = False, **others: Any) -> Result:
-        return solve_from(part, replace(options, exact=exact or options.exact), **others)
-
     with deadline.time_limit(seconds_of(time_limit)):
-        answer = measure.with_rays_marked(problem, solution_of(solution, problem), tol)
-        is_whole, case = bool(problem.integers and not relax), (problem, answer, gap, tol, solve)
-        if within is None:
-            trial = (IntegerTrial if is_whole else Trial)(*case)
-        else:
-            trial = (NearbyIntegerTrial if is_whole else NearbyTrial)(*case, within)
-        try:
-            result = watched(problem, trial.verdict())
-        except deadline.GaveUp as failure:  # between the searches, each of which minds its own
-            result = Result("undecided", reason=str(failure))
-        result = replace(result, cause=Quoted.TEXT(text=result.reason))
-        cause, patience = None, _PATIENCE + 2 * (time.perf_counter() - start)
-        with deadline.time_limit(patience), advice("trying the other sense") as lapse:
-            cause = _sense_as_cause(trial, result)
+        answer = with_rays_marked(problem, solution_of(solution, problem), tol)
+        case, sense = Case(problem, answer, gap, tol, options, bool(problem.integers and not relax), within), None
+        with deadline.counting() as work:
+            try:
+                result = watched(problem, verdict(case))
+            except deadline.GaveUp as failure:  # between the searches, each of which minds its own
+                result = Result("undecided", cause=cause_of(failure))
+        with advice("trying the other sense") as lapse, deadline.at_most(work.budget(_OTHER_SENSE)):
+            sense = _sense_as_cause(case, result)
         result = explained(problem, result, options, conflict)
-    reason = f"{result.cause}{' (all of this is about the relaxation)' * bool(problem.integers and relax)}"
-    result = presented(
-        problem,
-        replace(result, cause=Quoted.TEXT(text=f"{cause}. As it is read, {reason}" if cause else reason)),
-        values,
-    )
+    cause = Verdict.FOR_RELAXATION(cause=result.cause) if problem.integers and relax else result.cause
+    cause = Verdict.AS_READ(sense=sense, cause=cause) if sense else cause
+    result = presented(problem, replace(result, cause=cause), values)
     result = noting(result, *lapse, *(Quoted.TEXT(text=note) for note in answer.notes))
     return rendered(replace(result, seconds=time.perf_counter() - start), Voice(problem))
 
 
-def _sense_as_cause(trial: Trial, result: Result) -> str | None:
+def _sense_as_cause(case: Case, result: Result) -> Finding | None:
     """Where the solution says that it is for the other sense, or turns out to be right for that."""
-    problem, solution = trial.problem, trial.solution
+    problem, solution = case.problem, case.solution
     if result.status == "confirmed" or (result.certificate and result.certificate.claim == "infeasible"):
         return None
     if stated := stated_sense(problem, solution):
         return stated
-    is_wrong = result.status == "refuted" or NOT_OPTIMAL in str(result.reason)
-    if not is_wrong or (other := in_other_sense(problem, solution)) is None:
+    is_wrong = result.status == "refuted" or (result.cause and result.cause.kind is Integer.NOT_OPTIMAL)
+    if not is_wrong or (turned := in_other_sense(problem, solution)) is None:
         return None
-    if solution.x is not None and not measure.measure_point(problem, solution.x, relax=True).within(trial.tol):
+    if solution.x is not None and not replace(case, integral=False).point.within(case.tol):
         return None
-    trials = [trial, replace(trial, problem=other[0], solution=other[1])]
-    if isinstance(trial, IntegerTrial) and solution.x is not None:  # only the continuous variables can show it
-        if trial.solve(other[0], gap=1).status == "unbounded":
+    other, own = replace(case, problem=turned[0], solution=turned[1]), None
+    if case.integral and solution.x is not None:  # only the continuous variables can show it
+        if other.solve(gap=1).status == "unbounded":
             return None
-        whole = measure.with_integers_rounded(problem, solution.x)
         point = Solution(solution.format, objective=solution.objective, x=solution.x)
-        trials = [
-            Trial(with_integers_fixed(each.problem, whole), point, each.gap, each.tol, each.solve) for each in trials
-        ]
+        other, own = (with_integers_fixed(replace(each, solution=point), solution.x)[0] for each in (other, case))
     with suppress(InputError):
-        if trials[1].verdict().status == "confirmed" and (
-            trials[0] is trial or trials[0].verdict().status == "refuted"
-        ):
-            return other_sense_text(problem, "fits")
+        if verdict(other).status == "confirmed" and (own is None or verdict(own).status == "refuted"):
+            return other_sense(problem)
     return None

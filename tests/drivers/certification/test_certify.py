@@ -130,3 +130,28 @@ def test_real_answers(answer, reason):
         assert result.status == "confirmed" and distance(result) <= GAP
     else:
         assert result.status == "refuted" and reason in result.reason
+
+
+def test_an_enclosure_is_proved_near_beside_a_quadratic_row():
+    """The checker puts the rows of the box before the cones of the squares, of which one is cut to a face."""
+    random = np.random.default_rng(3)
+    a, inside = random.integers(-9, 9, (45, 80)), np.concatenate([[200, 0], random.integers(-9, 9, 78)])
+    square = np.diag(np.arange(80) == 1).astype(int)  # x1^2 <= 0
+    rows = {"row_cones": [("L=", 45), ("L-", 1)], "quadratic_rows": {45: square}}
+    problem = Problem(np.vstack([a, np.zeros(80)]), [*(-a @ inside), 0], variable_cones=[("Q", 80)], **rows)
+    result = verdict(problem, inside + 1e-9 * random.normal(size=80))
+    assert result.status == "confirmed" and distance(result) < GAP and result.exact_x is None
+
+
+def test_a_point_is_near_only_if_the_checker_accepts_its_box(monkeypatch):
+    problem = Problem([["1e-9"]], ["-1e-7"])  # its only point is 100
+    monkeypatch.setattr("certsoc.drivers.certification.nearness.distance", lambda *_: GAP / 2)
+    assert certify(problem, [0]).status == "undecided"
+
+
+def test_the_other_sense_has_a_budget_of_counted_work(monkeypatch):
+    problem, answer = Problem([[0, 0], [1, 0], [0, 1]], [1, 0, 0], [1, 1], row_cones=[("Q", 3)]), ["0.7071068"] * 2
+    assert "fits a maximisation" in certify(problem, answer).reason
+    monkeypatch.setattr("certsoc.deadline.Work.budget", lambda *_: 0)
+    result = certify(problem, answer)
+    assert result.status == "refuted" and "maximisation" not in str(result) and "failed" not in str(result)
