@@ -36,7 +36,8 @@ class _Kinds(dict[int, Kind]):
 
     def __missing__(self, code: int) -> Kind:
         module, name = _TABLE[code][2].split(".")
-        return self.setdefault(code, getattr(import_module(f"{__package__}.{module}"), name)(NAMES[code]))
+        self[code] = getattr(import_module(f"certsoc.model.cones.{module}"), name)(NAMES[code])
+        return self[code]
 
 
 KINDS = _Kinds()
