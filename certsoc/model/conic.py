@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -121,12 +119,3 @@ class Conic:
     def combined(self, weights: Matrix) -> Conic:
         """With `weights` times the rows taken from the rows."""
         return replace(self, a=self.a - weights.times(self.a), b=self.b - weights @ self.b)
-
-    def restrict(self, face: Any) -> Any:  # SHIM: use face.restrict(conic)
-        return face.restrict(self)
-
-
-def __getattr__(name: str) -> Any:  # SHIM: Face and Restriction are in certsoc.model.faces
-    if name not in ("Face", "Restriction"):
-        raise AttributeError(name)
-    return getattr(importlib.import_module("certsoc.model.faces"), name)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from certsoc.exact import Array, Vector
 
@@ -28,9 +27,3 @@ class Layout:
     cone_row: Array  # by file row: the first row of the cone that stands for a quadratic row
     cone_scale: Vector  # by file row: its limit minus its activity is this times the determinant of that cone
     square_places: tuple[tuple[int, int], ...] = ()  # each quadratic's row, and how many rows came before its section
-
-    def complete(self, *arguments: Any) -> Vector:  # SHIM: certsoc.solutions.layout.completed(layout, conic, x)
-        return __import__("certsoc.solutions.layout", fromlist=["_"]).completed(self, *arguments)
-
-    def multipliers(self, *given: Any, **named: Any) -> Vector:  # SHIM: certsoc.solutions.layout.multipliers
-        return __import__("certsoc.solutions.layout", fromlist=["_"]).multipliers(self, *given, **named)

@@ -174,9 +174,3 @@ _READERS: dict[str, Callable[[Any], Any]] = {"str": _text, "bool": _true, "Indic
 _READERS |= {"int": lambda value: int(_indices([value])[0]), "Fraction": lambda value: fraction(parse(_text(value)))}
 _READERS |= {"Rational": _number, "Vector": _vector, "Witness": _vector, "Matrix": _matrix}
 _READERS |= {"Enclosure": _enclosure, "Certificate": from_json}
-
-
-def __getattr__(name: str) -> Any:  # SHIM: to_json and save_certificate: import from certsoc.writers.certificate
-    if name not in ("to_json", "save_certificate"):
-        raise AttributeError(name)
-    return getattr(__import__("certsoc.writers.certificate", fromlist=[name]), name)

@@ -8,13 +8,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Vector, counted
+from certsoc.exact import Matrix, Vector, counted
 from certsoc.limits import enforce_declared
 from certsoc.model.certificate import Convexity, Squares
 from certsoc.model.cones import FREE, MINUS, PLUS, ROTATED, Cones
@@ -60,12 +59,6 @@ def exact_squares(row: int, matrix: Matrix, factoriser: Factoriser) -> Squares:
     i, j = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2).T
     factor = Matrix.of((len(found), matrix.shape[1]), i, j, Vector.of(entry[2] for entry in entries))
     return Squares(row, factor, Vector.of(weight for weight, _ in found), mpq(0), Convexity((), mpq(1)))
-
-
-def as_first_read(problem: Problem) -> tuple[Problem, Array]:  # SHIM: it is in certsoc.checker.first_release
-    from certsoc.checker import first_release
-
-    return first_release.as_first_read(problem)
 
 
 def for_writing(problem: Problem) -> tuple[Problem, str]:
@@ -120,12 +113,3 @@ def _unlifted(conic: Conic, count: int, stored: int) -> Conic | None:
         return None
     linear = conic.a.select(firsts, columns), conic.b[:m], conic.c[:n], conic.variables[:n], conic.rows[:m]
     return Conic(*linear).with_quadratics(matrices)
-
-
-def __getattr__(
-    name: str,
-) -> Any:
-    # SHIM: import lifted_point, lifted_multipliers and in_cones from certsoc.numerics.squares
-    if name not in ("lifted_point", "lifted_multipliers", "in_cones"):
-        raise AttributeError(name)
-    return getattr(__import__("certsoc.numerics.squares", fromlist=[name]), name)

@@ -6,7 +6,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from check_support import document, enclosure, program
+from gmpy2 import mpq, mpz
 
+from certsoc.checker.numbers import owned
+from certsoc.checker.rejection import Rejected
+from certsoc.exact import Matrix, Vector, objects
 from certsoc.readers.certificate import from_json
 from certsoc.results.report import report_of
 
@@ -51,3 +55,29 @@ def test_parts_of_the_wrong_type_are_rejected(change):
     assert not report_of(problem, replace(good, x=replace(good.x, **change)))
     for field in ({"faces": 3}, {"integral": "no"}, {"ledger": good.x}):
         assert not report_of(problem, replace(good, **field))
+
+
+def matrix(shape=(2, 3), row=(1,), col=(2,), entries=(1,)):
+    return Matrix(shape, np.array(row), np.array(col), Vector(objects(entries)))
+
+
+def test_the_widest_parts_are_copied():
+    assert owned(matrix((2**31 - 1, 3)), "Matrix").shape == (2**31 - 1, 3)
+    assert owned([Vector(objects([1, mpz(2), mpq(1, 3)]))], "tuple[Vector, ...]")[0].strings() == ["1", "2", "1/3"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "parts"),
+    [
+        ("WRONG_TYPE", [np.zeros((2, 2)), matrix((2,)), matrix((2, 3, 1))]),
+        ("MISSHAPEN_MATRIX", [matrix((-1, 3)), matrix((2, 2**31)), matrix(row=(0, 1)), matrix(entries=(1, 1))]),
+        ("MISSHAPEN_MATRIX", [matrix(col=(0, 1), entries=(1, 1)), matrix(row=(0, 1), col=(0, 1))]),
+        ("ENTRY_OUTSIDE_MATRIX", [matrix(row=(-1,)), matrix(row=(2,)), matrix(col=(-1,)), matrix(col=(3,))]),
+        ("INEXACT_VECTOR", [replace(matrix(), entries=Vector(num)) for num in ([1], np.zeros(0), np.array(1, object))]),
+        ("INEXACT_VECTOR", [replace(matrix(), entries=Vector(np.zeros((0, 1), dtype=object)))]),
+    ],
+)
+def test_a_matrix_that_does_not_fit_together_is_rejected(kind, parts):
+    for part in parts:
+        with pytest.raises(Rejected, match=kind):
+            owned(part, "Matrix")

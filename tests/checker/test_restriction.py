@@ -48,7 +48,7 @@ def test_a_face_whose_pivots_are_not_the_first_rows(name, doubling):
     basis = np.array([[1, 0], [2, 0], [0, 1], [5, 3]], dtype=object)
     member = triangle(basis @ np.array([[2, -1], [-1, 3]], dtype=object) @ basis.T, doubling)
     face = Face(np.ones(10, dtype=bool), objects(triangle(basis @ basis.T, doubling)))
-    restriction = conic_of(program(None, variables=f"{name} 10")).restrict(face)
+    restriction = face.restrict(conic_of(program(None, variables=f"{name} 10")))
     assert restriction.x(Vector.of([2, -doubling, 3] + [0] * 7)).fractions() == member
 
 

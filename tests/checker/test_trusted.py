@@ -24,8 +24,6 @@ def imported(path):
 def test_the_trusted_part_imports_nothing_else_of_ours():
     package, allowed = ROOT / "certsoc", {f"certsoc.{name}" for name in TRUSTED}
     for path in package.rglob("*.py"):
-        if path.read_bytes().startswith(b'"""SHIM'):  # SHIM: delete with checker/verify.py and checker/report.py
-            continue
         if path.relative_to(package).parts[0].removesuffix(".py") in TRUSTED:
             ours = {".".join(name.split(".")[:2]) for name in imported(path) if name.split(".")[0] == "certsoc"}
             assert ours <= allowed, path

@@ -8,6 +8,7 @@ from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Vector
 from certsoc.model.problem import Problem, conic_of, form_name, layout_of
 from certsoc.readers import parse_problem
+from certsoc.solutions.layout import multipliers
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -170,7 +171,7 @@ def test_row_duals_become_multipliers_that_prove_the_optimum():
         "RHS\n r 1\nRANGES\n r 4\nBOUNDS\n UP y 2\n LO z 1\nENDATA"
     )
     conic = conic_of(problem)
-    y = layout_of(problem).multipliers(conic, Vector.of([-1]), None)
+    y = multipliers(layout_of(problem), conic, Vector.of([-1]), None)
     assert conic.dual.cones.position(conic.dual.forms(y).num).min() >= 0
     assert -conic.b.dot(y) == Fraction(-7)
 

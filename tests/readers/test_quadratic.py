@@ -13,6 +13,7 @@ from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Vector
 from certsoc.model.problem import conic_of, layout_of
 from certsoc.readers import parse_problem
+from certsoc.solutions.layout import multipliers
 
 FREE = " FR x\n FR y\n FR z\n"
 
@@ -108,7 +109,7 @@ def test_csection_members_keep_their_bounds():
 def test_the_dual_of_the_row_proves_the_optimum(text, options, point, dual, value):
     problem = parse(text, **options)
     conic, x = conic_of(problem), Vector.of(point)
-    y = layout_of(problem).multipliers(conic, Vector.of([dual]), x)
+    y = multipliers(layout_of(problem), conic, Vector.of([dual]), x)
     assert holds(conic, x)
     tangent, constant = conic.tangent(x)
     assert holds(tangent.dual, y)

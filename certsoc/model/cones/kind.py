@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from certsoc.exact import Array, Matrix, Rational
+from certsoc.exact import Array, Matrix
 from certsoc.model.cones.blocks import Blocks
 
 
@@ -60,12 +60,6 @@ class Kind(ABC):
     @abstractmethod
     def signs(self, blocks: Blocks) -> Array:
         """By coordinate: the sign that it must have, or 0 if it may have either or must be zero."""
-
-    def margins(self, blocks: Blocks, values: Array) -> Array:  # SHIM: certsoc.numerics.margins.margins_of(kind, ...)
-        return __import__("certsoc.numerics.margins", fromlist=["_"]).margins_of(self, blocks, values)
-
-    def shortfall(self, values: Array) -> Rational:  # SHIM: certsoc.numerics.margins.shortfall(kind, values)
-        return __import__("certsoc.numerics.margins", fromlist=["_"]).shortfall(self, values)
 
 
 def signs_of(values: Array) -> Array:

@@ -147,9 +147,6 @@ class Cones(Blocks):
     def ignores(self, inner: Array, values: Array) -> Array:
         return self._by_block("ignores", bool, inner, values)
 
-    def margins(self, values: Array) -> Array:  # SHIM: certsoc.numerics.margins.margins(cones, values)
-        return self._by_block("margins", (object, 2), values)
-
     def exposed(self, values: Array) -> Array:
         return self._by_coordinate("exposed", object, values)
 
