@@ -85,9 +85,8 @@ def _better(case: Case, fixed: Result, relaxed: Result) -> Finding | None:
     """Names an integer point, met on the way, that is better than a solver's own gap would excuse."""
     if fixed.status == "unbounded":
         return Integer.UNBOUNDED()
-    is_whole = isinstance(x := witness_of(relaxed), Vector) and all(
-        x.at(j).denominator == 1 for j in case.problem.integers
-    )
+    x = witness_of(relaxed)
+    is_whole = isinstance(x, Vector) and all(x.at(j).denominator == 1 for j in case.problem.integers)
     for result, kind in ((relaxed if is_whole else None, Integer.OTHER_BETTER), (fixed, Integer.SAME_BETTER)):
         value = result and getattr(result, sides(case.problem)[0])
         if value is not None and -loss(case, rational(value)) > _tolerated(case):

@@ -21,7 +21,7 @@ from certsoc.model.problem import Problem, conic_of, layout_of, restated, user_v
 from certsoc.results.answer import located
 from certsoc.results.finding import Finding
 from certsoc.results.result import Result
-from certsoc.search.candidate import Candidate
+from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.transforms.builder import Builder, Extension
 from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.search.transforms.stack import Stack
@@ -34,7 +34,7 @@ Point = tuple[Rational, Candidate]  # in no variable does the candidate differ b
 
 def nearest(case: Case, known: list[Witness | None]) -> tuple[Point | None, Finding | None]:
     """A known point if it is within `tol`, or else about the nearest; and why the search for that gave up."""
-    points = [_point(case, witness) for witness in known if witness is not None]
+    points = [point for witness in known if (point := _point(case, witness))]
     if found := _nearest_proved(case, [point for point in points if point[0] <= case.tol]):
         return found, None
     box, result = _least_radius(case, stack_for(case.problem).conic)
@@ -97,13 +97,15 @@ def _least_radius(case: Case, conic: Conic, within: Fraction | None = None) -> t
 
 
 def _found_in(case: Case, box: Extension, result: Result) -> list[Point]:
-    witness = box.undo(Candidate(x=witness_of(result))).x
-    return [] if witness is None else [_point(case, witness)]
+    point = _point(case, box.undo(Candidate(x=witness_of(result))).x)
+    return [point] if point else []
 
 
-def _point(case: Case, witness: Witness) -> Point:
-    """With the bound that its objective gives."""
+def _point(case: Case, witness: Witness | None) -> Point | None:
+    """With the bound that its objective gives. None for one of other cones, such as the paper's for the objective."""
     conic = (stack := stack_for(case.problem)).conic
+    if witness is None or len(centre_of(witness)) not in (case.problem.shape[1], len(conic.c)):
+        return None
     if isinstance(witness, Vector):
         centre = stack[Quadratics].extended(witness, None)[0] or witness
         size, cost = distance(case, centre), conic.objective(centre)

@@ -155,3 +155,8 @@ def test_the_other_sense_has_a_budget_of_counted_work(monkeypatch):
     monkeypatch.setattr("certsoc.deadline.Work.budget", lambda *_: 0)
     result = certify(problem, answer)
     assert result.status == "refuted" and "maximisation" not in str(result) and "failed" not in str(result)
+
+
+def test_the_papers_method_writes_the_objective_in_cones():
+    problem = Problem([[3]], [-1], [0], Q=[[2]], row_cones=[("L+", 1)])
+    assert verdict(problem, ["0.3333333"], method="paper", gap="1e-3").status == "confirmed"
