@@ -93,3 +93,9 @@ def test_a_cone_of_its_own_section_has_its_name(tmp_path):
     (tmp_path / "model.mps").write_text("\n".join(lines))
     result = certsoc.solve(certsoc.read(tmp_path / "model.mps"), conflict=True)
     assert result.conflict == ["row far", "the upper bound of t", "cone ball"]
+
+
+def test_the_members_keep_their_names_as_data_and_are_escaped_in_sentences():
+    problem = certsoc.Problem([[1]], [1], variable_cones=[("L+", 1)], row_names=["cap\x1b"])
+    result = certsoc.solve(problem)
+    assert "row cap\x1b" in result.conflict and "  row cap\\x1b" in result.lines
