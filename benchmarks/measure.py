@@ -38,6 +38,10 @@ def start(description):
     warnings.simplefilter("ignore", certsoc.InputWarning)
     for library in ("clarabel", "flint", "highspy", "qdldl", "scipy.linalg", "scipy.sparse.linalg"):
         importlib.import_module(library)
+    for path in sorted((package := Path(certsoc.__file__).parent).glob("*/**/*.py")):
+        parts = path.relative_to(package).with_suffix("").parts
+        if not {"__init__", "build", "cli", "cvxpy", "study"} & set(parts):
+            importlib.import_module(".".join(["certsoc", *parts]))
     certsoc.interior(generate("twins", blocks=2, digits=30).problem)
     # No LP, since that would start the threads of HiGHS, which a forked process would wait for.
     for shape in ({"order": 3, "blocks": 1}, {"blocks": 100, "density": 0.01}):
