@@ -29,7 +29,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGE, SURVIVORS = ROOT / "certsoc", Path(__file__).with_name("survivors.tsv")
 MODULES = ["checker/*.py", "model/cones/*.py", "model/conic.py", "model/faces.py", "model/homogeneous.py"]
 MODULES += ["exact/dense.py", "exact/symmetric.py"]
-TESTS = ["checker/test_*.py", "exact/test_*.py", "results/test_rejections.py"]
+TESTS = ["checker/test_*.py", "exact/test_*.py", "model/test_*.py", "results/test_rejections.py"]
 REASONS = ("equivalent", "stricter", "message", "resources")
 PRELOADED = ["flint", "gmpy2", "numpy", "qdldl", "scipy.sparse"]
 # These only choose how to compute something that is then checked.

@@ -64,6 +64,17 @@ def matrix(shape=(2, 3), row=(1,), col=(2,), entries=(1,)):
 def test_the_widest_parts_are_copied():
     assert owned(matrix((2**31 - 1, 3)), "Matrix").shape == (2**31 - 1, 3)
     assert owned([Vector(objects([1, mpz(2), mpq(1, 3)]))], "tuple[Vector, ...]")[0].strings() == ["1", "2", "1/3"]
+    assert owned([2**40 - 1], "Indices").tolist() == [2**40 - 1]
+    assert type(owned(Fraction(1, 2), "Rational")) is mpq
+
+
+@pytest.mark.parametrize(
+    ("part", "declared"),
+    [([2**40], "Indices"), ([-(2**40)], "Indices"), ([0, 0], "Pairs"), (Fraction(1, 2), "int"), (1, "str")],
+)
+def test_a_part_is_not_bent_into_its_declared_type(part, declared):
+    with pytest.raises(Rejected):
+        owned(part, declared)
 
 
 @pytest.mark.parametrize(
