@@ -1,1 +1,1 @@
-"""Numbers and linear algebra for the search. Nothing here knows of cones, and nothing here is trusted."""
+"""Numbers, linear algebra and measurements for the search. Nothing here is trusted."""

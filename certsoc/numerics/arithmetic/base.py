@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from certsoc.exact import Array, Vector
-from certsoc.numerics.arithmetic.dyadic import on_grid
+from certsoc.numerics.arithmetic.integers import on_grid
 
 Number: TypeAlias = Any  # a scalar of some arithmetic
 

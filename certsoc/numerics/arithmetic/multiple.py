@@ -14,7 +14,7 @@ import numpy as np
 
 from certsoc.exact import Array, Rational, Vector, objects
 from certsoc.numerics.arithmetic.base import Arithmetic, Number, Operator
-from certsoc.numerics.arithmetic.dyadic import from_mantissas, log2_of
+from certsoc.numerics.arithmetic.integers import log2_of
 
 _flint_lock = threading.RLock()
 
@@ -46,16 +46,15 @@ class Multiple(Arithmetic):
     @abstractmethod
     def root(self, value: Number) -> Number: ...
 
-    def numbers(self, values: Array) -> Array:
-        return _each(self.number, values)
-
     def array(self, values: Vector, exponents: Array | int = 0) -> Array:
         distinct, place = np.unique(np.broadcast_to(exponents, len(values)), return_inverse=True)
         units = objects(self.number(gmpy2.mpq(2) ** exponent / values.den) for exponent in distinct.tolist())
-        return self.numbers(values.num) * units[place]
+        return _each(self.number, values.num) * units[place]
 
     def exact(self, values: Array) -> Vector:
-        return from_mantissas([self.mantissa(value) for value in self.trim(values).tolist()])
+        pairs = [self.mantissa(value) for value in self.trim(values).tolist()]
+        lowest = min(0, min((exponent for mantissa, exponent in pairs if mantissa), default=0))
+        return Vector(objects(m << (exponent - lowest) if m else 0 for m, exponent in pairs), 1 << -lowest)
 
     def from_floats(self, values: Array) -> Array:
         return _each(lambda value: self.number(gmpy2.mpq(value)), values)
@@ -94,12 +93,11 @@ class Mpfr(Multiple):
     """The fastest of these."""
 
     name = "mpfr"
+    number = staticmethod(gmpy2.mpfr)
+    root = staticmethod(gmpy2.sqrt)
 
     def active(self) -> AbstractContextManager[Any]:
         return gmpy2.context(precision=self.bits)
-
-    def number(self, value: Rational) -> Number:
-        return gmpy2.mpfr(value)
 
     def mantissa(self, value: Number) -> tuple[int, int]:
         if not value.is_finite():
@@ -107,13 +105,7 @@ class Mpfr(Multiple):
         mantissa, exponent = value.as_mantissa_exp()
         return int(mantissa), int(exponent)
 
-    def root(self, value: Number) -> Number:
-        return gmpy2.sqrt(value)
-
     def from_floats(self, values: Array) -> Array:
-        return _each(gmpy2.mpfr, values)
-
-    def numbers(self, values: Array) -> Array:
         return _each(gmpy2.mpfr, values)
 
 

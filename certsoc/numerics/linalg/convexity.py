@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 from gmpy2 import mpq
+from scipy.linalg import lapack, lu_factor, lu_solve
+from scipy.sparse import coo_array, csc_array, csr_array, eye_array
+from scipy.sparse.linalg import splu
 
 from certsoc.checker.definite import approx_cholesky, eigenvalues_exceed, unit_diagonal
 from certsoc.deadline import check_time
-from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, objects, power_of_two
+from certsoc.exact import Array, Matrix, Rational, Vector, enforce_fill, power_of_two
 from certsoc.model.certificate import Convexity, Squares
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes, times_powers_of_two
-from certsoc.numerics.linalg.dependent_columns import explained, split
+from certsoc.numerics.arithmetic.integers import log2_of, log2_sizes, times_powers_of_two
 
 _FLOORS = (10, 18, 30, 33, 36, 39, 42)  # bits, tried in turn. The checker's rounding errors grow with the order
 _CLEAR = 2.0**-30  # a floor that needs no shift
@@ -23,7 +26,10 @@ _MOST_STEPS, _MOST_ENTRIES = 12, 50_000  # a step is no longer begun once the ea
 _PROBES = 8  # weak columns on which the exact curvature is tried, before all of them are paid for
 _SHORT = (1, 60, 720720 * 16)  # multiples of the denominators that modelled kernels have
 _SINGULAR = mpq(1, 2**70)  # a curvature that the square of a float step's error explains
+_GRID = -56  # the exponent to which floats of about 1 are rounded
 _DENSE_ORDER = 1500  # up to which the least eigenvalue is computed for a message
+_DEPENDENT, _WEAK = 2.0**-27, 2.0**-14  # the first that some pivot is below marks the weak columns
+_SLAB = 256  # columns solved at once
 
 
 class NearlySingular(Exception):
@@ -46,7 +52,7 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
     steps: list[Matrix] = []
     current = matrix
 
-    def refuse(direction: Vector) -> None:
+    def refuse(direction: Vector) -> NoReturn:
         for step in reversed(steps):
             direction += step @ direction
         raise Indefinite(matrix, direction)
@@ -57,7 +63,6 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
             return Convexity(tuple(steps), mpq(1))
         if (scaled := unit_diagonal(current)) is None:
             refuse(_plainly_downward(current))
-        assert scaled is not None
         # One factorisation rules out most matrices for which all floors would fail.
         for bits in floors if _factor(scaled[0]) is not None else ():
             if eigenvalues_exceed(scaled[0], 2.0**-bits):
@@ -70,12 +75,9 @@ def convexity(matrix: Matrix, floors: tuple[int, ...] = _FLOORS) -> Convexity:
 
 def least_diagonal_shift(matrix: Matrix, least: Rational, most: Rational) -> Rational:
     """About the least shift of the diagonal that makes the matrix clearly definite: 0 if none is needed, or enough."""
-    from scipy.sparse import csr_array, eye_array
-
-    support, largest = np.unique(matrix.row), matrix.entries.largest()
-    size, (row, col) = len(support), np.searchsorted(support, [matrix.row, matrix.col])
-    floats = csr_array((FLOAT64.array(matrix.entries, -round(log2_of(largest))), (row, col)), shape=(size, size))
-    unit = power_of_two(round(log2_of(largest)))
+    support, exponent = np.unique(matrix.row), round(log2_of(matrix.entries.largest()))
+    size, unit, (row, col) = len(support), power_of_two(exponent), np.searchsorted(support, [matrix.row, matrix.col])
+    floats = csr_array((FLOAT64.array(matrix.entries, -exponent), (row, col)), shape=(size, size))
 
     def is_enough(shift: Rational) -> bool:
         raised = floats + float(shift / unit) * eye_array(size, format="csr")
@@ -91,10 +93,8 @@ def least_diagonal_shift(matrix: Matrix, least: Rational, most: Rational) -> Rat
     return shifts[place]
 
 
-def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
+def rounded_squares(row: int, matrix: Matrix, slack: Rational) -> Squares:
     """Squares from a float factor, shrunk by a share that outweighs its errors. `slack` is the least to allow."""
-    from scipy.sparse import coo_array
-
     proof, current = convexity(matrix, (4, 10, 16)), matrix
     for step in proof.steps:
         current = current.congruent(step)
@@ -103,7 +103,7 @@ def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
     scaled, support, exponents = found
     size = len(support)
     lower = coo_array(_factor(scaled))
-    entries = times_powers_of_two(_on_float_grid(lower.data), -exponents[lower.row])
+    entries = times_powers_of_two(FLOAT64.rounded(lower.data, _GRID), -exponents[lower.row])
     factor = Matrix.of((size, matrix.shape[1]), lower.col, support[lower.row], entries)
     for step in reversed(proof.steps):
         factor -= factor.times(step)  # the inverse of I + W, as W^2 = 0
@@ -115,10 +115,6 @@ def rounded_squares(row: int, matrix: Matrix, slack: Rational = 0) -> Squares:
 
 def _factor(scaled: Any) -> Any:
     return approx_cholesky(scaled.toarray() if scaled.shape[0] ** 2 < 8 * scaled.nnz else scaled)
-
-
-def _on_float_grid(values: Array) -> Vector:
-    return Vector(objects(map(int, np.rint(np.ldexp(values, 56)).tolist())), 1 << 56)
 
 
 def _plainly_downward(matrix: Matrix) -> Vector:
@@ -136,13 +132,13 @@ def _plainly_downward(matrix: Matrix) -> Vector:
 
 def _step(matrix: Matrix, scaled: Any, support: Array, exponents: Array, refuse: Callable[[Vector], None]) -> Matrix:
     """-inverse(M_ss) M_sw: the columns that are short fractions, or else all in floats or, on a kernel, exactly."""
-    strong, weak = split(scaled)
-    row, col, values, curvatures = explained(scaled, strong, weak)
+    strong, weak = _split(scaled)
+    row, col, values, curvatures = _explained(scaled, strong, weak)
     row, col = strong[row], weak[col]
     shifts = exponents[row] - exponents[col]
 
     def in_floats(chosen: Array) -> Matrix:
-        entries = times_powers_of_two(_on_float_grid(values[chosen]), shifts[chosen])
+        entries = times_powers_of_two(FLOAT64.rounded(values[chosen], _GRID), shifts[chosen])
         return Matrix.of(matrix.shape, support[row[chosen]], support[col[chosen]], entries)
 
     is_kernel = True
@@ -163,8 +159,6 @@ def _step(matrix: Matrix, scaled: Any, support: Array, exponents: Array, refuse:
 
 def _in_kernel(scaled: Any, row: Array, col: Array, values: Array, weak: Array) -> Array:
     """Which weak columns this step takes to zero, as far as floats can tell."""
-    from scipy.sparse import csc_array, eye_array
-
     vectors = (csc_array((values, (row, col)), shape=scaled.shape) + eye_array(scaled.shape[0], format="csc"))[:, weak]
     errors, sizes = (abs(part).max(axis=0).toarray().ravel() for part in (scaled @ vectors, abs(scaled) @ abs(vectors)))
     return np.asarray(errors <= 2.0**-48 * sizes)
@@ -173,7 +167,6 @@ def _in_kernel(scaled: Any, row: Array, col: Array, values: Array, weak: Array) 
 def _exact_step(matrix: Matrix, strong: Array, weak: Array) -> Matrix:
     """By FLINT, on each connected part of the matrix alone."""
     from flint import fmpq, fmpq_mat
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     part = connected_components(csr_array((np.ones(len(matrix.row)), (matrix.row, matrix.col)), matrix.shape))[1]
@@ -191,3 +184,38 @@ def _exact_step(matrix: Matrix, strong: Array, weak: Array) -> Matrix:
         rows.append(own.repeat(len(sides)))
         cols.append(np.tile(sides, len(own)))
     return Matrix.of(matrix.shape, np.concatenate(rows), np.concatenate(cols), Vector.of(values))
+
+
+def _split(matrix: Any) -> tuple[Array, Array]:
+    """The columns of a float matrix that are clearly independent (strong), and at least one that is not (weak)."""
+    size = matrix.shape[0]
+    if _is_dense(matrix):
+        factor, order, rank, _ = lapack.dpstrf(matrix.toarray(), tol=_DEPENDENT)
+        pivots, order = np.where(np.arange(size) < rank, factor.diagonal() ** 2, 0), order - 1
+    else:
+        import qdldl
+
+        _, pivots, order = qdldl.Solver((matrix + 2.0**-46 * eye_array(size)).tocsc()).factors()
+    least = pivots.min()
+    is_weak = pivots <= (_DEPENDENT if least <= _DEPENDENT else max(_WEAK, least))
+    is_negative = pivots < -_DEPENDENT
+    seen = np.cumsum(is_negative) == is_negative  # what follows a negative pivot means nothing
+    return np.asarray(order)[seen & ~is_weak], np.asarray(order)[seen & is_weak]
+
+
+def _explained(matrix: Any, strong: Array, weak: Array) -> tuple[Array, ...]:
+    """The rows, columns and entries of -inverse(M_ss) M_sw, and the curvature that it leaves to each weak column."""
+    rows, diagonal, slabs = csc_array(matrix[strong]), matrix.diagonal(), []
+    block = rows[:, strong]
+    solve = partial(lu_solve, lu_factor(block.toarray())) if _is_dense(block) else splu(block).solve
+    for start in range(0, len(weak), _SLAB):
+        check_time()
+        chosen = weak[start : start + _SLAB]
+        step = -solve(sides := rows[:, chosen].toarray())
+        row, col = np.nonzero(abs(step) > 2.0**-44)
+        slabs.append((row, col + start, step[row, col], diagonal[chosen] + (sides * step).sum(axis=0)))
+    return tuple(map(np.concatenate, zip(*slabs, strict=True)))
+
+
+def _is_dense(matrix: Any) -> bool:
+    return bool(matrix.shape[0] ** 2 < 8 * matrix.nnz + 250_000)

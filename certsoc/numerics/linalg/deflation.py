@@ -20,7 +20,7 @@ _MOST_DIRECTIONS = 40
 
 
 class DeflatedLdl:
-    """The pattern is that of `float_ldl`, and `signs` are those of the diagonal.
+    """The pattern is as in ldl.py, and `signs` are those of the diagonal.
 
     The `leading` rows and columns are equilibrated among themselves. The others, numbered in `col`, are fitted to them.
     """

@@ -3,6 +3,7 @@
 import numpy as np
 
 from certsoc.exact import Array
+from certsoc.numerics.linalg.ldl import float_ldl
 
 _MOST_SWEEPS = 20  # each halves the exponents that remain, so this many take care of 1e100000
 _UNEVEN = 6.0  # bits by which the entries lie below 1 in the mean square, from which the units are suspected
@@ -48,8 +49,6 @@ def _by_largest(exponents: Array, row: Array, col: Array, log2_sizes: Array) -> 
 
 def _by_least_squares(size: int, row: Array, col: Array, log2_sizes: Array) -> Array:
     """The shortest e that minimises the sum of (size + e[row] + e[col])^2, from the normal equations."""
-    from certsoc.numerics.linalg.ldl import float_ldl
-
     everything = np.arange(size)
     firsts = np.concatenate([np.minimum(row, col), row, col, everything])
     seconds = np.concatenate([np.maximum(row, col), row, col, everything])

@@ -1,4 +1,7 @@
-"""LDL' of a sparse symmetric quasi-definite matrix, with a fixed pattern and changing values."""
+"""LDL' of a sparse symmetric quasi-definite matrix, with a fixed pattern and changing values.
+
+The pattern is given as distinct coordinates of one triangle, with the whole diagonal.
+"""
 
 from __future__ import annotations
 
@@ -8,21 +11,37 @@ from typing import Any
 import numpy as np
 
 from certsoc.deadline import check_time
-from certsoc.exact import Array
+from certsoc.exact import Array, spans
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic.base import Arithmetic
-from certsoc.numerics.linalg.supernodal import SupernodalLdl
 
 _MOST_PRODUCTS = 60_000_000  # in one factorisation by Python objects: about 20 s and 2 GB
 
 
-class TooManyProducts(Exception):
-    """A factorisation by Python objects would take too long."""
+class SupernodalLdl:
+    """By the compiled kernels, in float64 or in multi-word floats."""
 
+    def __init__(self, size: int, row: Array, col: Array) -> None:
+        self._analysis, self._order, self._length, self._products = kernels.native.analyse(size, row, col, check_time)
+        self._storage = np.zeros(0)
 
-def float_ldl(size: int, row: Array, col: Array) -> SupernodalLdl | Qdldl:
-    """The pattern is given as distinct coordinates of one triangle, with the whole diagonal."""
-    return SupernodalLdl(size, row, col) if kernels.native else Qdldl(size, row, col)
+    def factor(self, values: Array) -> None:
+        """In the numbers that the values have. Raises ZeroDivisionError if a pivot is zero or not finite."""
+        if self._storage.dtype != values.dtype or len(self._storage) != self._length:
+            del self._storage  # before the next one takes its memory
+            self._storage = np.zeros(self._length, dtype=values.dtype)
+        kernels.native.factor(self._analysis, values, self._storage, kernels.threads(), check_time)
+
+    def solve(self, rhs: Array) -> Array:
+        return np.asarray(kernels.native.solve(self._analysis, self._storage, rhs, check_time))
+
+    def pivots(self) -> Array:
+        """D, in the matrix's own order."""
+        return self._storage[self._length - 2 * len(self._order) :][np.argsort(self._order)]
+
+    def products(self) -> float:
+        """How many a factorisation takes."""
+        return float(self._products)
 
 
 class Qdldl:
@@ -62,6 +81,14 @@ class Qdldl:
     def products(self) -> float:
         counts = np.diff(self.solver.factors()[0].tocsc().indptr).astype(float) if self.solver else np.zeros(0)
         return float(counts @ counts) / 2
+
+
+def float_ldl(size: int, row: Array, col: Array) -> SupernodalLdl | Qdldl:
+    return SupernodalLdl(size, row, col) if kernels.native else Qdldl(size, row, col)
+
+
+class TooManyProducts(Exception):
+    """A factorisation by Python objects would take too long."""
 
 
 class LongLdl:
@@ -124,8 +151,7 @@ class _ObjectLdl:
         for entries in np.split(by_height, np.flatnonzero(np.diff(heights[by_height])) + 1):
             check_time()
             above = entries - lower.indptr[columns[entries]] + 1
-            left = np.repeat(np.arange(len(entries)), above)
-            right = left - (np.arange(len(left)) - np.repeat(np.cumsum(above) - above, above))
+            left, right = spans(np.arange(len(entries)) - above + 1, above)
             target = self._place(rows[entries][left], rows[entries][right])
             self.levels.append(_Level(entries + size, rows[entries], columns[entries], left, right, target))
 

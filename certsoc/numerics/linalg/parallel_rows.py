@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, log2_sizes
-from certsoc.numerics.arithmetic.integers import numerators_of
+from certsoc.numerics.arithmetic.integers import entry_sizes, log2_sizes, numerators_of
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and 2^64 over the golden ratio
 

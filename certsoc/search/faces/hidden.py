@@ -1,8 +1,8 @@
 """Reads the face of the limiting dual vector off the iterates of a homogeneous search.
 
 As mu falls, an eigenvalue of the dual vector either settles or vanishes like a power of mu. A block with one of each
-tends to a ray on the boundary of its cone, which is recognised if it is rational. A matrix tends to one
-of lower rank, whose range subspace.py recognises.
+tends to a ray on the boundary of its cone, which is recognised if it is rational. A matrix tends to one of lower rank,
+whose range subspace.py recognises.
 """
 
 from __future__ import annotations
@@ -11,15 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from gmpy2 import lcm, mpq
+from gmpy2 import mpq
 
 from certsoc.exact import Array, Vector, objects
 from certsoc.model.cones import Cones
 from certsoc.model.faces import Face
 from certsoc.model.homogeneous import lorentz_map
+from certsoc.numerics.arithmetic.integers import primitive
 from certsoc.search.algebra.program import DUAL, Program
-from certsoc.search.faces.lattice import simplest_near
-from certsoc.search.faces.subspace import pivoted_blocks, with_subspaces
+from certsoc.search.faces.subspace import pivoted_blocks, simplest_near, with_subspaces
 from certsoc.search.ipm.iteration import Iteration
 
 # The first four count the bits by which mu has fallen.
@@ -119,6 +119,5 @@ def rational_ray(cones: Cones, values: Array, log2_flatness: Array | float) -> A
         ray[places] = objects(map(simplest_near, values[places], tolerances[places]))
         pending[pending] = cones[np.flatnonzero(places)].position(ray[places]) != 0
         if not pending.any():
-            common = objects(lcm(*(value.denominator for value in each)) for each in np.split(ray, cones.starts[1:]))
-            return objects(map(int, ray * cones.spread(common)))
+            return objects(value for each in np.split(ray, cones.starts[1:]) for value in primitive(each.tolist())[0])
     return None

@@ -7,7 +7,6 @@ whoever uses one tests it.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from gmpy2 import mpq
@@ -57,38 +56,30 @@ def _opposite_rows(conic: Conic) -> Vector | None:
     return Vector.of(y) if y.any() else None
 
 
-@dataclass(frozen=True)
 class _Inequalities:
     """Rows as sum a_j x_j + b >= 0, an equation giving two. Slot 2j holds the bound on x_j, and 2j + 1 that on -x_j.
 
     An entry's `slot` is the bound that makes its term largest, and it can itself bound the opposite slot.
     """
 
-    source: Array  # by inequality: its row
-    sign: Array
-    owner: Array  # by entry: its inequality
-    entry: Array  # its place in A
-    slot: Array
+    def __init__(self, conic: Conic, floats: Array) -> None:
+        a, masks = conic.a, _signs(conic.rows)
+        # By inequality: its row, and the sign that the row is taken with.
+        self.source = source = np.concatenate([mask.nonzero()[0] for mask in masks])
+        self.sign = np.where(np.arange(len(source)) < masks[0].sum(), 1, -1)
+        # By entry: its inequality, and its place in A.
+        self.owner, self.entry = spans(a.pointers[source], a.pointers[source + 1] - a.pointers[source])
+        self.slot = 2 * a.col[self.entry] + (np.signbit(floats[self.entry]) ^ (self.sign[self.owner] < 0))
 
     def counts(self, by_slot: Array) -> Array:
         """For each inequality, how many of its entries have a masked slot."""
         return np.bincount(self.owner[by_slot[self.slot]], minlength=len(self.source))
 
-    @staticmethod
-    def of(conic: Conic, floats: Array) -> _Inequalities:
-        a, masks = conic.a, _signs(conic.rows)
-        source = np.concatenate([mask.nonzero()[0] for mask in masks])
-        sign = np.where(np.arange(len(source)) < masks[0].sum(), 1, -1)
-        owner, entry = spans(a.pointers[source], a.pointers[source + 1] - a.pointers[source])
-        return _Inequalities(
-            source, sign, owner, entry, 2 * a.col[entry] + (np.signbit(floats[entry]) ^ (sign[owner] < 0))
-        )
-
 
 def _forcing_rows(conic: Conic) -> Vector | None:
     """A row whose largest possible value is 0 holds with equality, and so does every bound that limits it."""
     floats = floats_of(conic.a.entries)
-    rows = _Inequalities.of(conic, floats)
+    rows = _Inequalities(conic, floats)
     count, offsets = len(rows.source), floats_of(conic.b)[rows.source] * rows.sign
     bounds = np.where(np.column_stack(_signs(conic.variables)[::-1]).ravel(), 0.0, np.inf)
     reasons: list[Array] = []  # for each sweep, the entries that gave a tighter bound

@@ -7,19 +7,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from certsoc.checker.definite import gram_row_sums
 from certsoc.checker.enclosure import RANGE
+from certsoc.checker.singular import is_dense, singular_values_exceed
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.conic import Conic
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, log2_sizes, times_powers_of_two
-from certsoc.numerics.arithmetic.integers import affine
+from certsoc.numerics.arithmetic.integers import affine, entry_sizes, log2_sizes, times_powers_of_two
 from certsoc.numerics.linalg.equilibrate import balance
-from certsoc.numerics.linalg.gram import Gram
+from certsoc.numerics.linalg.ldl import float_ldl
 from certsoc.numerics.linalg.parallel_rows import parallel_rows
 from certsoc.search.algebra.boosts import boost_weights
 
@@ -70,6 +72,52 @@ class Equations:
             inverse = replace(pivots, entries=Vector(np.ones(len(pivots.row), dtype=object)) / pivots.entries)
             weights += (chosen - weights).times(a).times(inverse.T)
         return weights
+
+
+class Gram:
+    """A factorisation of EE', shifted a little so that it exists when rows are dependent. E's entries are at most 1."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        lengths = matrix.power(2) @ np.ones(matrix.shape[1])
+        self.shift = 2.0**-46 * (lengths + 1)
+        if is_dense(matrix):
+            from scipy.linalg import cho_factor, cho_solve
+
+            dense = matrix.toarray()
+            factor = cho_factor(dense @ dense.T + np.diag(self.shift), check_finite=False)
+            self.pivots, self.solve = factor[0].diagonal() ** 2, lambda rhs: cho_solve(factor, rhs, check_finite=False)
+        else:
+            gram, diagonal = matrix @ matrix.T, np.arange(len(lengths))
+            row = diagonal.repeat(np.diff(gram.indptr))
+            above = row < gram.indices
+            ldl = float_ldl(len(lengths), np.append(diagonal, row[above]), np.append(diagonal, gram.indices[above]))
+            ldl.factor(np.append(gram.diagonal() + self.shift, gram.data[above]))
+            self.pivots, self.solve = ldl.pivots(), ldl.solve
+
+    def smallest_eigenvalue(self) -> float:
+        """By inverse iteration, which may leave it a small factor too large."""
+        vector, growth = np.random.default_rng(0).standard_normal(len(self.pivots)), 1.0
+        for _ in range(8):
+            vector = self.solve(vector / np.linalg.norm(vector))
+            growth = float(np.linalg.norm(vector))
+        return 1 / growth
+
+    def is_provable(self, sigma: float) -> bool:
+        """Whether the checker will accept this bound on the singular values. It is asked only in case of doubt."""
+        longest = np.maximum(np.diff(self.matrix.indptr), min(len(self.pivots), 4096))
+        errors = (longest + 16) * 2.0**-52 * gram_row_sums(self.matrix)
+        return bool(sigma * sigma > 2.0**6 * errors.max()) or singular_values_exceed(self.matrix, sigma)
+
+    def shortest(self, residual: Array) -> Array:
+        """The least-norm solution of E d = residual."""
+        move = self.matrix.T @ self.solve(residual)
+        return np.asarray(move + self.matrix.T @ self.solve(residual - self.matrix @ move))
+
+    def weights(self, row: Array) -> Array:
+        """The combination of the rows of E that comes nearest to this one."""
+        weights = self.solve(self.matrix @ row)
+        return np.asarray(weights + self.solve(self.matrix @ (row - self.matrix.T @ weights)))
 
 
 class Factored:

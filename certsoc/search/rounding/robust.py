@@ -15,11 +15,10 @@ from certsoc.exact import Rational, Vector
 from certsoc.model.certificate import Enclosure
 from certsoc.model.cones import FREE, ZERO
 from certsoc.model.conic import Conic
-from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
+from certsoc.numerics.arithmetic.integers import log2_of, log2_sizes
 from certsoc.numerics.linalg.equilibrate import balance
-from certsoc.search.rounding.enclosure import enclose
 from certsoc.search.rounding.equations import Factored, with_singletons_fixed
-from certsoc.search.rounding.rounder import equations_of, inscribed_box
+from certsoc.search.rounding.rounder import enclose, equations_of, inscribed_box
 
 # A variable's unit is its half-width in the inscribed box, so that thin ones barely move. But the equations must stay
 # well conditioned, so units may fall only so many bits below the balanced ones.

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from certsoc.deadline import count_work
-from certsoc.exact import Array, Matrix, Rational, Vector
-from certsoc.model.certificate import Witness
+from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
+from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.cones import PLUS, ZERO
-from certsoc.model.cones.second_order import SecondOrder
 from certsoc.model.conic import Conic
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, log2_of, log2_sizes, on_grid
-from certsoc.numerics.arithmetic.integers import affine, floats_of
+from certsoc.numerics.arithmetic import FLOAT64
+from certsoc.numerics.arithmetic.integers import (
+    affine,
+    entry_sizes,
+    floats_of,
+    log2_of,
+    log2_sizes,
+    on_grid,
+    times_powers_of_two,
+    whole,
+)
 from certsoc.numerics.margins import margins, margins_of
 from certsoc.results.statistics import phase, progress
 
@@ -60,12 +69,27 @@ class Rounder:
                 return None
             if allowance:
                 box = np.minimum(box, _affordable(self.conic, point, allowance)).astype(np.int64)
-            if not (exact or self.is_small) and self._factored is not None:
-                from certsoc.search.rounding.enclosure import enclose
+            factored = None if exact or self.is_small else self._factored
+            if factored is not None and (enclosure := enclose(factored, point, box)) is not None:
+                return enclosure
+            return self._solved(point, box)
 
-                if (enclosure := enclose(self._factored, point, box)) is not None:
-                    return enclosure
-            return _solved(self.conic, self._matrix, self._offsets, point, box)
+    def _solved(self, point: Vector, box: Array) -> Vector | None:
+        """Rounds the point to short numbers, and solves exactly for the variables that may move the furthest."""
+        from certsoc.numerics.linalg.rational import solve_any
+
+        equations = self._matrix
+        for spare_bits in (16, 64):
+            rounded = on_grid(point, int((box - spare_bits).min(initial=0)))  # the finest, as all share a denominator
+            residual = affine(equations, rounded, self._offsets)
+            if not residual.nonzero().any():
+                return rounded
+            rows = np.flatnonzero((np.diff(equations.pointers) > 0) | residual.nonzero())
+            if (correction := solve_any(equations.select(rows, np.arange(len(point))), -residual[rows], box)) is None:
+                return None
+            if _log2_margins(self.conic, solved := rounded + correction) is not None:
+                return solved
+        return None
 
 
 def equations_of(conic: Conic) -> Matrix:
@@ -98,7 +122,7 @@ def _log2_margins(conic: Conic, point: Vector) -> Array | None:
     least, doubtful = np.full(len(cones.starts), np.inf), cones.proper.copy()
     floats = np.concatenate([floats_of(point), floats_of(rows)])
     for kind, blocks, places, own in cones.parts:
-        if isinstance(kind, SecondOrder) and doubtful[own[0]]:
+        if kind.is_lorentz and doubtful[own[0]]:
             with np.errstate(all="ignore"):
                 tops, bottoms = margins_of(kind, blocks, floats[places]).T
                 noise = 2.0**-46 * blocks.sizes * bottoms * bottoms + 2.0**-900
@@ -125,18 +149,59 @@ def _affordable(conic: Conic, point: Vector, allowance: Rational) -> Array:
     return np.minimum(limits, log2_of(allowance / max(int(np.isfinite(slopes).sum()), 1)) - slopes - 4)
 
 
-def _solved(conic: Conic, equations: Matrix, offsets: Vector, point: Vector, box: Array) -> Vector | None:
-    """Rounds the point to short numbers, and solves exactly for the variables that may move the furthest."""
-    from certsoc.numerics.linalg.rational import solve_any
-
-    for spare_bits in (16, 64):
-        rounded = on_grid(point, int((box - spare_bits).min(initial=0)))  # the finest, as all share a denominator
-        residual = affine(equations, rounded, offsets)
-        if not residual.nonzero().any():
-            return rounded
-        rows = np.flatnonzero((np.diff(equations.pointers) > 0) | residual.nonzero())
-        if (correction := solve_any(equations.select(rows, np.arange(len(point))), -residual[rows], box)) is None:
+def enclose(factored: Factored, point: Vector, box: Array) -> Enclosure | None:
+    """Refines the point until a move within the box can solve the equations, as checker/enclosure.py asks."""
+    equations, moving, scales = factored.equations, factored.moving, factored.scales
+    if equations.fixings:
+        loose = np.flatnonzero(~equations.fixed)
+        point = affine(_placing(loose, len(point)), point[loose], equations.values)
+    if not len(equations.rows):
+        return _enclosure(factored, point, 0, 0)
+    assert factored.log2_sigma is not None
+    placing = _placing(moving, len(point))
+    if (mixing := equations.mixing) is not None:
+        placing, box = placing + mixing.times(placing), _shared(box, mixing)
+    widest, previous = int((box[moving] - scales).min()) - 6, math.inf
+    while True:
+        count_work(500_000 + 300 * (len(equations.matrix.row) + len(point)))
+        residual = affine(equations.matrix, point, equations.offsets)[equations.rows]
+        largest = (log2_sizes(residual) + factored.row_exponents).max()
+        radius = largest + math.log2(len(residual)) / 2 - factored.log2_sigma + 0.01
+        if radius <= widest:
+            return _enclosure(factored, point, factored.log2_sigma, math.ceil(max(radius, widest - 20)))
+        if radius > previous - 4:
             return None
-        if _log2_margins(conic, solved := rounded + correction) is not None:
-            return solved
-    return None
+        previous, unit = radius, math.floor(largest)
+        move = factored.gram.shortest(FLOAT64.array(residual, factored.row_exponents - unit))
+        step = times_powers_of_two(Vector(whole(np.ldexp(-move, 40 + scales - scales.min()))), scales.min() + unit - 40)
+        point = affine(placing, step, point)
+
+
+def _shared(box: Array, mixing: Matrix) -> Array:
+    """A move has only its share of the half-width of each variable that it changes."""
+    sharers = np.ceil(np.log2(np.diff(mixing.pointers) + 1)).astype(np.int64)
+    own = box - sharers
+    np.minimum.at(own, mixing.col, own[mixing.row] - np.ceil(entry_sizes(mixing)).astype(np.int64))
+    return np.asarray(own)
+
+
+def _placing(index: Array, size: int) -> Matrix:
+    """The matrix that scatters a vector to these increasing places."""
+    return Matrix((size, len(index)), index, np.arange(len(index)), Vector(np.ones(len(index), dtype=object)))
+
+
+def _enclosure(factored: Factored, centre: Vector, log2_sigma: int, log2_radius: int) -> Enclosure:
+    weights = factored.equations.weights
+    return Enclosure(
+        centre=centre,
+        cut=np.zeros(0, dtype=np.int64),
+        ray=Vector.zeros(0),
+        moving=factored.moving,
+        scales=factored.scales,
+        equations=factored.equations.rows,
+        combined=np.column_stack([weights.row, weights.col]),
+        weights=weights.entries,
+        sigma=power_of_two(log2_sigma),
+        radius=power_of_two(log2_radius),
+        mixing=factored.equations.mixing,
+    )

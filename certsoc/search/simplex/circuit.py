@@ -11,8 +11,8 @@ import numpy as np
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.cones import FREE, MINUS, PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
-from certsoc.numerics.linalg.rational.integers import exponents, largest
-from certsoc.numerics.linalg.rational.rank import nonsingular_part
+from certsoc.numerics.arithmetic.integers import exponents, largest
+from certsoc.numerics.linalg.rational.elimination import nonsingular_part
 from certsoc.search.simplex.driver import solve_lp
 
 

@@ -14,7 +14,8 @@ from gmpy2 import frexp, mpfr
 
 from certsoc.deadline import count_work, remaining, work_left
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.numerics.linalg.rational.integers import exponents, largest
+from certsoc.numerics.arithmetic.integers import exponents, largest
+from certsoc.results.statistics import phase, progress
 from certsoc.search.simplex.pivots import Basis
 from certsoc.search.simplex.program import Program, improving
 
@@ -31,8 +32,10 @@ class Guesser:
         self.units = _units(program.a)  # z[j] is measured in units of 2^units[j]
         self.primal_scale = self.dual_scale = 0  # exponents of the last magnification
 
+    @phase("basis guess")
     def first(self, solver: str) -> tuple[bool, Basis]:
         """Whether HiGHS found an optimum, and its last basis, or else that of the slacks."""
+        progress("asking HiGHS for a basis")
         program, units = self.program, self.units
         m, n = program.a.shape
         sizes = [exponents(bound.value) - units for bound in (program.lower, program.upper)]
@@ -45,6 +48,7 @@ class Guesser:
             return False, Basis(program, np.arange(n + m) >= n, np.zeros(n + m, dtype=bool))
         return optimal, Basis(program, status == 1, status == 2)
 
+    @phase("basis guess")
     def refined(self, basis: Basis) -> Basis | None:
         """A basis that should be less wrong than this one, which is nonsingular and not optimal."""
         import highspy
@@ -92,15 +96,11 @@ class Guesser:
         m, n = matrix.shape
         shifts = self.units[matrix.col] - self.units[len(self.program.c) + matrix.row]
         highs = highspy.Highs()
-        options = {
-            "output_flag": False,
-            "small_matrix_value": 1e-12,
-            "primal_feasibility_tolerance": _TOLERANCE,
-            "dual_feasibility_tolerance": _TOLERANCE,
-            "presolve_rule_off": _DEPENDENT_EQUATIONS,
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+        highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+        highs.setOptionValue("presolve_rule_off", _DEPENDENT_EQUATIONS)
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_, lp.col_cost_ = m, n, cost
         lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_ = lower[:n], upper[:n], lower[n:], upper[n:]

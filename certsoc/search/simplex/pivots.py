@@ -9,9 +9,9 @@ import numpy as np
 
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.numerics.arithmetic.integers import exponents
 from certsoc.numerics.linalg.rational import solve_square
-from certsoc.numerics.linalg.rational.integers import exponents
-from certsoc.numerics.linalg.rational.rank import nonsingular_part
+from certsoc.numerics.linalg.rational.elimination import nonsingular_part
 from certsoc.results.statistics import phase, progress
 from certsoc.search.candidate import Candidate
 from certsoc.search.simplex.program import Program, improving, masked, signs
@@ -97,7 +97,7 @@ class Basis:
 
 
 def _solved(kernel: Matrix, rhs: Vector) -> Vector:
-    if kernel.shape[0] != kernel.shape[1] or (solution := solve_square(kernel, rhs)) is None:
+    if (solution := solve_square(kernel, rhs)) is None:
         raise Singular
     return solution
 

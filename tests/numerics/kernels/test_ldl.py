@@ -12,8 +12,7 @@ from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Matrix, Vector
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import FLOAT64, arithmetic_named
-from certsoc.numerics.linalg.ldl import Qdldl
-from certsoc.numerics.linalg.supernodal import SupernodalLdl
+from certsoc.numerics.linalg.ldl import Qdldl, SupernodalLdl
 
 compiled = pytest.mark.skipif(kernels.native is None, reason="the kernels are not built")
 
@@ -122,7 +121,7 @@ def test_a_long_factorisation_can_be_stopped(failure, monkeypatch):
     words, (row, col) = arithmetic_named("long", 1024), np.triu_indices(500)
     ldl, values = SupernodalLdl(500, row, col), words.from_floats(1 + 999.0 * (row == col)) / 3
     if failure is KeyboardInterrupt:
-        monkeypatch.setattr("certsoc.numerics.linalg.supernodal.check_time", _thread.interrupt_main)
+        monkeypatch.setattr("certsoc.numerics.linalg.ldl.check_time", _thread.interrupt_main)
     with time_limit(0), pytest.raises(failure):
         ldl.factor(values)
     assert not ldl.pivots().all()

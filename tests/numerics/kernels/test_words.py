@@ -10,7 +10,7 @@ import pytest
 
 from certsoc.exact import Vector, objects
 from certsoc.numerics import kernels
-from certsoc.numerics.arithmetic.words import Words
+from certsoc.numerics.arithmetic.floats import Words
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels are not built")
 

@@ -8,7 +8,7 @@ import pytest
 
 from certsoc.deadline import OutOfTime, time_limit
 from certsoc.exact import Matrix, Vector
-from certsoc.numerics.linalg.rational import independent_rows, solve_any, solve_square
+from certsoc.numerics.linalg.rational import has_independent_columns, independent_rows, solve_any, solve_square
 from certsoc.numerics.linalg.rational.lifting import DIGIT_BITS, Limbs
 
 
@@ -136,3 +136,13 @@ def test_the_time_limit_is_noticed():
     rows = dominant(random.Random(4), 80, 6, NUMBERS["decimal"])
     with time_limit(0), pytest.raises(OutOfTime):
         solve_square(matrix_of(rows, 80), Vector.of([1] * 80))
+
+
+def test_the_rank_of_a_sparse_matrix_that_fills_in():
+    rng = random.Random(0)
+    rows = [{j: Fraction(rng.randrange(1, 99)) for j in [i, *rng.sample(range(300), 5)]} for i in range(300)]
+    assert has_independent_columns(matrix_of(rows, 300))
+    rows[7] = combined((2, rows[8]), (-1, rows[9]))
+    assert not has_independent_columns(matrix_of(rows, 300))
+    assert len({7, 8, 9}.intersection(chosen := independent_rows(matrix_of(rows, 300)))) == 2
+    assert len(chosen) == 299

@@ -1,4 +1,4 @@
-"""Rectangular systems: a basis of rows, and a well-conditioned basis of columns.
+"""Rectangular systems, solved on a well-conditioned basis of columns.
 
 Columns are chosen by elimination in which each row pivots on one of its largest weighted entries. Weights may differ
 by 2^1400, so the rounding noise of a heavy column must not pass for an entry: each number carries its exact residue
@@ -15,18 +15,12 @@ from gmpy2 import context, get_exp, mpfr
 
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, objects
-from certsoc.numerics.linalg.rational.elimination import Row, eliminate, rows_of
-from certsoc.numerics.linalg.rational.integers import bit_lengths, largest, primitive_rows
-from certsoc.numerics.linalg.rational.rank import nonsingular_part
+from certsoc.numerics.arithmetic.integers import bit_lengths, largest, primitive_rows
+from certsoc.numerics.linalg.rational.elimination import Row, eliminate, independent_rows, nonsingular_part, rows_of
 from certsoc.numerics.linalg.rational.square import solve_square
 
 _PRIME = 2_971_215_073  # a product of two residues, plus a third, fits in an int64
 _THRESHOLD_BITS = 3  # a pivot may be this much smaller than the largest of its row, to limit fill
-
-
-def independent_rows(matrix: Matrix) -> Array:
-    """The indices, in order, of rows that are independent and, but for a chance near 2^-60, span the others."""
-    return nonsingular_part(matrix)[0]
 
 
 def solve_any(matrix: Matrix, rhs: Vector, preference: Array | None = None) -> Vector | None:

@@ -1,4 +1,4 @@
-"""Sparse Gaussian elimination: the triangular part that needs no arithmetic, and the rest over any field."""
+"""Sparse Gaussian elimination: the triangular part, the rest over any field, and ranks modulo a prime."""
 
 from __future__ import annotations
 
@@ -8,14 +8,20 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+from gmpy2 import next_prime
 
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix
+from certsoc.numerics.arithmetic.integers import primitive_rows
 
 Row: TypeAlias = dict[int, Any]  # the nonzero entries, by column
 
 _DENSE_SHARE = 0.15  # past this share of nonzeros, a dense kernel beats the dictionaries
 _DENSE_ROWS = 24
+# Far from any power of two or ten, so that it divides no number that a person would write.
+_PRIME = int(next_prime(3**39 + 7**20))
+_SHORT_PRIME = int(next_prime(3**15 + 7**8))  # which FLINT multiplies by several times faster
+_DENSE_AT_ONCE = 0.03  # the share of entries from which a sparse elimination gains nothing
 
 
 @dataclass(frozen=True)
@@ -136,3 +142,56 @@ def _add_multiple(row: Row, index: int, factor: Any, others: list[tuple[int, Any
         else:
             del row[k]
             members.discard(index)
+
+
+def nonsingular_part(matrix: Matrix) -> tuple[Array, Array]:
+    """Its rows and columns. It is certainly nonsingular, and is the largest unless the prime divides a minor."""
+    pivots, rows, cols, dense = _eliminated(matrix, _PRIME)
+    # A basis of the rows and a basis of the columns always meet in a nonsingular submatrix.
+    pivots += zip(rows[_leading(dense.transpose())], cols[_leading(dense)], strict=True)
+    rows, cols = np.array(pivots, dtype=np.int64).reshape(-1, 2).T
+    return np.sort(rows), np.sort(cols)
+
+
+def independent_rows(matrix: Matrix) -> Array:
+    """The indices, in order, of rows that are independent and, but for a chance near 2^-60, span the others."""
+    return nonsingular_part(matrix)[0]
+
+
+def has_independent_columns(matrix: Matrix) -> bool:
+    """True is certain. False is wrong only if the prime divides every largest minor."""
+    pivots, _, _, dense = _eliminated(matrix, _SHORT_PRIME)
+    return bool(len(pivots) + dense.rank() == matrix.shape[1])
+
+
+def _eliminated(matrix: Matrix, prime: int) -> tuple[list[tuple[int, int]], Array, Array, Any]:
+    """The pivots of a sparse elimination, and the rows, columns and residues of the dense part that it leaves."""
+    from flint import nmod, nmod_mat
+
+    peeled = peel(matrix)
+    core, _ = primitive_rows(matrix.select(peeled.rows, peeled.cols))
+    pivots, (m, n) = peeled.first + peeled.last, core.shape
+    if len(core.row) > _DENSE_AT_ONCE * m * n:
+        count_work(m * n * (100 + min(m, n)))
+        residues = np.zeros((m, n), dtype=np.int64)
+        residues[core.row, core.col] = core.entries.num % prime
+        return pivots, peeled.rows, peeled.cols, nmod_mat(m, n, residues.ravel().tolist(), prime)
+    rest = rows_of(core, (nmod(value, prime) for value in core.entries.num.tolist()))
+    pivots += [(peeled.rows[i], peeled.cols[j]) for i, j, _ in eliminate(rest, 300, until_dense=True)]
+    rows, cols = list(rest), sorted(set().union(*rest.values()))
+    dense, place = nmod_mat(len(rows), len(cols), prime), {j: k for k, j in enumerate(cols)}
+    for k, i in enumerate(rows):
+        count_work(len(cols) * (100 + min(len(rows), len(cols))))
+        for j, value in rest[i].items():
+            dense[k, place[j]] = value
+    return pivots, peeled.rows[rows], peeled.cols[cols], dense
+
+
+def _leading(dense: Any) -> list[int]:
+    """The pivot columns of the echelon form."""
+    echelon, rank = dense.rref()
+    leading: list[int] = []
+    for j in range(dense.ncols()):
+        if len(leading) < rank and echelon[len(leading), j]:
+            leading.append(j)
+    return leading

@@ -17,7 +17,7 @@ from gmpy2 import mpz
 
 from certsoc.deadline import check_time, count_work
 from certsoc.exact import Array, Matrix, Vector, objects
-from certsoc.numerics.linalg.rational.integers import bit_lengths, largest
+from certsoc.numerics.arithmetic.integers import bit_lengths, largest
 
 DIGIT_BITS = 48
 _LONGEST_ROW = 2**13  # two sums of that many 48-bit products fit in an int64

@@ -1,16 +1,16 @@
 """Square systems: substitution on the triangular part, and the method that suits the core."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from gmpy2 import gcd, mpq, mpz
+from gmpy2 import mpq, mpz
 
 from certsoc.deadline import check_time, count_work
 from certsoc.exact import Array, Matrix, Vector, objects
-from certsoc.numerics.linalg.rational.elimination import eliminate, peel, rows_of
-from certsoc.numerics.linalg.rational.integers import bit_lengths, primitive_rows, whole
+from certsoc.numerics.arithmetic.integers import bit_lengths, primitive, primitive_rows
+from certsoc.numerics.linalg.rational.elimination import eliminate, nonsingular_part, peel, rows_of
 from certsoc.numerics.linalg.rational.lifting import IllConditioned, solve_by_lifting
-from certsoc.numerics.linalg.rational.rank import nonsingular_part
 
 _SMALL = 40  # rows
 _MEDIUM = 500  # up to here, fill costs a sparse exact elimination more than sparsity saves
@@ -18,32 +18,25 @@ _DENSE_SHARE = 0.2
 
 
 def solve_square(matrix: Matrix, rhs: Vector) -> Vector | None:
-    """The x with matrix @ x = rhs, or None if the matrix is singular."""
+    """The x with matrix @ x = rhs, or None unless the matrix is square and nonsingular."""
     size = len(rhs)
     if matrix.shape != (size, size):
-        raise ValueError(f"a matrix of shape {matrix.shape} and {size} right-hand sides are not a square system")
+        return None
     peeled = peel(matrix)
     if not len(peeled.rows) == len(peeled.cols) == size - len(peeled.first) - len(peeled.last):
         return None
-    # Solve for the numerators, and keep the denominator of the core apart: the substitutions then cancel only short
-    # numbers.
-    x, targets = np.zeros(size, dtype=object), rhs.num
-    _substitute(matrix, peeled.first, targets, 1, x)
-    den = 1
+    # Solve for the numerators, with the core's denominator apart, so that the substitutions cancel only short numbers.
+    x, targets, den = np.zeros(size, dtype=object), rhs.num, 1
+    _substitute(matrix, peeled.first, targets, den, x)
     if len(peeled.rows):
-        left = targets[peeled.rows] - (_numerators(matrix) @ Vector(x)).num[peeled.rows]
-        core = _solve_core(_numerators(matrix).select(peeled.rows, peeled.cols), left)
-        if core is None:
+        numerators = replace(matrix, entries=Vector(matrix.entries.num))
+        left = targets[peeled.rows] - (numerators @ Vector(x)).num[peeled.rows]
+        if (core := _solve_core(numerators.select(peeled.rows, peeled.cols), left)) is None:
             return None
-        den = core.den
-        x = x * den
+        den, x = core.den, x * core.den
         x[peeled.cols] = core.num
     _substitute(matrix, peeled.last[::-1], targets, den, x)
     return Vector.of(x) * mpq(matrix.entries.den, den * rhs.den)
-
-
-def _numerators(matrix: Matrix) -> Matrix:
-    return Matrix(matrix.shape, matrix.row, matrix.col, Vector(matrix.entries.num))
 
 
 def _substitute(matrix: Matrix, pivots: list[tuple[int, int]], targets: Array, factor: Any, x: Array) -> None:
@@ -68,9 +61,8 @@ def _substitute(matrix: Matrix, pivots: list[tuple[int, int]], targets: Array, f
 def _solve_core(matrix: Matrix, rhs: Array) -> Vector | None:
     size = len(rhs)
     matrix, factors = primitive_rows(matrix)
-    target = whole(Vector(rhs * factors))
-    content = gcd(*target.num) or 1
-    integers = objects(int(value // content) for value in target.num)
+    target, scale = primitive((rhs * factors).tolist())
+    integers = objects(target)
     x: Vector | None
     if size <= _SMALL or len(matrix.row) > _DENSE_SHARE * size * size:
         x = _solve_dense(matrix, integers)
@@ -80,7 +72,7 @@ def _solve_core(matrix: Matrix, rhs: Array) -> Vector | None:
         except IllConditioned:
             solve = _solve_dense if size <= _MEDIUM else _solve_by_elimination
             x = solve(matrix, integers) if len(nonsingular_part(matrix)[0]) == size else None
-    return None if x is None else x * mpq(content, target.den)
+    return None if x is None else x * (1 / scale)
 
 
 def _solve_dense(matrix: Matrix, rhs: Array) -> Vector | None:
@@ -92,7 +84,7 @@ def _solve_dense(matrix: Matrix, rhs: Array) -> Vector | None:
     dense = np.zeros(matrix.shape, dtype=object)
     dense[matrix.row, matrix.col] = matrix.entries.num
     try:
-        num, den = fmpz_mat(dense.tolist()).solve(fmpz_mat(len(rhs), 1, rhs.tolist())).numer_denom()
+        num, den = fmpz_mat(dense.tolist()).solve(fmpz_mat(size, 1, rhs.tolist())).numer_denom()
     except ZeroDivisionError:
         return None
     return Vector(objects(mpz(int(value)) for value in num.entries()), mpz(int(den)))

@@ -1,7 +1,8 @@
-"""Floats of 2 to 16 words, from the compiled kernels. Each length is a NumPy dtype, so no Python object is made."""
+"""Floats that are NumPy dtypes, so that no Python object is made: the hardware's, and the kernels' longer ones."""
 
 from __future__ import annotations
 
+import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
@@ -12,14 +13,71 @@ from certsoc.deadline import check_time
 from certsoc.exact import Array, Vector, objects
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic.base import Arithmetic, Number, Operator
+from certsoc.numerics.arithmetic.integers import floats_of, times_powers_of_two, whole
 
 
-def words_hold(bits: int) -> bool:
-    return kernels.native is not None and bits <= max(kernels.native.DTYPES)
+class Float64(Arithmetic):
+    name = "float64"
+    bits, overhead = 53, 1
+
+    def active(self) -> AbstractContextManager[Any]:
+        return np.errstate(all="ignore")  # NaN and infinity fail `positive`, which is how a search notices them
+
+    def array(self, values: Vector, exponents: Array | int = 0) -> Array:
+        floats = floats_of(values)
+        if np.isfinite(floats).all() and not values.num[abs(floats) < 1e-290].any():
+            return np.ldexp(floats, exponents)
+        return times_powers_of_two(values, exponents).floats()
+
+    def exact(self, values: Array) -> Vector:
+        return Vector.from_floats(values)
+
+    def rounded(self, values: Array, exponent: int) -> Vector:
+        if not -500 < exponent < 0 or self.largest_log2(values) > 500:
+            return super().rounded(values, exponent)
+        return Vector(whole(np.rint(values * 2.0**-exponent)), 1 << -exponent)
+
+    def from_floats(self, values: Array) -> Array:
+        return values
+
+    def floats(self, values: Array) -> Array:
+        return values
+
+    def log2(self, values: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log2(abs(values))
+
+    def largest_log2(self, values: Array) -> float:
+        largest = np.maximum.reduce(abs(values), axis=None, initial=0.0)
+        return math.log2(largest) if largest else -math.inf
+
+    def scalar(self, value: float) -> Number:
+        return np.float64(value)
+
+    def zeros(self, size: int) -> Array:
+        return np.zeros(size)
+
+    def power_of_two(self, exponent: float) -> Number:
+        return np.float64(2.0 ** round(exponent) if exponent < 1023.5 else math.inf)
+
+    def sqrt(self, values: Array) -> Array:
+        return np.sqrt(values)
+
+    def operator(self, shape: tuple[int, int], row: Array, col: Array, values: Array) -> Operator:
+        if shape[0] * shape[1] < 4 * len(values) + 20_000:
+            dense = np.zeros(shape)
+            dense[row, col] = values
+            return dense
+        from scipy.sparse import csr_array
+
+        return csr_array((values, col, np.searchsorted(row, np.arange(shape[0] + 1))), shape=shape)
+
+
+FLOAT64 = Float64()
 
 
 class Words(Arithmetic):
-    """An overflow or a division by zero gives NaN, which fails `positive` as it does in float64."""
+    """Floats of 2 to 16 words. An overflow or a division by zero gives NaN, which fails `positive` as in float64."""
 
     name, overhead = "multiword", 15
 

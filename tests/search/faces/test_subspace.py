@@ -3,7 +3,7 @@
 import numpy as np
 
 from certsoc.exact.dense import kernel
-from certsoc.search.faces.lattice import rational_span
+from certsoc.search.faces.subspace import rational_span
 
 
 def noisy(relations, bits, rng):
