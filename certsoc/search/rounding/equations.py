@@ -164,7 +164,7 @@ def prepare(conic: Conic, matrix: Matrix, offsets: Vector) -> Factored | None:
         try:
             if factored := _factored(equations, moving):
                 return factored
-        except (np.linalg.LinAlgError, RuntimeError):
+        except (np.linalg.LinAlgError, ZeroDivisionError):
             continue
     return None
 

@@ -48,9 +48,11 @@ def robust_enclosure(conic: Conic, point: Vector, robust: Rational) -> Enclosure
     for moves, spread in choices:
         scales = np.clip(balanced + np.maximum(excess, -spread), -RANGE, RANGE)
         factored = Factored(equations, moving[moves], scales[moves])
+        if not np.isfinite(factored.matrix.data).all():  # an entry is past the range of float64
+            continue
         try:
             centred = None if factored.log2_sigma is None else enclose(factored, point, np.minimum(box - 20, finest))
-        except (np.linalg.LinAlgError, RuntimeError):
+        except (np.linalg.LinAlgError, ZeroDivisionError):
             continue
         widened = centred and _widened(conic, factored, centred, robust)
         if widened and (found := _if_inside(conic, widened, robust)):
