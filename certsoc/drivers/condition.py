@@ -21,6 +21,7 @@ from certsoc.model.problem import Problem, conic_of
 from certsoc.results.findings.search import Condition
 from certsoc.results.statistics import Statistics, phase, recording
 from certsoc.search.rounding.rounder import Rounder
+from certsoc.search.transforms.builder import as_problem
 from certsoc.search.transforms.quadratics import stack_for
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.flow import decide
@@ -49,13 +50,13 @@ def enclose_condition(system: Conic, inside: Vector, factor: Fraction, exact: bo
 def _margin_program(conic: Conic) -> Problem:
     m, n = conic.a.shape
     a = Matrix.beside([conic.a.select(np.arange(m), np.arange(n - 1)), Matrix.column(conic.b)])
-    return Problem(a, conic.a @ conic.c, -conic.c, variable_cones=conic.variables, row_cones=conic.rows)
+    return as_problem(Conic(a, conic.a @ conic.c, -conic.c, conic.variables, conic.rows))
 
 
 def _least_margin(conic: Conic, x: Vector) -> Fraction:
     """At most the point's smallest eigenvalue over its largest. On a block they are within 2 of det / v_0 and v_0."""
     system = Homogeneous(conic)
-    forms = Vector.join([conic.forms(x), Vector.of([1] * system.has_tau)])[system.proper]
+    forms = Vector.join([conic.forms(x), Vector.of([1] if system.has_tau else [])])[system.proper]
     v = (lorentz_map(system.form_cones[system.proper]) @ forms).rationals()
     heads = system.cones.heads(v)
     return fraction(min(system.cones.determinants(v) / heads, default=1)) / fraction(4 * max(heads, default=1))

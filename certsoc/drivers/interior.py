@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from certsoc.deadline import GaveUp
+from certsoc import deadline
 from certsoc.drivers.condition import enclose_condition
 from certsoc.drivers.presentation import presented, require_path
 from certsoc.drivers.running import require_continuous, run
@@ -30,7 +31,7 @@ from certsoc.search.transforms.quadratics import stack_for
 from certsoc.search.transforms.stack import Stack
 from certsoc.stages.checked import accepted, advice, required
 from certsoc.stages.interior_or_face import Search
-from certsoc.stages.options import Options, number, refuse_for_matrices, share
+from certsoc.stages.options import Options, number, refuse_for_matrices, seconds_of, share
 
 
 def interior(
@@ -55,23 +56,22 @@ def interior(
     factor, such as 2, to which the condition number is to be enclosed. `ledger` attaches the cuts to any answer.
     `values`, `solution` and `robust` are as for `solve`.
     """
-    options = Options.of(method, arithmetic, precision, exact)
+    start, options = time.perf_counter(), Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
     require_path(solution)
     eps = None if eps is None else number(eps, "eps", above=0)
-    factor = (
-        None
-        if condition is None or condition is False
-        else number(2 if condition is True else condition, "condition", above=1)
-    )
+    if isinstance(condition, bool):
+        condition = 2 if condition else None
+    factor = None if condition is None else number(condition, "condition", above=1)
     refuse_for_matrices(problem, method, eps=eps, ledger=ledger, condition=factor)
     search = partial(_decide, problem, options, eps, ledger, factor)
     if (robust := share(robust, "robust")) is not None:
         if eps or ledger or factor:
             raise InputError("eps, ledger and condition are about the exact data, and cannot be combined with robust")
         search = partial(_decide_robustly, problem, options, robust)
-    result = run(search, lambda: None, options, time_limit)
-    return presented(problem, result, values, solution)
+    with deadline.time_limit(seconds_of(time_limit)):
+        result = run(search, options)
+    return presented(problem, result, start, values, solution)
 
 
 def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bool, factor: Fraction | None) -> Answer:
@@ -89,7 +89,7 @@ def _decide(problem: Problem, options: Options, eps: Fraction | None, ledger: bo
         if eps or options.method not in PROCEDURES:
             raise
         raise PrecisionRanOut(Undecided.NEEDS_EPS(cause=cause_of(failure))) from None
-    raise GaveUp(Undecided.ENDED())
+    raise deadline.GaveUp(Undecided.ENDED())
 
 
 def _decide_robustly(problem: Problem, options: Options, robust: Fraction) -> Answer:

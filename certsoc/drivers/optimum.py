@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from certsoc.drivers.nearby.sensitivity import sensitivity_cautions
+from certsoc.drivers.running import run
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem, conic_of
 from certsoc.paper.section5_main_algorithm import PROCEDURES
 from certsoc.results.answer import Answer
 from certsoc.results.findings.nearby import Caution
 from certsoc.results.findings.search import Undecided, cause_of
+from certsoc.results.result import Result
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
 from certsoc.search.transforms.data import Uncertain
@@ -19,40 +21,41 @@ from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import advice
 from certsoc.stages.flow import decide, has_rational_optimum
-from certsoc.stages.options import Options
+from certsoc.stages.options import Options, number, refuse_for_matrices, share
 
 DEFAULT_GAP = Fraction(1, 10**6)
 _FINE_GAP = Fraction(1, 10**10)  # below which the slack of squares from a float factor would be felt
 
 
-@dataclass(frozen=True)
-class Goal:
-    gap: Fraction | None = None  # None is the default gap, and more digits while they are cheap
-    within: Fraction | None = None
-    robust: Fraction | None = None
+def solve_from(
+    problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, within: Any = None, robust: Any = None
+) -> Result:
+    """Integrality is ignored. A gap of None is the default one, and more digits while they are cheap."""
+    refuse_for_matrices(problem, options.method)
+    search = _Optimum(problem, options, start, gap, within, robust)
+    return run(search.answer, options, search.salvaged)
 
 
-class Optimum:
-    """One search for an optimal value."""
-
-    def __init__(self, problem: Problem, goal: Goal, options: Options, start: Start = NO_START) -> None:
-        self.problem, self.goal, self.options, self.start = problem, goal, options, start
-        self.gap = DEFAULT_GAP if goal.gap is None else goal.gap
-        if goal.within is not None and goal.robust is not None:
+class _Optimum:
+    def __init__(self, problem: Problem, options: Options, start: Start, gap: Any, within: Any, robust: Any) -> None:
+        self.problem, self.options, self.start, self.wants_digits = problem, options, start, gap is None
+        self.gap = DEFAULT_GAP if gap is None else number(gap, "gap", at_least=0)
+        self.within, self.robust = share(within, "within"), share(robust, "robust")
+        if self.within and self.robust:
             raise InputError("within and robust cannot be combined: one is about some nearby data, and one about all")
-        if not self.gap and goal.robust is not None:
+        if not self.gap and self.robust:
             raise InputError("a gap of 0 cannot hold for all nearby data; give a larger gap with robust")
         if not self.gap and not has_rational_optimum(conic_of(problem)):
             raise InputError("a gap of 0 needs a linear program or a QP with linear rows: others may be irrational")
         self._bounds: Bounds | None = None
 
     def answer(self) -> Answer:
-        if self.goal.robust is not None:
+        if self.robust:
             from certsoc.drivers.robust import decide_robustly
 
             return decide_robustly(self._new_bounds(), self.options)
-        if self.goal.within is not None:
-            return self._within(self.goal.within)
+        if self.within:
+            return self._within(self.within)
         try:
             return self._exact()
         except PrecisionRanOut as failure:
@@ -64,11 +67,11 @@ class Optimum:
 
     def _new_bounds(self) -> Bounds:
         """The paper's method takes no quadratic objective as it is."""
-        options, data = self.options, Uncertain(conic_of(self.problem), self.goal.robust) if self.goal.robust else None
+        options, data = self.options, Uncertain(conic_of(self.problem), self.robust) if self.robust else None
         by_paper = options.method in PROCEDURES and bool(self.gap)
         stack = stack_for(self.problem, data, exact=options.exact or self.gap < _FINE_GAP, objective_too=by_paper)
         _ = stack[Quadratics].convexity  # a matrix that is not convex is refused before any search
-        self._bounds = Bounds(stack, self.gap, options.exact, wants_digits=self.goal.gap is None)
+        self._bounds = Bounds(stack, self.gap, options.exact, wants_digits=self.wants_digits)
         return self._bounds
 
     def _exact(self) -> Answer:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -21,7 +22,7 @@ from certsoc.results.answer import Answer
 from certsoc.results.finding import Finding, Quoted, Topic, Voice, is_short
 from certsoc.results.findings.answer import Optimum, Saved, Table
 from certsoc.results.findings.checker import Proof
-from certsoc.results.result import Result, noting, rendered
+from certsoc.results.result import Result, noting
 from certsoc.results.summary import size_line
 from certsoc.stages.checked import advice
 from certsoc.writers.solution import shows_status, write_solution
@@ -38,8 +39,14 @@ def require_path(solution: Any) -> None:
         require_writable(os.fspath(solution), flag="solution")
 
 
-def presented(problem: Problem, result: Result, values: bool = False, solution: Any = None) -> Result:
-    """With findings that say these things. `values` lists all values and duals, and `solution` is a file for them."""
+def presented(
+    problem: Problem, result: Result, start: float, values: bool, solution: Any = None, last: Iterable[Finding] = ()
+) -> Result:
+    """The last step of a question that began at the time `start`. Its `reason` and `lines` are worded here.
+
+    `values` lists all values and duals, and `solution` is a file for them.
+    """
+    seconds, voice = time.perf_counter() - start, Voice(problem)
     findings = list(result.findings)
     with advice("showing the point") as lapse:
         if (answer := result._answer) is not None:
@@ -47,8 +54,9 @@ def presented(problem: Problem, result: Result, values: bool = False, solution: 
             if answer.ray is not None:
                 findings.append(_runaway(answer, answer.ray))
             findings += _all_values(answer) if values else _small_point(answer, result.status)
-    result = replace(result, findings=(*findings, *lapse, Quoted.TEXT(text=size_line(problem))))
-    return saved(rendered(result, Voice(problem)), solution)
+    said = (*findings, *lapse, Quoted.TEXT(text=size_line(problem)), *last)
+    reason = voice.say(result.cause) if result.cause else None
+    return saved(replace(result, seconds=seconds, reason=reason, findings=said, lines=voice.lines(said)), solution)
 
 
 def _with_optimum(result: Result, optimum: Rational | None, *, in_full: bool) -> list[Finding]:
@@ -123,7 +131,7 @@ def _runaway(answer: Answer, ray: Vector) -> Finding:
 
 
 def saved(result: Result, path: Any) -> Result:
-    """Writes the solution file of a rendered result, if there is a path, and says so."""
+    """Writes the solution file of a presented result, if there is a path, and says so."""
     findings = [] if path is None else _written(result, path)
     return replace(noting(result, *findings), lines=(*result.lines, *Voice().lines(findings)))
 

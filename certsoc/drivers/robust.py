@@ -15,7 +15,6 @@ import numpy as np
 
 from certsoc.deadline import GaveUp, OutOfTime, OutOfWork
 from certsoc.exact import Array, Rational, Vector, power_of_two
-from certsoc.exact.numerals import rational
 from certsoc.model.certificate import Certificate, Witness
 from certsoc.model.cones import PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
@@ -27,9 +26,7 @@ from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.rounding.robust import robust_enclosure
 from certsoc.search.rounding.rounder import equations_of
 from certsoc.search.transforms.builder import Builder
-from certsoc.search.transforms.data import uncertainty_of
-from certsoc.search.transforms.dual_face import DualReduction
-from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.face import DualReduction, Reduction
 from certsoc.search.transforms.quadratics import Quadratics
 from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds
@@ -44,7 +41,7 @@ _SHORTEST_MOVE = 40  # bits below the whole way
 
 def decide_robustly(bounds: Bounds, options: Options) -> Answer:
     """`bounds` keeps whatever was proved, should this raise `GaveUp`."""
-    stack, robust = bounds.stack, rational(uncertainty_of(bounds.stack))
+    stack, robust = bounds.stack, bounds.stack[Quadratics].robust
     by_path = replace(options, method="newton" if options.method == "auto" else options.method)
     plain = Bounds(Stack(stack.problem, (replace(stack[Quadratics], robust=0),)), bounds.gap / 8)
     if (exact := decide(plain, by_path).certificate).claim != "optimal":
@@ -59,7 +56,7 @@ def decide_robustly(bounds: Bounds, options: Options) -> Answer:
 
 def robust_answer(stack: Stack, exact: Certificate, options: Options) -> Answer:
     """For the uncertain data of `stack`, a claim without bounds that is proved for the exact data."""
-    conic, claim, robust, found = stack.conic, exact.claim, rational(uncertainty_of(stack)), None
+    conic, claim, robust, found = stack.conic, exact.claim, stack[Quadratics].robust, None
     if claim in ("infeasible", "no-interior"):
         if (y := robust_point(conic.alternative(), robust, options, like=exact.y)) is not None:
             found = Candidate(claim, y=y, near_y=centre_of(y))

@@ -1,12 +1,10 @@
-"""What every question shares: the search is timed and limited, and its outcome becomes a Result."""
+"""What every question shares: the search is recorded and limited, and its outcome becomes a Result."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,7 @@ from certsoc.results.answer import Answer
 from certsoc.results.findings.search import cause_of
 from certsoc.results.result import Result
 from certsoc.results.statistics import Statistics, progress, recording
-from certsoc.stages.options import Options, seconds_of
+from certsoc.stages.options import Options
 
 
 def require_continuous(problem: Problem, relax: bool) -> None:
@@ -28,12 +26,10 @@ def require_continuous(problem: Problem, relax: bool) -> None:
         raise InputError("the problem has integer variables; --relax (relax=True) drops their integrality")
 
 
-def run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], options: Options, limit: Any) -> Result:
-    start, seconds = time.perf_counter(), seconds_of(limit)
+def run(search: Callable[[], Answer], options: Options, salvage: Callable[[], Answer | None] = lambda: None) -> Result:
     statistics = Statistics("newton" if options.method == "auto" else options.method)
     answer, cause = None, None
-    # The search looks out for infinities and NaNs itself.
-    with recording(statistics), deadline.time_limit(seconds), np.errstate(all="ignore"):
+    with recording(statistics), np.errstate(all="ignore"):  # the search looks out for infinities and NaNs itself
         try:
             progress("preparing")
             answer = deadline.enforced(search)
@@ -46,8 +42,7 @@ def run(search: Callable[[], Answer], salvage: Callable[[], Answer | None], opti
         except MemoryError as failure:
             cause = cause_of(failure)
     result = Result("undecided") if answer is None else result_of(answer)
-    status = "undecided" if cause else result.status
-    return replace(result, status=status, cause=cause, seconds=time.perf_counter() - start, statistics=statistics)
+    return replace(result, status="undecided" if cause else result.status, cause=cause, statistics=statistics)
 
 
 def result_of(answer: Answer) -> Result:

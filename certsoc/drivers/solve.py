@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,15 +10,14 @@ from typing import Any
 from certsoc import deadline
 from certsoc.drivers.conflicts.irreducible import with_conflict
 from certsoc.drivers.nearby.fragility import watched
-from certsoc.drivers.optimum import Goal, Optimum
+from certsoc.drivers.optimum import solve_from
 from certsoc.drivers.presentation import presented, require_path
-from certsoc.drivers.running import require_continuous, run
+from certsoc.drivers.running import require_continuous
 from certsoc.errors import InputError
 from certsoc.model.problem import Problem
 from certsoc.results.result import Result, noting
-from certsoc.search.ipm.start import NO_START, Start
 from certsoc.stages.checked import advice
-from certsoc.stages.options import Options, number, refuse_for_matrices, seconds_of, share
+from certsoc.stages.options import Options, seconds_of
 
 
 def solve(
@@ -47,7 +47,7 @@ def solve(
     which are about data that near, where rounding decides the exact answer. With `robust` the answer holds for all data
     within that share of these.
     """
-    options = Options.of(method, arithmetic, precision, exact)
+    start, options = time.perf_counter(), Options.of(method, arithmetic, precision, exact)
     require_continuous(problem, relax)
     require_path(solution)
     if conflict and robust is not None:
@@ -55,7 +55,7 @@ def solve(
     with deadline.time_limit(seconds_of(time_limit)):
         result = solve_from(problem, options, gap=gap, within=within, robust=robust)
         result = explained(problem, watched(problem, result), options, conflict)
-    return presented(problem, result, values, solution)
+    return presented(problem, result, start, values, solution)
 
 
 def explained(problem: Problem, result: Result, options: Options, irreducible: bool) -> Result:
@@ -64,15 +64,3 @@ def explained(problem: Problem, result: Result, options: Options, irreducible: b
     with advice("naming the conflict") as failure:
         result = with_conflict(problem, result, solve_part if irreducible else None)
     return noting(result, *failure)
-
-
-def solve_from(
-    problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, within: Any = None, robust: Any = None
-) -> Result:
-    """Integrality is ignored."""
-    refuse_for_matrices(problem, options.method)
-    goal = Goal(
-        None if gap is None else number(gap, "gap", at_least=0), share(within, "within"), share(robust, "robust")
-    )
-    search = Optimum(problem, goal, options, start)
-    return run(search.answer, search.salvaged, options, None)

@@ -18,7 +18,7 @@ from certsoc.model.certificate import Certificate, Enclosure, Witness
 from certsoc.model.cones import PSD_DOUBLED, Cones
 from certsoc.model.cones.triangle import unpacked
 from certsoc.model.conic import Conic
-from certsoc.model.faces import Face
+from certsoc.model.faces import Face, Restriction
 from certsoc.model.problem import Problem, conic_of, layout_of, own_names, user_value
 from certsoc.numerics.arithmetic.integers import objective_of
 from certsoc.readers.squares import lifted
@@ -65,10 +65,6 @@ class Answer:
         return layout.variables if (layout := layout_of(self.problem)) else self.problem.shape[1]
 
     @cached_property
-    def row_names(self) -> Sequence[str]:
-        return own_names(self.problem)[1]
-
-    @cached_property
     def point(self) -> tuple[Vector | None, Vector | None]:
         """x, and how far each entry may be from that of the proved point. The second is None if it is exact."""
         return self.located_point(self.certificate.x)
@@ -80,8 +76,8 @@ class Answer:
     @cached_property
     def multipliers(self) -> tuple[Vector | None, Vector | None]:
         """The same for y, over all rows of the problem."""
-        y, reach = (None if part is None else part[: self.problem.shape[0]] for part in self._all_multipliers)
-        return y, reach
+        y, radii = (None if part is None else part[: self.problem.shape[0]] for part in self._all_multipliers)
+        return y, radii
 
     @cached_property
     def _all_multipliers(self) -> tuple[Vector | None, Vector | None]:
@@ -89,9 +85,9 @@ class Answer:
         y, m, near = self.certificate.y, self.problem.shape[0], self.near[1]
         if not isinstance(y, Enclosure):
             return None if y is None else y[: len(self.program.b)], None
-        centre, reach = located_multipliers(self._priced, self.certificate)
+        centre, radii = located_multipliers(self._priced, self.certificate)
         # The search has added multiples of the chain, which change nothing on its face and bring y into the cones.
-        return centre if near is None else Vector.join([near[:m], centre[m:]]), reach
+        return centre if near is None else Vector.join([near[:m], centre[m:]]), radii
 
     @property
     def _priced(self) -> Conic:
@@ -102,8 +98,8 @@ class Answer:
         n = self.problem.shape[1]
         if not isinstance(witness, Enclosure):
             return None if witness is None else witness[:n], None
-        centre, reach = located(self.program, witness)
-        return centre[:n], reach[:n]
+        centre, radii = located(self.program, witness)
+        return centre[:n], radii[:n]
 
     @cached_property
     def values(self) -> dict[str, Fraction]:
@@ -114,14 +110,16 @@ class Answer:
         if (y := self.multipliers[0]) is None:
             return {}
         y = row_duals(self.problem, y, self.point[0])
-        return _by_name(self.row_names, y if self.disproves or self.problem.sense == "min" else -y)
+        return _by_name(own_names(self.problem)[1], y if self.disproves or self.problem.sense == "min" else -y)
 
     @cached_property
     def matrices(self) -> list[Array]:
         if (x := self.point[0]) is None or not self._has_matrices:
             return []
-        forms = self.program.forms(x.scatter(np.arange(len(x)), len(self.program.c)))
-        return _matrices(self.program.cones, forms)
+        return _matrices(self.program.cones, self.program.forms(self._padded(x)))
+
+    def _padded(self, x: Vector) -> Vector:
+        return x.scatter(np.arange(len(x)), len(self.program.c))
 
     @cached_property
     def dual_matrices(self) -> list[Array]:
@@ -137,13 +135,13 @@ class Answer:
     @cached_property
     def accuracy(self) -> Fraction:
         """The dual of a ranged row is the sum of two multipliers, hence the factor."""
-        x, y, program = self.point[1], self._all_multipliers[1], self.program if self._has_matrices else None
-        reaches = [reach for _, reach in (self.point, self.multipliers) if reach is not None]
-        if program is not None and x is not None:  # the entries of a matrix row are sums over x
-            reaches.append((abs(program.a) @ x.scatter(np.arange(len(x)), len(program.c)))[program.rows.matrices])
-        if program is not None and y is not None:
-            reaches.append((abs(program.a.T) @ y)[program.variables.matrices])
-        return fraction(rounded(2 * max(map(Vector.largest, reaches), default=0), 2, up=True))
+        x, y = self.point[1], self._all_multipliers[1]
+        parts = [radii for _, radii in (self.point, self.multipliers) if radii is not None]
+        if self._has_matrices and x is not None:  # the entries of a matrix row are sums over x
+            parts.append((abs(self.program.a) @ self._padded(x))[self.program.rows.matrices])
+        if self._has_matrices and y is not None:
+            parts.append((abs(self.program.a.T) @ y)[self.program.variables.matrices])
+        return fraction(rounded(2 * max(map(Vector.largest, parts), default=0), 2, up=True))
 
     @cached_property
     def exact_optimum(self) -> Rational | None:
@@ -158,14 +156,19 @@ class Answer:
         return user_value(self.problem, value) if value == -objective_of(conic.dual, y) else None
 
 
+def restriction_of(conic: Conic, enclosure: Enclosure) -> Restriction:
+    """To the face in whose coordinates the enclosure is."""
+    cut, forms = enclosure.cut, len(conic.cones)
+    return Face(np.isin(np.arange(forms), cut), enclosure.ray.scatter(cut, forms).num).restrict(conic)
+
+
 def located(conic: Conic, enclosure: Enclosure) -> tuple[Vector, Vector]:
     """The centre in the program's own variables, and how far each entry of the enclosed point may be from it."""
-    centre, reach, forms = enclosure.centre, half_widths(enclosure), len(conic.cones)
+    centre, radii = enclosure.centre, half_widths(enclosure)
     if not enclosure.ray.nonzero().any():
-        return centre, reach
-    face = Face(np.isin(np.arange(forms), enclosure.cut), enclosure.ray.scatter(enclosure.cut, forms).num)
-    restriction = face.restrict(conic)
-    return restriction.x(centre), replace(restriction, on_variables=abs(restriction.on_variables)).x(reach)
+        return centre, radii
+    restriction = restriction_of(conic, enclosure)
+    return restriction.x(centre), replace(restriction, on_variables=abs(restriction.on_variables)).x(radii)
 
 
 def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector, Vector]:
@@ -175,14 +178,13 @@ def located_multipliers(conic: Conic, certificate: Certificate) -> tuple[Vector,
         assert y is not None
         return y[:m], Vector.zeros(m)
     restriction = exposed_face(conic, certificate.faces).restrict(conic)
-    centre, reach = located(
-        restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual, y
-    )
-    return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(reach[:m])
+    dual = restriction.conic.alternative() if certificate.claim == "no-interior" else restriction.conic.dual
+    centre, radii = located(dual, y)
+    return restriction.y(centre[:m]), replace(restriction, on_rows=-abs(restriction.on_rows)).y(radii[:m])
 
 
 def row_duals(problem: Problem, y: Vector, x: Vector | None) -> Vector:
-    """The way back from `Layout.multipliers`: one dual for each row of the file, in the signs of a minimisation."""
+    """The way back from solutions/layout.py: one dual for each row of the file, in the signs of a minimisation."""
     if (layout := layout_of(problem)) is None:
         return y
     ranged, curved = np.flatnonzero(layout.upper_row >= 0), np.flatnonzero(layout.cone_row >= 0)

@@ -34,6 +34,9 @@ class Finding:
     def __str__(self) -> str:
         return Voice().say(self)
 
+    def __deepcopy__(self, memo: Any) -> Finding:
+        return self  # it never changes, and a copy by `__reduce__` would lose its kind
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Kinds come and go between releases, so a pickle keeps only the words."""
         return Finding, (Quoted.TEXT, {"text": str(self)})

@@ -9,7 +9,7 @@ from typing import Any
 from certsoc.exact import Array, Vector
 from certsoc.model.certificate import Certificate, Witness
 from certsoc.results.answer import Answer
-from certsoc.results.finding import Finding, Voice
+from certsoc.results.finding import Finding
 from certsoc.results.fragile import Fragile
 from certsoc.results.statistics import Statistics
 
@@ -91,11 +91,6 @@ class Result:
 
 def noting(result: Result, *findings: Finding) -> Result:
     return replace(result, findings=(*result.findings, *findings))
-
-
-def rendered(result: Result, voice: Voice) -> Result:
-    """The last step: `reason` and `lines` are set here, and nowhere before."""
-    return replace(result, reason=voice.say(result.cause) if result.cause else None, lines=voice.lines(result.findings))
 
 
 def _fractions(witness: Witness | None, floats: Array | None) -> list[Fraction] | None:

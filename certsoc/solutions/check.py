@@ -16,7 +16,7 @@ from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import approximate_text, as_typed, rational, rounded
 from certsoc.model.problem import Problem, conic_of
 from certsoc.readers.allowance import allowing
-from certsoc.results.finding import Finding, Topic, Voice
+from certsoc.results.finding import Finding, Quoted, Topic, Voice
 from certsoc.results.findings.checker import Proof
 from certsoc.results.findings.solution import Caveat, Detail, Fault, Outcome, Phrase, shown
 from certsoc.results.report import Report, Violation
@@ -176,7 +176,7 @@ class _Audit:
         elif worst:
             verdict = [(Outcome.TOLERATED if (size := worst[0][0]) <= self.tol else Outcome.ADMITTED)(size=size)]
         elif proved is None:
-            verdict = [Outcome.UNPROVED(claim=claim)]
+            verdict = [Outcome.UNPROVED(claim=claim) if claim else Outcome.NOTHING_PROVED()]
         else:
             status, claim, bounds = "valid", proved, self.bounds
             verdict = [Outcome[proved.upper().replace("-", "_")]()]
@@ -189,7 +189,8 @@ class _Audit:
         if self.relax and self.problem.integers:
             findings.append(Detail.RELAXATION())
         findings.append(Detail.FORMAT(format=solution.format, status=solution.status))
-        voice, values = Voice(self.problem), (bounds.get("lower"), bounds.get("upper"), self.objective)
+        findings += [Quoted.TEXT(text=note) for note in solution.notes]
+        values, as_data = (bounds.get("lower"), bounds.get("upper"), self.objective), Voice(self.problem, escapes=False)
         lower, upper, objective = (None if value is None else fraction(value) for value in values)
-        violations = tuple(Violation(voice.say(place), fraction(size)) for size, place in worst)
-        return Report(status, claim, (*voice.lines(findings), *solution.notes), lower, upper, objective, violations)
+        violations = tuple(Violation(as_data.say(place), fraction(size)) for size, place in worst)
+        return Report(status, claim, Voice(self.problem).lines(findings), lower, upper, objective, violations)

@@ -22,10 +22,11 @@ from certsoc.numerics.arithmetic.integers import objective_of
 from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL
 from certsoc.search.candidate import Candidate, centre_of
-from certsoc.search.transforms.data import uncertainty_of
 from certsoc.search.transforms.quadratics import Quadratics
 from certsoc.search.transforms.stack import Stack
-from certsoc.stages.checked import accepted
+from certsoc.solutions.proofs import sides
+from certsoc.solutions.violations import allowance
+from certsoc.stages.checked import accepted, entries_to_check
 
 _QUICK_CHECK = 100_000  # entries, which take about 0.2 s
 
@@ -72,7 +73,7 @@ class Bounds:
 
     def allowance(self, value: Rational) -> Rational:
         """How far apart the bounds may be, if c'x is about this at the optimum."""
-        return rational(self.gap) * max(1, abs(user_value(self.problem, value)))
+        return allowance(user_value(self.problem, value), rational(self.gap))
 
     def optimal(self) -> Answer | None:
         """If the bounds meet the gap and the checker accepts them. Bounds that it rejects are forgotten."""
@@ -94,15 +95,15 @@ class Bounds:
 
     def salvaged(self) -> Answer | None:
         """The same after the search has given up. Past the time limit, only a quick check can still be afforded."""
-        is_quick = len(self.conic.a.row) + 4 * len(self.conic.cones) < _QUICK_CHECK
+        is_quick = entries_to_check(self.conic) < _QUICK_CHECK
         return self.partial() if is_quick or remaining() > 0 else self._checked
 
-    def _joined(self, *sides: int) -> Candidate:
+    def _joined(self, *wanted: int) -> Candidate:
         """The best of these sides. Their bounds are decimals with a few digits to spare, unless asked for exactly."""
         fields: dict[str, Any] = {}
-        for side in sides:
+        for side in wanted:
             cost, best = self._best[side]
-            name = "upper" if (side == PRIMAL) == (self.problem.sense == "min") else "lower"
+            name = sides(self.problem)[side]
             value = user_value(self.problem, cost if side == PRIMAL else -cost)
             if self.gap and not self.exact:
                 value = rounded(value, max(17, 6 - round(log2_of(self.gap) * math.log10(2))), up=name == "upper")
@@ -117,7 +118,7 @@ class Bounds:
         """At least the objective of the point that a witness stands for."""
         if isinstance(witness, Vector):
             return objective_of(conic, witness)
-        robust = rational(uncertainty_of(self.stack))
+        robust = self.stack[Quadratics].robust
         # With twice the radius, so that the checker of any release accepts it.
         bound = objective_bound(conic, replace(witness, radius=2 * witness.radius), robust)
         return bound + robust * abs(rational(self.problem.constant))

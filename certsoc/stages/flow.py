@@ -21,11 +21,10 @@ from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
 from certsoc.search.transforms.face import Reduction
 from certsoc.search.transforms.preconditioning import Preconditioning
-from certsoc.stages import rays
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.central_path import Optimisation
 from certsoc.stages.checked import accepted, required
-from certsoc.stages.facial_reduction import fully_reduced, reduced_once
+from certsoc.stages.facial_reduction import fully_reduced, infeasible, reduced_once, unbounded
 from certsoc.stages.options import Options
 from certsoc.stages.pair import Pair
 from certsoc.stages.paper_appendix import second_phase
@@ -69,7 +68,7 @@ class _Flow:
         primal, inside = Reduction.of(self.stack.conic).presolved(), None
         while inside is None:
             if primal.farkas is not None:
-                return required(rays.infeasible(self.stack, primal, self.options))
+                return required(infeasible(self.stack, primal, self.options))
             if answer := self._try_directly(primal):
                 return answer
             primal, inside = self._reduce_primal(primal)
@@ -78,7 +77,7 @@ class _Flow:
         self.bounds.add(inside.x, on=self.stack.then(primal))
         dual = self._reduce_dual(primal)
         if dual.farkas is not None:
-            return required(rays.unbounded(self.stack, primal, inside, dual, self.options))
+            return required(unbounded(self.stack, primal, inside, dual, self.options))
         return required(self.bounds.optimal() or self._optimise(primal, dual))
 
     def _try_directly(self, primal: Reduction) -> Answer | None:

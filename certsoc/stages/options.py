@@ -41,7 +41,8 @@ class Options:
 
 def refuse_for_matrices(problem: Problem, method: str, **asked: object) -> None:
     """The paper's cuts, and all that is built on them, are about second-order cones."""
-    refused = [f"--method {method}"] * (method in PROCEDURES) + [f"--{name}" for name, value in asked.items() if value]
+    refused = [f"--method {method}"] if method in PROCEDURES else []
+    refused += [f"--{name}" for name, value in asked.items() if value]
     if refused and conic_of(problem).cones.matrices.any():
         raise InputError(f"{refused[0]} does not apply to a problem with semidefinite blocks")
 

@@ -9,8 +9,7 @@ from certsoc.search.algebra.boosts import with_boosts
 from certsoc.search.algebra.program import PRIMAL
 from certsoc.search.candidate import Candidate
 from certsoc.search.rounding.rounder import Rounder
-from certsoc.search.transforms.dual_face import DualReduction, Relaxation
-from certsoc.search.transforms.face import Reduction
+from certsoc.search.transforms.face import DualReduction, Reduction, Relaxation
 from certsoc.search.transforms.preconditioning import Preconditioning
 from certsoc.search.transforms.stack import Stack
 from certsoc.stages.bounds import Bounds

@@ -11,6 +11,7 @@ from support import CASES, corpus_file
 
 import certsoc
 from certsoc import deadline
+from certsoc.checker.rejection import Rejected
 from certsoc.model.certificate import Enclosure
 from certsoc.stages import checked as answer
 from certsoc.study import generate
@@ -129,8 +130,9 @@ def test_rows_that_nearly_depend_on_others_still_count(nudge, value):
     assert result.statistics.precision == 53
 
 
-def test_nothing_is_reported_that_the_checker_rejects(monkeypatch):
-    monkeypatch.setattr(answer, "check_certificate", lambda *_: certsoc.Report("invalid"))
+@pytest.mark.parametrize("outcome", [Rejected("NO_RULE"), None])
+def test_nothing_is_reported_that_the_checker_rejects(outcome, monkeypatch):
+    monkeypatch.setattr(answer, "check_certificate", lambda *_: outcome)
     result = certsoc.solve(certsoc.read(CASES / "norm_with_fixed_legs.cbf"), arithmetic="float64")
     assert (result.status, result.lower, result.upper, result.certificate) == ("undecided", None, None, None)
 

@@ -1,12 +1,16 @@
 """Findings are made with the facts that their sentences need, and are worded and escaped in one place."""
 
 import ast
+import copy
+import dataclasses
 import importlib
+import pickle
 import re
 from fractions import Fraction
 
 from support import ROOT
 
+import certsoc
 from certsoc import Problem
 from certsoc.results.finding import Topic, Voice
 
@@ -35,3 +39,12 @@ def test_every_finding_is_made_with_the_facts_of_its_sentence():
                     given = {keyword.arg for keyword in keywords}
                     needed = set(re.findall(r"\{(\w+)", topics[topic][kind].value)) - {"option"}
                     assert None in given or needed <= given, f"{path}:{node.lineno}"
+
+
+def test_a_result_can_be_pickled_and_copied():
+    result = certsoc.certify(Problem([[1]], [-1], [1], row_names=["cap"]), [2], values=True)
+    opened, copied = pickle.loads(pickle.dumps(result)), copy.deepcopy(result)
+    for other in (opened, copied):
+        assert (repr(other), other.values, other.duals) == (repr(result), result.values, result.duals)
+    assert (copied.cause, copied.findings) == (result.cause, result.findings)
+    assert dataclasses.asdict(result)["lines"] == result.lines

@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 
 import certsoc
-from certsoc import Problem
+from certsoc import Problem, deadline
 from certsoc.exact import Matrix, Vector
 from certsoc.model.cones import PLUS, ZERO
 from certsoc.model.problem import conic_of, restated
@@ -13,7 +14,7 @@ from certsoc.search.candidate import Candidate
 from certsoc.search.transforms.builder import Builder
 from certsoc.search.transforms.face import Reduction
 from certsoc.search.transforms.quadratics import stack_for
-from certsoc.stages.checked import accepted
+from certsoc.stages.checked import accepted, required
 
 # x^2 + y^2 <= 2 and x >= 1
 DISC = Problem([[0, 0], [1, 0]], [-2, -1], [0, 1], row_cones=[("L-", 1), ("L+", 1)], quadratic_rows={0: 2 * np.eye(2)})
@@ -54,3 +55,12 @@ def test_the_stack_knows_the_users_constraint_behind_each_row():
 def test_only_what_holds_for_the_users_data_is_accepted():
     assert accepted(stack_for(DISC), Candidate("feasible", x=Vector.of([1, 1])))
     assert not accepted(stack_for(DISC), Candidate("feasible", x=Vector.of([1, 1 + Fraction(1, 10**30)])))
+
+
+def test_a_check_counts_as_work_but_a_spent_limit_does_not_lose_its_proof():
+    stack = stack_for(DISC)
+    with deadline.counting(1) as work, deadline.time_limit(0):
+        assert accepted(stack, Candidate("feasible", x=Vector.of([1, 1])))
+        with pytest.raises(deadline.OutOfWork):
+            required(None)
+    assert work.done > 1

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from check_support import TINY, program
 
-from certsoc import InputError
+from certsoc import InputError, Problem
 from certsoc.drivers.check import check
 from certsoc.exact import Vector
 from certsoc.solutions.check import check_solution
@@ -194,3 +194,14 @@ def test_a_point_and_a_ray_need_no_convexity():
     assert verdict(problem, x=[2, -5]) == "feasible"
     assert verdict(problem, x=[2, -5], ray=[0, 1]) == "unbounded"
     assert verdict(problem, x=[2, -5], ray=[1, 1]) == "invalid"
+
+
+def test_multipliers_that_prove_nothing_claim_nothing():
+    problem = Problem([[1]], [1], Q=[[-1]], row_cones=[("L+", 1)])
+    report = check(problem, {"y": [0]})
+    assert (report.status, report.lines[0]) == ("approximate", "the solution has no violation, but proves nothing")
+
+
+def test_a_violations_name_is_data_and_only_the_lines_are_escaped():
+    report = check(Problem([[1]], row_names=["a\x1b"]), Solution("a test", x=Vector.of([1]), notes=("\x07",)))
+    assert report.violations[0].name == "row a\x1b" and all(map(str.isprintable, report.lines))

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from certsoc.checker.claims import relative_gap
+from certsoc.drivers.optimum import solve_from
 from certsoc.drivers.running import result_of
-from certsoc.drivers.solve import solve_from
 from certsoc.exact import Rational, Vector, fraction
 from certsoc.exact.numerals import rational, rounded
 from certsoc.model.certificate import Witness

@@ -17,10 +17,10 @@ from certsoc.drivers.solve import explained
 from certsoc.errors import InputError
 from certsoc.exact.numerals import rational
 from certsoc.model.problem import Problem, require_problem
-from certsoc.results.finding import Finding, Quoted, Voice
+from certsoc.results.finding import Finding, Quoted
 from certsoc.results.findings.search import cause_of
 from certsoc.results.findings.verdict import Integer, Verdict
-from certsoc.results.result import Result, noting, rendered
+from certsoc.results.result import Result
 from certsoc.solutions.causes import in_other_sense, other_sense, stated_sense
 from certsoc.solutions.formats import Solution, solution_of
 from certsoc.solutions.violations import with_rays_marked
@@ -72,9 +72,8 @@ def certify(
         result = explained(problem, result, options, conflict)
     cause = Verdict.FOR_RELAXATION(cause=result.cause) if problem.integers and relax else result.cause
     cause = Verdict.AS_READ(sense=sense, cause=cause) if sense else cause
-    result = presented(problem, replace(result, cause=cause), values)
-    result = noting(result, *lapse, *(Quoted.TEXT(text=note) for note in answer.notes))
-    return rendered(replace(result, seconds=time.perf_counter() - start), Voice(problem))
+    notes = [Quoted.TEXT(text=note) for note in answer.notes]
+    return presented(problem, replace(result, cause=cause), start, values, last=[*lapse, *notes])
 
 
 def _sense_as_cause(case: Case, result: Result) -> Finding | None:

@@ -115,7 +115,8 @@ def _with_conflict(case: Case, stack: Stack, whole: Vector, fixed: Result, broke
     members = member_findings(case.problem, conflict.members[:own])
     members += [Integer.FIXED(form=j, value=str(whole.at(j))) for j in held]
     result = refuted(case, Integer.CONFLICT(broken=broken, members=members[:_LISTED], more=len(members[_LISTED:])))
-    return replace(result, conflict=list(Voice(case.problem).lines(members)), shortfall=fraction(conflict.shortfall))
+    names = list(Voice(case.problem, escapes=False).lines(members))
+    return replace(result, conflict=names, shortfall=fraction(conflict.shortfall))
 
 
 def _on_nearby_data(case: Case, fixed: Problem, whole: Vector) -> Result | None:

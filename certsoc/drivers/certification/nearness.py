@@ -16,13 +16,12 @@ from certsoc.exact.numerals import rounded
 from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.cones import PLUS
 from certsoc.model.conic import Conic
-from certsoc.model.faces import Face
-from certsoc.model.problem import Problem, conic_of, layout_of, restated, user_value
-from certsoc.results.answer import located
+from certsoc.model.problem import conic_of, layout_of, restated, user_value
+from certsoc.results.answer import located, restriction_of
 from certsoc.results.finding import Finding
 from certsoc.results.result import Result
 from certsoc.search.candidate import Candidate, centre_of
-from certsoc.search.transforms.builder import Builder, Extension
+from certsoc.search.transforms.builder import Builder, Extension, as_problem
 from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.search.transforms.stack import Stack
 from certsoc.solutions.proofs import sides
@@ -91,9 +90,8 @@ def _boxed(case: Case, conic: Conic, radius: Rational | None) -> Extension:
 
 def _least_radius(case: Case, conic: Conic, within: Fraction | None = None) -> tuple[Extension, Result]:
     """`conic` has the problem's quadratic rows in cones, as its witnesses have."""
-    whole = (box := _boxed(case, conic, None)).conic
-    program = Problem(whole.a, whole.b, whole.c, variable_cones=whole.variables, row_cones=whole.rows)
-    return box, replace(case, problem=program).solve(gap=min(case.tol, 1) / 10, within=within)
+    box = _boxed(case, conic, None)
+    return box, replace(case, problem=as_problem(box.conic)).solve(gap=min(case.tol, 1) / 10, within=within)
 
 
 def _found_in(case: Case, box: Extension, result: Result) -> list[Point]:
@@ -110,10 +108,9 @@ def _point(case: Case, witness: Witness | None) -> Point | None:
         centre = stack[Quadratics].extended(witness, None)[0] or witness
         size, cost = distance(case, centre), conic.objective(centre)
     else:
-        (centre, widths), forms = located(conic, witness), len(conic.cones)
-        face = Face(np.isin(np.arange(forms), witness.cut), witness.ray.scatter(witness.cut, forms).num)
+        centre, widths = located(conic, witness)
         size = distance(case, centre, 2 * widths[: len(_given(case))].largest())
-        cost = objective_bound(face.restrict(conic).conic if len(witness.cut) else conic, witness)
+        cost = objective_bound(restriction_of(conic, witness).conic if len(witness.cut) else conic, witness)
     bound: dict[str, Any] = {sides(case.problem)[0]: fraction(user_value(case.problem, cost))}
     return size, Candidate(x=witness, near_x=centre, **bound)
 

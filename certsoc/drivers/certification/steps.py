@@ -1,4 +1,4 @@
-"""The steps from a solution to its verdict, in their order."""
+"""The steps from a solution to its verdict: for a claimed optimum, and then for a claim that there is none."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from certsoc.drivers.certification import integers
 from certsoc.drivers.certification.case import Case, agrees, excess, judged, loss, with_point, witness_of
-from certsoc.drivers.certification.claims import claims_of, on_status
 from certsoc.drivers.certification.nearness import distance, is_near, nearest, shifted_points
 from certsoc.drivers.nearby.shifts import convexified, shifted_to
 from certsoc.drivers.running import result_of
@@ -20,10 +19,11 @@ from certsoc.model.quadratic import NotConvex
 from certsoc.results.finding import Finding
 from certsoc.results.findings.search import Undecided, cause_of
 from certsoc.results.findings.solution import Phrase, shown
-from certsoc.results.findings.verdict import Near, Value, Verdict
+from certsoc.results.findings.verdict import Near, Status, Value, Verdict
 from certsoc.results.result import Result
 from certsoc.search.candidate import Candidate
 from certsoc.solutions.causes import objective_hint
+from certsoc.solutions.formats import Solution
 from certsoc.solutions.proofs import sides
 from certsoc.solutions.violations import allowance
 from certsoc.stages.flow import is_linear
@@ -36,8 +36,8 @@ _WORST_FIRST = ("refuted", "undecided", "feasible-nearby", "feasible", "confirme
 def verdict(case: Case) -> Result:
     """Every claim must hold, so the worst verdict on any of them is the verdict."""
     results = []
-    for claim in claims_of(case.solution):
-        results.append(_on_point(case) if claim == "optimal" else on_status(case, claim))
+    for claim in _claims_of(case.solution):
+        results.append(_on_point(case) if claim == "optimal" else _on_status(case, claim))
         if results[-1].status == "refuted":
             break
     return min(results, key=lambda result: _WORST_FIRST.index(result.status))
@@ -156,3 +156,75 @@ def _on_nearby_data(case: Case, within: Fraction, result: Result) -> Result:
             cause = Verdict.FOR_NEARBY(within=within, cause=Verdict.CONFIRMED(near=near, gap=case.gap))
             return judged(replace(result_of(answer), statistics=result.statistics), "confirmed", cause)
     return judged(result, "undecided", Verdict.FOR_NEARBY(within=within, cause=Verdict.NOT_NEAR_SHIFTED()))
+
+
+def _claims_of(solution: Solution) -> list[str]:
+    """The status, and what the vectors claim by being there."""
+    claims = [solution.status] if solution.status else []
+    if not claims and solution.x is not None and solution.objective is not None and solution.ray is None:
+        claims.append("optimal")
+    if solution.farkas is not None:
+        claims.append("infeasible")
+    if solution.ray is not None:
+        claims.append("infeasible-or-unbounded" if solution.x is None or solution.status else "unbounded")
+    if {"infeasible", "unbounded"} & set(claims[:1]):
+        claims = [claim for claim in claims if claim != "infeasible-or-unbounded"]
+    return list(dict.fromkeys(claims)) or ["optimal"]
+
+
+def _on_status(case: Case, claim: str) -> Result:
+    """It is always about the exact data."""
+    result = _on_relaxation(case, claim)
+    return _with_integers(case, claim, result) if case.integral else result
+
+
+def _on_relaxation(case: Case, claim: str) -> Result:
+    result = (
+        case.proved(Candidate("infeasible", y=case.solution.farkas))
+        or case.proved(Candidate("unbounded", x=case.solution.x, ray=case.solution.ray))
+        or case.solve(gap=case.gap or "1e-6")
+    )
+    has_point = witness_of(result) is not None
+    has_bound = result.status == "feasible" or bool(case.dual_side(result))
+    if result.status in claim.split("-or-"):
+        return judged(result, "confirmed", Status.IS(status=result.status))
+    if result.status in ("infeasible", "unbounded"):
+        truth = Status.IS(status=result.status)
+    elif has_point and claim == "infeasible":
+        truth = Status.HAS_POINT()
+    elif has_bound and (has_point or claim == "unbounded"):
+        truth = Status.HAS_OPTIMUM() if has_point else Status.BOUNDED()
+    else:
+        return result
+    return judged(result, "refuted", Status.WRONG(claim=claim.replace("-", " "), truth=truth))
+
+
+def _with_integers(case: Case, claim: str, relaxed: Result) -> Result:
+    """What is left of the verdict on the relaxation."""
+    proof = relaxed.certificate
+    if proof is None or proof.claim == "infeasible" or relaxed.status == "undecided":
+        return relaxed
+    if claim == "unbounded" and proof.claim != "unbounded":
+        return replace(relaxed, cause=Status.RELAXATION_BOUNDED())
+    # Some multiple of a rational ray is whole, and leads from an integer point to ever better ones.
+    has_ray = isinstance(proof.ray, Vector) and not proof.directions
+    if has_ray and claim == "infeasible-or-unbounded":
+        return replace(relaxed, cause=Status.WHOLE_RAY())
+    if (found := _integer_point(case, relaxed)) is None:
+        return judged(relaxed, "undecided", Status.NEEDS_BRANCHING())
+    if relaxed.status == "refuted":
+        truth = Status.HAS_INTEGER_POINT(is_bounded=claim != "infeasible")
+        return judged(found, "refuted", Status.WRONG(claim=claim.replace("-", " "), truth=truth))
+    if has_ray:
+        return replace(relaxed, cause=Status.POINT_AND_RAY())
+    return judged(relaxed, "undecided", Status.NO_RATIONAL_RAY())
+
+
+def _integer_point(case: Case, relaxed: Result) -> Result | None:
+    """With the rounded integers of the solution's point, or else of the relaxation's."""
+    for x in (case.solution.x, relaxed._answer.point[0] if relaxed._answer else None):
+        if x is not None:
+            found = witness_of(integers.with_integers_fixed(case, x)[0].exactly().solve(gap=1))
+            if isinstance(found, Vector):
+                return case.proved(Candidate("feasible", x=found[: len(x)], integral=True))
+    return None

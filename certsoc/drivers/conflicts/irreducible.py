@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,7 +20,7 @@ from certsoc.results.answer import Answer
 from certsoc.results.finding import Finding
 from certsoc.results.findings.conflict import Conflict
 from certsoc.results.findings.search import cause_of
-from certsoc.results.result import Result
+from certsoc.results.result import Result, noting
 from certsoc.results.statistics import Statistics, progress, recording
 from certsoc.search.candidate import Candidate
 from certsoc.search.simplex.circuit import is_circuit, sparse_farkas
@@ -41,7 +40,6 @@ def with_conflict(problem: Problem, result: Result, solve: Callable[[Problem], R
     """Names the conflict behind a proof of infeasibility. `solve` decides parts of it, to make it irreducible."""
     if (answer := result._answer) is None or answer.certificate.claim != "infeasible":
         return result
-    start = time.perf_counter() - result.seconds
     support, quality = conflict_of(problem, answer), None
     if solve is not None:
         search = _Shrinking(problem, solve, answer, support)
@@ -55,13 +53,8 @@ def with_conflict(problem: Problem, result: Result, solve: Callable[[Problem], R
             result = replace(
                 best, status=result.status, cause=result.cause, fragile=result.fragile, statistics=result.statistics
             )
-    return replace(
-        result,
-        findings=(*result.findings, *_listing(problem, support, quality)),
-        seconds=time.perf_counter() - start,
-        conflict=member_names(problem, support.members),
-        shortfall=fraction(support.shortfall),
-    )
+    result = noting(result, *_listing(problem, support, quality))
+    return replace(result, conflict=member_names(problem, support.members), shortfall=fraction(support.shortfall))
 
 
 def _listing(problem: Problem, support: Support, quality: Finding | None) -> Iterator[Finding]:

@@ -38,8 +38,8 @@ def conflict_of(problem: Problem, proof: Answer) -> Support:
     conic, chain = proof.program.without_objective, proof.certificate.faces
     in_cones = Quadratics(proof.problem, conic_of(proof.problem), proof.certificate.squares, 0)
     own = in_cones.sources >= 0  # the cones of squares can always be met
-    centre, reach = located_multipliers(conic, proof.certificate)
-    doubt = Vector.join([abs(conic.a).T @ reach, reach])
+    centre, radii = located_multipliers(conic, proof.certificate)
+    doubt = Vector.join([abs(conic.a).T @ radii, radii])
     plain = _without_chain(conic, chain, centre, doubt) if chain else centre
     vectors = (doubt, *map(conic.multipliers, (centre, *chain) if plain is None else (plain,)))
     cones, is_constraint = conic_of(problem).cones, conic.cones.kind[own] != FREE
@@ -49,7 +49,7 @@ def conflict_of(problem: Problem, proof: Answer) -> Support:
     if plain is None:
         return Support(members, mpq(0))
     weights = (abs(conic.multipliers(plain)) + doubt)[own]
-    gain = -conic.b.dot(plain) - abs(conic.b).dot(reach)
+    gain = -conic.b.dot(plain) - abs(conic.b).dot(radii)
     on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
     shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
     is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
@@ -86,8 +86,8 @@ def _without_chain(conic: Conic, chain: tuple[Vector, ...], y: Vector, doubt: Ve
         faces.append(expose(duals, faces[-1], conic.multipliers(vector)))
     reduction = Reduction(conic, tuple(faces), chain)
     y = reduction.with_chain_added(y, conic.c, strictly=bool(doubt.nonzero().any()))[0]
-    values, reach = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
-    worst = duals.worst_case(values, reach) if reach.any() else values
+    values, radii = np.split(Vector.join([conic.multipliers(y), doubt]).num, 2)
+    worst = duals.worst_case(values, radii) if radii.any() else values
     return None if (duals.position(worst)[duals.any(faces[-1].cut)] < 0).any() else y
 
 

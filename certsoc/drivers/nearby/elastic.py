@@ -21,7 +21,7 @@ from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of, restated
 from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL
-from certsoc.search.transforms.builder import Affine, Builder
+from certsoc.search.transforms.builder import Affine, Builder, as_problem
 from certsoc.search.transforms.data import Shifted
 from certsoc.search.transforms.quadratics import reshifted, stack_for
 from certsoc.search.transforms.stack import Stack
@@ -50,9 +50,7 @@ def _least_moves(conic: Conic, budget: Vector, options: Options) -> Vector | Non
     builder.constrain(share := builder.variables(1), PLUS)
     moves = _miss_rows(builder, budget, share)
     builder.minimise(share)
-    program = builder.built().conic
-    problem = Problem(program.a, program.b, program.c, variable_cones=program.variables, row_cones=program.rows)
-    point = _solved(problem, _SHARE_GAP, options).near(PRIMAL)
+    point = _solved(as_problem(builder.built().conic), _SHARE_GAP, options).near(PRIMAL)
     return None if point is None or share.at(point).at(0) > _MOST else moves.at(point)
 
 

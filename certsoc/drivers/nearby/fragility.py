@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -47,8 +46,7 @@ def watched(problem: Problem, result: Result) -> Result:
     """With `fragile`, and with findings wherever the answer could mislead."""
     if (answer := result._answer) is None:
         return result
-    start, certificate = time.perf_counter(), answer.certificate
-    fragile, findings = None, list[Finding]()
+    certificate, fragile, findings = answer.certificate, None, list[Finding]()
     with recording(Statistics()), np.errstate(all="ignore"), advice("testing whether rounding decides it") as lapse:
         if not certificate.integral and (sensitivity := sensitivity_of(problem, answer)):
             if certificate.within is None and certificate.robust is None:
@@ -56,8 +54,7 @@ def watched(problem: Problem, result: Result) -> Result:
             findings += _cautions(problem, answer, sensitivity)
         if moved := _large_move(problem, answer):
             findings.append(moved)
-    seconds = result.seconds + time.perf_counter() - start
-    return replace(result, fragile=fragile, findings=(*result.findings, *findings, *lapse), seconds=seconds)
+    return replace(result, fragile=fragile, findings=(*result.findings, *findings, *lapse))
 
 
 def second_opinion(problem: Problem, exact: Answer, sensitivity: Sensitivity) -> tuple[Fragile | None, list[Finding]]:

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpq
 
-from certsoc.checker.nearby import sizes
+from certsoc.checker.nearby import shifted, sizes
 from certsoc.drivers.nearby.sensitivity import value_scale
 from certsoc.exact import Vector, power_of_two
 from certsoc.exact.numerals import rational
@@ -44,7 +44,7 @@ def convexified(problem: Problem, within: Fraction) -> Stack:
         most = rational(within) * (cost if row < 0 else rows.at(row))
         diagonals.append(least_diagonal_shift(q, q.entries.largest() * _LEAST_DIAGONAL_SHIFT, most))
     shift = Shift(Vector.zeros(len(conic.b)), Vector.zeros(len(conic.c)), Vector.of(diagonals))
-    return stack_for(problem, Shifted.of(conic, shift, within))
+    return stack_for(problem, Shifted(shifted(conic, shift), shift, within))
 
 
 def shifted_to(base: Stack, x: Vector, y: Vector, p: Vector, gap: Fraction) -> Answer | None:

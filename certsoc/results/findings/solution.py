@@ -44,6 +44,7 @@ class Outcome(Topic):
     TOLERATED = "the largest violation is {size:about}: within tolerance, but no proof"
     ADMITTED = "the largest violation is {size:about}: beyond tolerance, as the file admits, and no proof"
     UNPROVED = "{claim} is claimed, but the solution holds no proof of it; try certify"
+    NOTHING_PROVED = "the solution has no violation, but proves nothing"
 
 
 class Fault(Topic):

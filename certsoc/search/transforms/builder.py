@@ -10,6 +10,7 @@ from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.model.certificate import Witness
 from certsoc.model.cones import FREE, Cones
 from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem
 from certsoc.search.candidate import Candidate
 from certsoc.search.transforms.stack import Transform
 
@@ -113,17 +114,18 @@ class Builder:
         return q if q.shape[0] == size else q.placed((size, size))  # the same object keeps what is known of it
 
 
+def as_problem(conic: Conic) -> Problem:
+    """For a program without quadratics that stands apart from the user's names, sense and constant."""
+    return Problem(conic.a, conic.b, conic.c, variable_cones=conic.variables, row_cones=conic.rows)
+
+
 @dataclass(frozen=True, eq=False)
 class Extension(Transform):
     """Undoing it keeps the point alone. That is one of `base` if no row of `base` was changed."""
 
     base: Conic
-    extended: Conic
+    conic: Conic
     forms: Array
-
-    @property
-    def conic(self) -> Conic:
-        return self.extended
 
     @property
     def sources(self) -> Array:
@@ -139,7 +141,7 @@ class Extension(Transform):
 
         The witness may go on past them, with the variables and rows of quadratics that are written in cones.
         """
-        (m, n), (rows, variables) = self.base.a.shape, self.extended.a.shape
+        (m, n), (rows, variables) = self.base.a.shape, self.conic.a.shape
         size = len(witness if isinstance(witness, Vector) else witness.centre)
         columns = np.flatnonzero((np.arange(size) < n) | (np.arange(size) >= variables))
         if isinstance(witness, Vector):

@@ -1,4 +1,4 @@
-"""A program on the face that a chain of exposing vectors leaves, and the way back for its multipliers."""
+"""A program or its dual on the face that a chain of exposing vectors leaves, and the way back for multipliers."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from certsoc.checker.faces import expose
 from certsoc.checker.rejection import Rejected
 from certsoc.deadline import check_time
-from certsoc.exact import Array, Rational, Vector, power_of_two
+from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
 from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.cones import Cones
 from certsoc.model.conic import Conic
@@ -45,7 +45,7 @@ class Reduction(Transform):
     def restriction(self) -> Restriction:
         return self.faces[-1].restrict(self.base)
 
-    @property
+    @cached_property
     def conic(self) -> Conic:
         return self.restriction.conic if self.chain else self.base
 
@@ -135,6 +135,64 @@ class Reduction(Transform):
             values, y = values + gain * multiple, y + step * multiple
             inside = inside and bool((_position(cones, face, values)[cones.proper] >= strictly).all())
         return y, inside
+
+
+@dataclass(frozen=True, eq=False)
+class DualReduction(Transform):
+    """Facial reduction of the dual. The program stays as it is, and its multipliers are points on that face."""
+
+    conic: Conic
+    reduction: Reduction  # of its dual
+
+    @property
+    def dual(self) -> Conic:
+        return self.reduction.conic
+
+    def undo(self, candidate: Candidate) -> Candidate:
+        whole = self.reduction.undo(Candidate(x=candidate.y, near_x=candidate.near_y))
+        return replace(candidate, y=whole.x, near_y=whole.near_x)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation(Transform):
+    """The program whose dual is the reduced one, so that an interior-point method sees a primal-dual pair.
+
+    A restriction of the dual is a relaxation of the program. Only iterates are undone: points that are strictly
+    inside, and not yet rounded.
+    """
+
+    below: DualReduction
+
+    @cached_property
+    def conic(self) -> Conic:
+        base, dual, (m, n) = self.below.conic, self.below.dual, self.below.conic.a.shape
+        if not self.below.reduction.chain:
+            return base
+        q = base.q and base.q.congruent(self._mixing)
+        a = dual.a if q is None else dual.a.select(np.arange(n), np.arange(m))
+        return Conic(-a.T, dual.c[:m], dual.b, dual.rows.dual(), dual.variables[:m].dual(), q)
+
+    @cached_property
+    def _mixing(self) -> Matrix:
+        """A point z of `conic` is the point z + mixing z of the program below."""
+        restriction = self.below.reduction.restriction
+        identity = Matrix.identity(len(restriction.rows))
+        return (identity - restriction.on_rows.T).select(identity.row, restriction.rows) - identity
+
+    @property
+    def sources(self) -> Array:
+        """The variables and rows of the dual are the rows and variables of the program."""
+        (m, n), restriction = self.conic.a.shape, self.below.reduction.restriction
+        return np.concatenate([restriction.rows, n + restriction.variables[:m]])
+
+    def undo(self, candidate: Candidate) -> Candidate:
+        reduction, x, y = self.below.reduction, candidate.point, candidate.multipliers
+        if x is not None:  # it is a multiplier of the dual
+            x = reduction.multiplier(x, reduction.base.c, strictly=True)[0]
+        if y is not None and self.conic.q is not None and reduction.chain:
+            m = len(self.conic.b)
+            y = Vector.join([y[:m], y[m:] + self._mixing @ y[m:]])  # with Q, y ends with the point of the tangent
+        return replace(candidate, x=x, y=y)
 
 
 def on_face(restriction: Restriction, witness: Witness) -> Witness:

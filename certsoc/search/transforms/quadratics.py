@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -109,7 +108,7 @@ def stack_for(
     The squares are exact where that is cheap or asked for.
     """
     stack = Stack(problem, () if data is None else (data,))
-    conic, robust = stack.conic, rational(data.robust if isinstance(data, Uncertain) else Fraction(0))
+    conic, robust = stack.conic, rational(data.robust if isinstance(data, Uncertain) else 0)
     written = dict(conic.quadratic_rows)
     if conic.q is not None and (objective_too or conic.cones.matrices.any()):  # a Schur complement has no place for Q
         written[-1] = conic.q
@@ -125,9 +124,13 @@ def stack_for(
 
 
 def reshifted(stack: Stack, shift: Shift) -> Stack:
-    """What `stack_for` gives with another shift of b and c, and the same squares."""
-    data = stack[Shifted].to(shift)
-    return Stack(stack.problem, (data, replace(stack[Quadratics], base=data.conic)))
+    """What `stack_for` gives with another shift of b and c, and the same squares.
+
+    The quadratics stay the same objects, so what is known of them is kept.
+    """
+    old = stack[Shifted]
+    conic = replace(old.conic, b=old.conic.b + shift.b - old.shift.b, c=old.conic.c + shift.c - old.shift.c)
+    return Stack(stack.problem, (Shifted(conic, shift, old.within), replace(stack[Quadratics], base=conic)))
 
 
 def _squares_of(matrix: Matrix, budget: float, robust: Rational) -> Squares:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from certsoc.search.candidate import Candidate
 class Transform(ABC):
     """Makes the program `conic` from the one below it on the stack."""
 
-    @property
-    @abstractmethod
-    def conic(self) -> Conic: ...
+    if TYPE_CHECKING:  # a field in some, and worked out in others
+
+        @property
+        def conic(self) -> Conic: ...
 
     @abstractmethod
     def undo(self, candidate: Candidate) -> Candidate:
@@ -55,13 +56,8 @@ class Stack:
     def then(self, *transforms: Transform) -> Stack:
         return Stack(self.problem, (*self.transforms, *transforms))
 
-    def find(self, kind: type[T]) -> T | None:
-        return next((transform for transform in self.transforms if isinstance(transform, kind)), None)
-
     def __getitem__(self, kind: type[T]) -> T:
-        if (transform := self.find(kind)) is None:
-            raise KeyError(kind)
-        return transform
+        return next(transform for transform in self.transforms if isinstance(transform, kind))
 
     def undo(self, candidate: Candidate, down_to: Stack | None = None) -> Candidate:
         """To a candidate for the user's problem, or for a lower part of this stack."""

@@ -112,3 +112,8 @@ def test_miplib(name, optimum):
     assert result.status in ("feasible", "confirmed") and result.upper == pytest.approx(Fraction(optimum), rel=1e-9)
     assert oracle.is_feasible(problem, result.exact_x)
     assert all(result.exact_x[j].denominator == 1 for j in problem.integers)
+
+
+def test_the_names_in_a_conflict_are_data_and_only_the_reason_is_escaped():
+    result = verdict(Problem([[10**7]], [-1], integers=[0], row_names=["a\x1b"]), ["1e-7"])
+    assert result.status == "refuted" and result.conflict[0] == "row a\x1b" and result.reason.isprintable()
