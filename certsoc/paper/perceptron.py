@@ -13,7 +13,7 @@ import numpy as np
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Arithmetic
-from certsoc.paper.section3_cuts import ScaledCut, deepest_cut
+from certsoc.paper.section3_cuts import ScaledCut, deepest_cut, positive_part
 from certsoc.paper.section4_basic_procedure import SmallestEigenvalues, Solution
 from certsoc.results.statistics import current
 from certsoc.search.algebra.cone import PrecisionLost
@@ -59,7 +59,7 @@ def nearest_of_unit_height(blocks: SecondOrderCones, arithmetic: Arithmetic, v: 
     descending = values[np.argsort(-arithmetic.floats(values))]
     shifts = (np.cumsum(descending) - 2) / np.arange(1, len(values) + 1).astype(v.dtype)
     values = values - shifts[arithmetic.floats(shifts).argmax()]
-    low, high = np.where(arithmetic.positive(values), values, arithmetic.scalar(0)).reshape(2, -1)
+    low, high = positive_part(arithmetic, values).reshape(2, -1)
     u = v * blocks.spread((high - low) / np.where(arithmetic.positive(norms), 2 * norms, arithmetic.scalar(1)))
     u[blocks.starts] = (high + low) / 2
     return arithmetic.trim(u)

@@ -45,26 +45,24 @@ def paper_truncation(arithmetic: Arithmetic, y: Array) -> tuple[Array, Array, Nu
 
 def paper_cut(blocks: SecondOrderCones, arithmetic: Arithmetic, y: Array, z: Array, k: int) -> ScaledCut:
     """From a cut generating vector y with generating index k, where z = P y."""
-    span = blocks.block == k
-    y_k = y[span]
-    w, v, alpha = paper_truncation(arithmetic, y_k)
+    span = blocks.span(k)
+    w, v, alpha = paper_truncation(arithmetic, y[span])
     root_half = arithmetic.sqrt(arithmetic.from_floats(np.array([0.5])))[0]
     # With mu e - z in the cones, t is above y. The Basic Lemma bounds the sum of those mu by y_k0 / sqrt 2, and what is
     # left of that bound, with half of the room, is shared out to absorb rounding.
-    least = _positive_part(arithmetic, blocks.eigenvalues(arithmetic, z)[1])
-    sigma = y_k[0] * root_half / arithmetic.scalar((1 + ROOM) / 2)
+    least = positive_part(arithmetic, blocks.eigenvalues(arithmetic, z)[1])
+    sigma = y[span.start] * root_half / arithmetic.scalar((1 + ROOM) / 2)
     mu = least + (sigma - least.sum()) / blocks.degree
     height, normals = np.dot(w, v), y.copy()
     normals[span] = w * (arithmetic.scalar(ROOM) / height)
-    return ScaledCut(
-        y - z, mu, np.arange(blocks.degree) == k, np.full(blocks.degree, alpha * root_half / height), normals
-    )
+    theta = np.full(blocks.degree, alpha * root_half / height)
+    return ScaledCut(y - z, mu, np.arange(blocks.degree) == k, theta, normals)
 
 
 def deepest_cut(blocks: SecondOrderCones, arithmetic: Arithmetic, s: Array, log2_limit: float) -> ScaledCut:
     """What any s in the row space proves, on every block that it shrinks. No normal exceeds about 2^log2_limit."""
     low, high = blocks.eigenvalues(arithmetic, s)
-    least, one = _positive_part(arithmetic, -low), arithmetic.scalar(1)
+    least, one = positive_part(arithmetic, -low), arithmetic.scalar(1)
     floor = arithmetic.power_of_two(arithmetic.largest_log2(s) - log2_limit)
     mu = least + (least.sum() / 64 + floor) / blocks.degree
     sigma = mu.sum()
@@ -81,5 +79,5 @@ def deepest_cut(blocks: SecondOrderCones, arithmetic: Arithmetic, s: Array, log2
     return ScaledCut(s, mu, chosen, theta, normals * arithmetic.scalar(ROOM))
 
 
-def _positive_part(arithmetic: Arithmetic, values: Array) -> Array:
+def positive_part(arithmetic: Arithmetic, values: Array) -> Array:
     return np.where(arithmetic.positive(values), values, arithmetic.scalar(0))

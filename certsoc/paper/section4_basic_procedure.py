@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -28,10 +26,6 @@ class Solution:
     vector: Array
 
 
-# Given the blocks, an arithmetic and the matrix P that projects on the kernel.
-BasicProcedure: TypeAlias = Callable[[SecondOrderCones, Arithmetic, Array], Solution | ScaledCut]
-
-
 def margin_for(blocks: SecondOrderCones) -> float:
     """An eigenvalue below this may be a rounding error. It is well below any |z|^2 that does not yet give a cut."""
     return min(2.0**-17, 1 / (128 * blocks.degree**3))
@@ -52,11 +46,9 @@ class SmallestEigenvalues:
 
 
 def basic_procedure(blocks: SecondOrderCones, arithmetic: Arithmetic, projection: Array) -> Solution | ScaledCut:
-    """Exit 6(b) is left out because it never applies: p'y = eta'z <= 0 with y interior, so p is not interior."""
+    """Given P. Exit 6(b) is left out, as it never applies: p'y = eta'z <= 0 with y interior, so p is not interior."""
     n, statistics = blocks.degree, current()
-    spans = [
-        slice(start, start + size) for start, size in zip(blocks.starts.tolist(), blocks.sizes.tolist(), strict=True)
-    ]
+    spans = list(map(slice, blocks.starts.tolist(), (blocks.starts + blocks.sizes).tolist()))
     smallest = SmallestEigenvalues(blocks, arithmetic)
     y = arithmetic.trim(blocks.central_point(arithmetic) / n)
     z, k = arithmetic.trim(projection @ y), 0  # 1; block k has the largest y_k0

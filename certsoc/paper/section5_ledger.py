@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -69,11 +68,9 @@ class Keeper:
         if self.eps is not None and max(self.determinants, default=0) * rational(self.eps) ** 2 > 1:
             raise BelowEps(self.ledger)
 
-    def watch(self, log2_condition: float, multipliers: Callable[[], Vector]) -> None:
-        """Feeds on an interior-point iterate, unless that is plainly far from eps and nobody wants the cuts."""
-        if self.wanted or (self.eps is not None and log2_condition > -log2_of(self.eps) / 2):
-            self.feed(multipliers())
-            self.stop_at_eps()
+    def wants(self, log2_condition: float) -> bool:
+        """An interior-point iterate is worth a cut, unless it is plainly far from eps and nobody wants the cuts."""
+        return self.wanted or (self.eps is not None and log2_condition > -log2_of(self.eps) / 2)
 
     def feed(self, y: Vector) -> bool:
         """Takes the deepest cut that any multipliers y give, and says whether there was one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.numerics.arithmetic.dyadic import log2_sizes, times_powers_of_two
 from certsoc.paper.perceptron import smooth_perceptron
 from certsoc.paper.section3_cuts import ScaledCut
-from certsoc.paper.section4_basic_procedure import BasicProcedure, Solution, basic_procedure, margin_for
+from certsoc.paper.section4_basic_procedure import Solution, basic_procedure, margin_for
 from certsoc.paper.section5_ledger import Keeper, note_cut
 from certsoc.paper.section5_rescaling import Subspace
 from certsoc.results.findings.ipm import Numerical
@@ -24,14 +24,16 @@ from certsoc.results.statistics import current, phase, progress
 from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program
 from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.candidate import Candidate
 from certsoc.search.faces.hidden import rational_ray
 from certsoc.search.ipm.iteration import Iterate, Iteration
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.ipm.precision import Numerics, Precision
 
-PROCEDURES: dict[str, BasicProcedure] = {"paper": basic_procedure, "perceptron": smooth_perceptron}
+PROCEDURES = {"paper": basic_procedure, "perceptron": smooth_perceptron}
 MOST_COORDINATES = 3000  # P is a dense matrix
+
+# A side, and the conic's x or y. It nearly meets its equations, and is strictly inside the cones, or else this face.
+Exit: TypeAlias = tuple[int, Vector, Face | None]
 
 
 class Rescaling:
@@ -55,22 +57,17 @@ class Rescaling:
         self.normals = times_powers_of_two(self.identity, self._exponents)
         self._follow_keeper()
 
-    @property
-    def log2_condition(self) -> float:
-        """Of the scaling."""
+    def _log2_condition(self) -> float:
         heads = log2_sizes(self.normals[self.cones.starts])
         return float(heads.max() + (heads - self._log2_determinants()).max())
 
-    def candidates(self, further: float = math.inf) -> Iterator[tuple[Candidate, Face | None]]:
-        """An x or a y of the program's conic. It nearly meets its equations, strictly inside the cones or this face.
-
-        Asking for the next says that the last was no use. They end if the condition grows by `further` bits.
-        """
+    def candidates(self, further: float = math.inf) -> Iterator[Exit]:
+        """Asking for the next says that the last was no use. They end if the condition grows by `further` bits."""
         if not self.blocks.degree:
-            yield Candidate(x=Vector.zeros(len(self.program.conic.c))), None
+            yield PRIMAL, Vector.zeros(len(self.program.conic.c)), None
             return
-        limit = self.log2_condition + further
-        while (log2_condition := self.log2_condition) <= limit:
+        limit = self._log2_condition() + further
+        while (log2_condition := self._log2_condition()) <= limit:
             try:
                 self.precision.provide_for(log2_condition + 16)
                 yield from self._until_worn()
@@ -78,12 +75,11 @@ class Rescaling:
                 self.precision.rise()
             self._follow_keeper()
 
-    def _until_worn(self) -> Iterator[tuple[Candidate, Face | None]]:
-        """The rounds that one factorisation by the KKT solver can carry."""
+    def _until_worn(self) -> Iterator[Exit]:
+        """The iterations that one factorisation by the KKT solver can carry."""
         precision, blocks, arithmetic = self.precision, self.blocks, self.precision.system.arithmetic
         with phase("projection"), arithmetic.active(), FLOAT64.active():
-            normals = arithmetic.array(self.normals)
-            subspace = Subspace(precision.system, precision.kkt, normals, precision.of_basic_procedure)
+            subspace = Subspace(precision, arithmetic.array(self.normals))
             if subspace.is_worn and precision.is_automatic:
                 raise PrecisionLost
         before = self._log2_determinants() - 2 * self._exponents[blocks.starts]
@@ -92,7 +88,7 @@ class Rescaling:
             with phase("search"), arithmetic.active(), FLOAT64.active():
                 outcome = self._basic_procedure(subspace)
                 if isinstance(outcome, Solution):
-                    self._keep(arithmetic.exact(subspace.unscaled_normals()))
+                    self._keep(subspace)
                     break
                 touching = self._on_face(subspace, outcome.s) if may_touch else None
             if touching is not None:
@@ -104,12 +100,12 @@ class Rescaling:
                 log2_determinants = (before + 2 * subspace.log2_growth)[self._block_order]
                 note_cut(in_ledger_order, outcome.chosen, log2_determinants)
                 current().rounds += 1
-                progress(f"round {current().rounds}, condition 1e{log2_determinants.max() * math.log10(2) / 2:.0f}")
+                progress(f"iteration {current().rounds}, condition 1e{log2_determinants.max() * math.log10(2) / 2:.0f}")
                 if self.keeper is not None:
                     self.keeper.stop_at_eps()
                 if subspace.is_worn:
-                    return self._keep(arithmetic.exact(subspace.unscaled_normals()))
-        yield self._polished(subspace, outcome), None
+                    return self._keep(subspace)
+        yield outcome.side, self._polished(subspace, outcome), None
         raise PrecisionLost
 
     def _basic_procedure(self, subspace: Subspace) -> Solution | ScaledCut:
@@ -124,7 +120,8 @@ class Rescaling:
     def _log2_determinants(self) -> Array:
         return log2_sizes(Vector(self.cones.determinants(self.normals.num), self.normals.den**2))
 
-    def _keep(self, normals: Vector) -> None:
+    def _keep(self, subspace: Subspace) -> None:
+        normals = subspace.system.arithmetic.exact(subspace.unscaled_normals())
         if not (self.cones.position(normals.num) > 0).all():
             raise PrecisionLost
         self.normals = normals
@@ -145,7 +142,7 @@ class Rescaling:
             if not self.keeper.add(y, mu, cut.chosen[blocks], theta, normals, published=self.method == "paper"):
                 raise PrecisionLost
 
-    def _on_face(self, subspace: Subspace, s: Array) -> tuple[Candidate, Face] | None:
+    def _on_face(self, subspace: Subspace, s: Array) -> Exit | None:
         """The dual exit for a vector on the boundary of the cones, if rounding errors are all that keep it out."""
         program, blocks, conic = self.program, self.blocks, self.program.conic
         (low, high), margin = blocks.eigenvalues(FLOAT64, subspace.steps.floats(s)), margin_for(blocks)
@@ -160,9 +157,9 @@ class Rescaling:
             if (ray := rational_ray(conic.cones[span], values[span], -subspace.accuracy)) is None:
                 return None
             face.ray[span] = ray
-        return Candidate(y=y), face
+        return DUAL, y, face
 
-    def _polished(self, subspace: Subspace, solution: Solution) -> Candidate:
+    def _polished(self, subspace: Subspace, solution: Solution) -> Vector:
         """Exits (C2) and (C3). Beside its own inverse the solution is an iterate, which `polished` can refine."""
         program, system, blocks, side = self.program, subspace.system, self.blocks, solution.side
         arithmetic, own = system.arithmetic, program.is_x == (side == PRIMAL)
@@ -177,5 +174,4 @@ class Rescaling:
             iteration = Iteration(system, subspace.kkt, iterate)
         if (moved := projected(iteration, side)) is None:
             raise PrecisionLost
-        point = polished(iteration, side, moved)
-        return Candidate(x=point) if side == PRIMAL else Candidate(y=point)
+        return polished(iteration, side, moved)

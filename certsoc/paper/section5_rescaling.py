@@ -15,17 +15,19 @@ import numpy as np
 
 from certsoc.deadline import check_time
 from certsoc.exact import Array
-from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.numerics.arithmetic import FLOAT64, Arithmetic
 from certsoc.numerics.linalg.stacks import trimmed
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import margin_for
 from certsoc.search.algebra.cone import PrecisionLost
-from certsoc.search.algebra.program import DUAL, System
+from certsoc.search.algebra.program import DUAL
 from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
+from certsoc.search.ipm.kkt.solver import Scaling
+from certsoc.search.ipm.precision import Precision
 
 _FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the KKT solver, and one that is too little to use
+_FREE_SHARE = 2.0**-13  # W is far larger on free coordinates than their sizes call for, and this takes that back
 
 
 class Subspace:
@@ -35,9 +37,10 @@ class Subspace:
     the same or float64.
     """
 
-    def __init__(self, system: System, kkt: KktSolver, normals: Array, steps: Arithmetic) -> None:
-        self.system, self.kkt, self.steps = system, kkt, steps
-        program, arithmetic = system.program, system.arithmetic
+    def __init__(self, precision: Precision, normals: Array) -> None:
+        self.system, self.kkt = precision.system, precision.kkt
+        program, arithmetic = precision.program, precision.system.arithmetic
+        self.steps = steps = FLOAT64 if precision.is_automatic else arithmetic  # in the scaled space float64 is enough
         self.blocks = blocks = cast(SecondOrderCones, program.cone)
         self.on_x = program.is_x[program.in_cone]
         self.first = onto_truncation(blocks, arithmetic, normals)
@@ -48,9 +51,12 @@ class Subspace:
         room = max(min(24, arithmetic.bits / 3), (arithmetic.bits - 2 * sum(sizes) - 40) / 4)
         if not np.isfinite(sizes).all():
             raise PrecisionLost
-        self.scaling = Scaling(program, cones, *(arithmetic.power_of_two(size + room) for size in sizes))
+        free_x, free_y = (arithmetic.power_of_two(size + room) for size in sizes)
+        shares = np.full(program.size, _FREE_SHARE)
+        shares[program.in_cone] = 1
+        self.scaling = Scaling(program, cones, free_x, free_y, shares)
         self._measure = Scaling(program, cones, *map(arithmetic.power_of_two, sizes))
-        kkt.use(system, self.scaling)
+        self.kkt.use(self.system, self.scaling)
 
         self._refinements, self.accuracy = self._calibrate()
         size = len(self.on_x)
@@ -90,18 +96,18 @@ class Subspace:
 
     def unscaled_normals(self, scaled: Array | None = None) -> Array:
         """Of the present truncated cones, or of those that have these normals in the scaled space."""
-        return self.first.inverse(self.widened(self.drift.dot(self.e if scaled is None else scaled)))
+        return self.first.inverse(self._widened(self.drift.dot(self.e if scaled is None else scaled)))
 
     def preimage(self, side: int, scaled: Array) -> Array:
         """The program's z whose x gives a scaled vector of the kernel, or whose y gives one of the row space."""
         blocks = self.blocks
         if side == DUAL:
-            return self._split(self.widened(self.drift.dot(scaled)))[0]
+            return self._split(self.drift.dot(scaled))[0]
         # M = J inverse(M)' J / det(inverse(M)' e), as for every automorphism.
         determinants = blocks.spread(blocks.determinants(self.drift.dot(self.e)))
-        return self._split(self.widened(blocks.reflect(self.drift.dot(blocks.reflect(scaled))) / determinants))[0]
+        return self._split(blocks.reflect(self.drift.dot(blocks.reflect(scaled))) / determinants)[0]
 
-    def widened(self, values: Array) -> Array:
+    def _widened(self, values: Array) -> Array:
         """In the system's arithmetic."""
         arithmetic = self.system.arithmetic
         return arithmetic.trim(values) if self.steps is arithmetic else arithmetic.from_floats(values)
@@ -136,13 +142,13 @@ class Subspace:
             raise PrecisionLost
         return next((count, -error) for count, error in enumerate(errors) if error <= min(errors) + 4)
 
-    def _split(self, target: Array) -> tuple[Array, Array]:
-        return next(islice(self._splits(target), self._refinements, None))[:2]
+    def _split(self, scaled: Array) -> tuple[Array, Array]:
+        return next(islice(self._splits(self._widened(scaled)), self._refinements, None))[:2]
 
     def _row_space(self) -> Array:
         """The Cholesky factor of the projection I - P, with pivoting. Its rows are orthonormal, as many as the rank."""
         steps, arithmetic, rows = self.steps, self.system.arithmetic, []
-        rest = np.array([self._split(self.widened(unit))[1] for unit in self.identity])
+        rest = np.array([self._split(unit)[1] for unit in self.identity])
         rest = rest if steps is arithmetic else arithmetic.floats(rest)
         # What remains is again a projection, so its trace is a whole number.
         while (diagonal := steps.floats(rest.diagonal())).sum() > 0.5:

@@ -14,8 +14,7 @@ from certsoc.results.answer import Answer
 from certsoc.search.algebra.product import semidefinite_parts
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, System
 from certsoc.search.ipm.iteration import Iteration
-from certsoc.search.ipm.path import Path, Stalled
-from certsoc.search.ipm.policy import OVERSHOOT, SLIGHT_GROWTH, Policy, Review
+from certsoc.search.ipm.path import OVERSHOOT, SLIGHT_GROWTH, Path, Policy, Review, Stalled
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.ipm.precision import PrecisionRanOut
 from certsoc.search.ipm.start import NO_START, Start
@@ -70,14 +69,12 @@ class Optimisation:
         except (PrecisionRanOut, Stalled):
             # The bounds that can be had are still worth having.
             bits = -math.ceil(log2_of(self.bounds.gap) + max(self._least_shortfall, 0)) - OVERSHOOT
-            while bits > OVERSHOOT and not self._meets(Fraction(1, 2**bits)):
+            while bits > OVERSHOOT:
+                with suppress(PrecisionRanOut, Stalled), self.bounds.loosened(Fraction(1, 2**bits)):
+                    if self._followed():
+                        break
                 bits //= 2
             raise
-
-    def _meets(self, gap: Fraction) -> bool:
-        with suppress(PrecisionRanOut, Stalled), self.bounds.loosened(gap):
-            return self._followed() is not None
-        return False
 
     def _followed(self) -> Answer | None:
         path = self._interrupted or Path(Program(self.pair.preconditioned.conic), self.numerics)

@@ -13,15 +13,14 @@ from certsoc.model.cones import ZERO
 from certsoc.model.conic import Conic
 from certsoc.model.faces import Face
 from certsoc.paper.section5_ledger import Keeper
-from certsoc.paper.section5_main_algorithm import PROCEDURES, Rescaling
+from certsoc.paper.section5_main_algorithm import PROCEDURES, Exit, Rescaling
 from certsoc.results.statistics import phase
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, homogenised
 from certsoc.search.algebra.second_order import SecondOrderCones
 from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.faces.hidden import Support
 from certsoc.search.ipm.iteration import Iteration
-from certsoc.search.ipm.path import Path, Stalled
-from certsoc.search.ipm.policy import Policy, Review
+from certsoc.search.ipm.path import Path, Policy, Review, Stalled
 from certsoc.search.ipm.polish import polished, projected
 from certsoc.search.rounding.rounder import Rounder, equations_of
 from certsoc.search.transforms.face import on_face
@@ -55,10 +54,8 @@ class Search:
             try:
                 yield from self._by_interior_point()
             except Stalled:
-                if (
-                    not isinstance(cone := self._latest.cone, SecondOrderCones)
-                    or cone.degree > _MOST_BLOCKS_AFTER_STALL
-                ):
+                cone = self._latest.cone
+                if not isinstance(cone, SecondOrderCones) or cone.degree > _MOST_BLOCKS_AFTER_STALL:
                     raise
             keeper = keeper or Keeper(self.conic)
             keeper.feed(self._multipliers())
@@ -77,7 +74,7 @@ class Search:
 
     def _review(self, iteration: Iteration) -> Review:
         """It is done at an iterate's first witness. Any others are looked for only if that one is of no use."""
-        self._latest, witnesses, review = iteration, filter(None, self._rounded_from(iteration)), Review()
+        self._latest, witnesses, review = iteration, self._rounded(self._exits(iteration)), Review()
         try:
             if (first := next(witnesses, None)) is not None:
                 self._found = chain([first], witnesses)
@@ -88,8 +85,9 @@ class Search:
         return review
 
     def _feed_ledger(self) -> None:
-        if self.options.keeper is not None:
-            self.options.keeper.watch(self._latest.log2_condition, self._multipliers)
+        if (keeper := self.options.keeper) is not None and keeper.wants(self._latest.log2_condition):
+            keeper.feed(self._multipliers())
+            keeper.stop_at_eps()
 
     def _multipliers(self) -> Vector:
         """Of the latest iterate, in the system's own rows."""
@@ -101,24 +99,22 @@ class Search:
         assert undone is not None
         return undone
 
-    def _rounded(self, candidates: Iterator[tuple[Candidate, Face | None]]) -> Iterator[Candidate]:
-        for candidate, face in candidates:
-            if (x := candidate.point) is not None and (found := self._from_point(x)):
-                yield found
-            if (y := candidate.multipliers) is not None and (found := self._from_multiplier(y, face)):
-                yield found
-
-    def _rounded_from(self, iteration: Iteration) -> Iterator[Candidate | None]:
+    def _exits(self, iteration: Iteration) -> Iterator[Exit]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
         for side, step in enumerate(iteration.predictor.max_steps):
             if step > _PROMISING_STEP and (iterate := projected(iteration, side)) is not None:
-                point = self._undone(side, polished(iteration, side, iterate))
-                yield self._from_point(point) if side == PRIMAL else self._from_multiplier(point)
+                yield side, self._undone(side, polished(iteration, side, iterate)), None
         with phase("faces"):
             faces = list(self._support.faces(iteration))
         if faces:
             y = self._multipliers()
-            yield from (self._from_multiplier(y, face) for face in faces)
+            yield from ((DUAL, y, face) for face in faces)
+
+    def _rounded(self, exits: Iterator[Exit]) -> Iterator[Candidate]:
+        for side, point, face in exits:
+            found = self._from_point(point) if side == PRIMAL else self._from_multiplier(point, face)
+            if found is not None:
+                yield found
 
     def _from_point(self, point: Vector) -> Candidate | None:
         """From an (x, tau) that is strictly inside and nearly meets the homogenised equations."""
@@ -126,14 +122,15 @@ class Search:
         found = self._rounder.witness(x, exact=self.options.exact)
         return None if found is None else Candidate("interior", x=found, near_x=x)
 
-    def _from_multiplier(self, y: Vector, face: Face | None = None) -> Candidate | None:
+    def _from_multiplier(self, y: Vector, face: Face | None) -> Candidate | None:
         """From a y whose multipliers lie nearly in the relative interior of a face, by default the whole cone."""
         m, n = self.conic.a.shape
         face = face or Face.whole(len(self._system.cones))
         # The alternative's forms are y, -A'y and -b'y, which is the multiplier of tau.
         order = np.r_[n + self.has_tau : n + self.has_tau + m, : n + self.has_tau]
-        on_tau = [] if self.has_tau else [True]
-        face = Face(np.append(face.cut[order], on_tau).astype(bool), np.append(face.ray[order], [0] * len(on_tau)))
+        face = Face(face.cut[order], face.ray[order])
+        if not self.has_tau:
+            face = Face(np.append(face.cut, True), np.append(face.ray, 0))
         key = face.cut.tobytes(), tuple(face.ray[face.cut])
         if key in self._impossible:
             return None
@@ -145,8 +142,7 @@ class Search:
         found = Rounder(restriction.conic).witness(y[restriction.variables], exact=exact)
         if found is None:
             return None
-        near = restriction.x(centre_of(found))
-        return Candidate("no-interior", y=on_face(restriction, found), near_y=near)
+        return Candidate("no-interior", y=on_face(restriction, found), near_y=restriction.x(centre_of(found)))
 
 
 def _only_zero_solves(conic: Conic) -> bool:

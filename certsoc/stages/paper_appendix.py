@@ -35,8 +35,8 @@ def second_phase(pair: Pair, bounds: Bounds, options: Options) -> Answer | None:
         allowance = rounded(rational(max(bounds.gap * size, width * _STAGE)) * 15 / 16, 2, up=False)
         rescaling = Rescaling(Program(homogenised(within_gap(conic, allowance))), options.method, options.numerics)
         rescaling.normals = normals or rescaling.identity  # at first, F of the equilibrated program
-        for candidate, _ in rescaling.candidates():
-            if (point := candidate.point) is not None:
+        for side, point, _ in rescaling.candidates():
+            if side == PRIMAL:
                 x, y = (part * (1 / point.at(-1)) for part in (point[:n], point[n : n + m]))
                 pair.round(bounds, pair.relaxed, PRIMAL, x, bounds.allowance(conic.c.dot(x)))
                 pair.round(bounds, pair.relaxed, DUAL, y, bounds.allowance(-conic.b.dot(y)))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -21,8 +20,7 @@ from certsoc.search.algebra.boosts import with_boosts
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, System
 from certsoc.search.candidate import Candidate
 from certsoc.search.ipm.iteration import Iteration
-from certsoc.search.ipm.path import Path, Stalled
-from certsoc.search.ipm.policy import Policy, Review, Stop
+from certsoc.search.ipm.path import Path, Policy, Review, Stalled, Stop
 from certsoc.search.ipm.precision import Numerics, PrecisionRanOut
 from certsoc.search.transforms.data import Shifted
 from certsoc.search.transforms.face import Reduction
@@ -55,10 +53,12 @@ def regularised_points(
         )
         with suppress(PrecisionRanOut, Stalled):
             stop = path.run(policy)
-        for _, candidate in gauge.best:
+        for _, system, on_primal, on_dual in gauge.best:
             with phase("rounding"):
                 progress("shifting the data")
-                found = top.undo(candidate(), base)
+                tangent = [system.point(PRIMAL, on_dual)] if program.is_quadratic else []  # the dual side's own x
+                y = Vector.join([system.point(DUAL, on_dual), *tangent])
+                found = top.undo(Candidate(x=system.point(PRIMAL, on_primal), y=y), base)
             yield found
         if stop is Stop.DIVERGED:
             break
@@ -67,12 +67,6 @@ def regularised_points(
 def _merged(conic: Conic) -> Reduction:
     reduction = Reduction.of(conic).presolved(opposites_only=True)
     return reduction if reduction.farkas is None else Reduction.of(conic)
-
-
-def _candidate(system: System, primal: Array, dual: Array) -> Candidate:
-    """The x of one z, and the y of another with its own x as the point of the tangent."""
-    tangent = [system.point(PRIMAL, dual)] if system.program.is_quadratic else []
-    return Candidate(x=system.point(PRIMAL, primal), y=Vector.join([system.point(DUAL, dual), *tangent]))
 
 
 class _Gauge:
@@ -87,22 +81,19 @@ class _Gauge:
         limits = np.where(np.isfinite(limits), limits, np.inf)
         self.limits = limits[program.forms] + program.exponents + log2_of(within) - 1
         self.log2_blur = log2_of(cost * within)  # about how far such data differ in their values
-        # With log2 of the doubt about the value over the gap. A candidate is made only if it is tried.
-        self.best: list[tuple[float, Callable[[], Candidate]]] = []
+        # log2 of the doubt about the value over the gap, and a z of that system for each side.
+        self.best: list[tuple[float, System, Array, Array]] = []
 
     def review(self, iteration: Iteration) -> Review:
         with phase("search"), iteration.arithmetic.active():
             is_done = self._judge(iteration) if iteration.program.conic.has_objective else self._judge_point(iteration)
-        return Review(is_done, self.best[0][0]) if self.best else Review()
-
-    def _keep(self, error: float, system: System, primal: Array, dual: Array) -> None:
-        self.best.append((error, partial(_candidate, system, primal, dual)))
         self.best = sorted(self.best, key=itemgetter(0))[:_TRIES]
+        return Review(is_done, self.best[0][0]) if self.best else Review()
 
     def _judge_point(self, iteration: Iteration) -> bool:
         z, residual = _nearest(iteration, PRIMAL)
         if (excess := float((residual - self.limits)[iteration.program.y].max(initial=-_DIVERGENCE))) < 0:
-            self._keep(excess, iteration.system, z, z)
+            self.best.append((excess, iteration.system, z, z))
         return excess < -_FURTHER
 
     def _judge(self, iteration: Iteration) -> bool:
@@ -117,7 +108,7 @@ class _Gauge:
         doubt = np.logaddexp2.reduce([doubt, *(residuals + iteration.arithmetic.log2(iteration.iterate.z))])
         if (residuals > self.limits).any() or doubt > allowed:
             return False
-        self._keep(doubt - allowed, iteration.system, primal, dual)
+        self.best.append((doubt - allowed, iteration.system, primal, dual))
         return bool(doubt < max(self.log2_gap + size, self.log2_blur) - _FURTHER)
 
 

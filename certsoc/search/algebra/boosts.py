@@ -27,8 +27,9 @@ def with_boosts(conic: Conic, weights: tuple[Matrix | None, Matrix | None]) -> t
     """Adds I - G, for the rotations G, to what is taken from the rows of a program and from those of its dual."""
 
     def added(given: Matrix | None, cones: Cones, is_rows: bool) -> Matrix | None:
-        boosts = boost_weights(conic.a.T if is_rows else conic.a, cones) if cones.curved.any() else None
-        return given if boosts is None else boosts if given is None else given + boosts
+        if not cones.curved.any() or (boosts := boost_weights(conic.a.T if is_rows else conic.a, cones)) is None:
+            return given
+        return boosts if given is None else given + boosts
 
     return added(weights[0], conic.rows, True), added(weights[1], conic.variables, False)
 

@@ -12,8 +12,8 @@ import numpy as np
 from certsoc.exact import Array
 from certsoc.model.cones import LORENTZ, MINUS, PLUS, PSD, PSD_DOUBLED, ROTATED, Cones
 from certsoc.numerics.arithmetic import Arithmetic
-from certsoc.search.algebra.compiled import second_order_cones
 from certsoc.search.algebra.cone import Cone, ConeScaling, Spectrum
+from certsoc.search.algebra.second_order import second_order_cones
 from certsoc.search.algebra.semidefinite import SemidefiniteCones
 
 _KINDS: dict[int, Callable[[Cones], Cone]] = {
@@ -38,13 +38,10 @@ def product_cone(cones: Cones, block_is_x: Array) -> Cone:
     for key in np.unique(keys, axis=0):
         is_chosen = (keys == key).all(axis=1)
         places = np.flatnonzero(cones.spread(is_chosen))
-        parts.append(Part(_KINDS[key[1]](cones[places]), _as_slice(places), np.flatnonzero(is_chosen)))
+        span = slice(places[0], places[-1] + 1)  # which saves copies, if the places are consecutive
+        cone = _KINDS[key[1]](cones[places])
+        parts.append(Part(cone, span if span.stop - span.start == len(places) else places, np.flatnonzero(is_chosen)))
     return ProductCone(cones.first, parts)
-
-
-def _as_slice(places: Array) -> Array | slice:
-    """Where they are consecutive, which saves copies."""
-    return slice(places[0], places[-1] + 1) if places[-1] - places[0] < len(places) else places
 
 
 class Part(NamedTuple):
@@ -61,7 +58,7 @@ def semidefinite_parts(cone: Cone) -> list[Part]:
 class ProductCone(Cone):
     def __init__(self, first: Array, parts: list[Part]) -> None:
         super().__init__(first)
-        self.parts = parts
+        self.parts, self._block_order = parts, np.argsort(np.concatenate([part.blocks for part in parts]))
         cones = [part.cone for part in parts]
         self.degree, self.centre = sum(cone.degree for cone in cones), self.joined(cone.centre for cone in cones)
         self.has_spectrum = all(cone.has_spectrum for cone in cones)
@@ -80,10 +77,6 @@ class ProductCone(Cone):
 
     def by_block(self, pieces: Iterable[Array]) -> Array:
         return np.concatenate(list(pieces))[self._block_order]
-
-    @cached_property
-    def _block_order(self) -> Array:
-        return np.argsort(np.concatenate([part.blocks for part in self.parts]))
 
     def _measured(self, method: str, arithmetic: Arithmetic, v: Array, is_dual: Array) -> Iterator[Any]:
         return (getattr(cone, method)(arithmetic, v[places], is_dual[own]) for cone, places, own in self.parts)

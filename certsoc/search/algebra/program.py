@@ -33,9 +33,7 @@ def homogenised(conic: Conic) -> Conic:
     """No objective, and b as the column of a last variable tau >= 0 unless it is zero (section 6.3 of the paper)."""
     a, variables = conic.a, conic.variables
     if conic.b.nonzero().any():
-        column = Matrix.column(conic.b)
-        places = np.concatenate([a.row, column.row]), np.concatenate([a.col, column.col + a.shape[1]])
-        a = Matrix.of((a.shape[0], a.shape[1] + 1), *places, Vector.join([a.entries, column.entries]))
+        a = Matrix.beside([a, Matrix.column(conic.b)])
         variables = Cones.join([variables, Cones.linear(np.array([PLUS]))])
     return Conic(a, Vector.zeros(a.shape[0]), Vector.zeros(a.shape[1]), variables, conic.rows)
 
@@ -50,23 +48,19 @@ def _balanced(cones: Cones, places: list[tuple[Array, Array]], sizes: list[Array
     return by_block[cones.block]
 
 
-def _kept(matrix: Matrix, places: Array) -> Vector:
-    return matrix.entries[places] if len(places) < len(matrix.row) else matrix.entries
-
-
 def _quarters(arithmetic: Arithmetic, weights: Array) -> Array:
     """Multiples of 1/4 from -1 to 1, of which each is converted only once."""
     return arithmetic.from_floats(np.arange(-4, 5) / 4).take((4 * weights + 4).astype(np.int64))
 
 
 class _Mixed:
-    """A matrix between forms, times 2^exponents, in the coordinates. Its places are sorted by row.
+    """A matrix between forms, times 2^exponents on both sides, in the coordinates.
 
-    An entry in a rotated cone's first two rows or columns contributes to up to four entries here.
+    Its places are sorted by row. An entry in a rotated cone's first two rows or columns contributes to up to four.
     """
 
     def __init__(self, mixing: Matrix, entries: Vector, exponents: Array, row: Array, col: Array) -> None:
-        self._entries, self._exponents = entries, exponents
+        self._entries, self._exponents = entries, exponents[row] + exponents[col]
         source, weights, ends = np.arange(len(row)), np.ones(len(row)), [row, col]
         pointers, size = mixing.pointers, max(mixing.shape[1], 1)
         factors, counts = floats_of(mixing.entries), pointers[1:] - pointers[:-1]
@@ -108,7 +102,7 @@ class Program:
         parts = [np.flatnonzero(mask) for mask in (free & is_x, proper & is_x, proper & ~is_x, free & ~is_x)]
         ends = np.cumsum([len(part) for part in parts]).tolist()
         self.forms = np.concatenate(parts)  # the form of the conic that each coordinate belongs to
-        self.size = ends[3]
+        self.size, self.shape = ends[3], (ends[3] - ends[1], ends[1])
         self.x, self.y, self.in_cone = slice(0, ends[1]), slice(ends[1], ends[3]), slice(ends[0], ends[2])
         self.sides = self.x, self.y
         self.free_x, self.free_y = slice(0, ends[0]), slice(ends[2], ends[3])
@@ -123,26 +117,16 @@ class Program:
         mixing = Matrix.of((n + m, n + m), *places, Vector.join([to_x.entries, to_y.entries]))
         self.mixing = mixing.select(np.arange(n + m), self.forms)
 
-        a, p = conic.a, conic.q or Matrix.zeros(n, n)
-        terms = [(a, a.row + n, a.col), (p, p.row, p.col)]
-        used = [np.flatnonzero((cones.kind[row] != ZERO) & (cones.kind[col] != ZERO)) for _, row, col in terms]
-        ends_of = [(row[kept], col[kept]) for (_, row, col), kept in zip(terms, used, strict=True)]
-        by_form = _balanced(cones, ends_of, [entry_sizes(a)[used[0]], entry_sizes(p)[used[1]]])
+        a, p, is_used = conic.a, conic.q or Matrix.zeros(n, n), cones.kind != ZERO
+        in_a, in_p = is_used[a.row + n] & is_used[a.col], is_used[p.row] & is_used[p.col]
+        of_a, of_p = (a.row[in_a] + n, a.col[in_a]), (p.row[in_p], p.col[in_p])
+        by_form = _balanced(cones, [of_a, of_p], [entry_sizes(a)[in_a], entry_sizes(p)[in_p]])
         self.exponents = by_form[self.forms]
-        self.a, self.p = (
-            _Mixed(self.mixing, entries, by_form[row] + by_form[col], row, col)
-            for entries, (row, col) in zip(map(_kept, (a, p), used), ends_of, strict=True)
-        )
+        self.a = _Mixed(self.mixing, a.entries if in_a.all() else a.entries[in_a], by_form, *of_a)
+        self.p = _Mixed(self.mixing, p.entries if in_p.all() else p.entries[in_p], by_form, *of_p)
         self.row, self.col = self.a.row - self.y.start, self.a.col  # of A, within y and within x
         self.is_quadratic = conic.q is not None
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.size - self.x.stop, self.x.stop
-
-    @cached_property
-    def is_homogeneous(self) -> bool:
-        return not (self.conic.b.nonzero().any() or self.conic.has_objective)
+        self.is_homogeneous = not (conic.has_objective or conic.b.nonzero().any())
 
     def of_side(self, side: int, z: Array, s: Array) -> Array:
         """The primal forms x and Ax + b, or the dual ones c - A'y and y. From those two it gives z or s back."""

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from certsoc.exact import Array, spans
-from certsoc.numerics.arithmetic import Arithmetic
+from certsoc.numerics import kernels
+from certsoc.numerics.arithmetic import Arithmetic, Number
 from certsoc.search.algebra.cone import ConeScaling, Spectrum, SymmetricCone
 
 _MANY = 600  # blocks, from which a sparse product sums them faster than reduceat
+_FLOAT = np.dtype(np.float64)
 
 
 class SecondOrderCones(SymmetricCone):
@@ -33,10 +35,8 @@ class SecondOrderCones(SymmetricCone):
     def _summing(self) -> Any:
         from scipy.sparse import csr_array
 
-        size = len(self.first)
-        return csr_array(
-            (np.ones(size), np.arange(size, dtype=np.int32), np.append(self.starts, size).astype(np.int32))
-        )
+        places = np.arange(len(self.first), dtype=np.int32)
+        return csr_array((np.ones(len(places)), (self.block.astype(np.int32), places)))
 
     def reflect(self, v: Array) -> Array:
         """J v."""
@@ -69,15 +69,13 @@ class SecondOrderCones(SymmetricCone):
         return np.exp2(heads - log2_mu - arithmetic.bits) * (self.sizes - 1) ** 0.25
 
     def scaling(self, arithmetic: Arithmetic, z: Array, s: Array) -> tuple[Automorphism, Array]:
-        w = self._nesterov_todd(arithmetic, z, s)
-        return w, w(s)
-
-    def _nesterov_todd(self, arithmetic: Arithmetic, z: Array, s: Array) -> Automorphism:
         trim = arithmetic.trim  # or the radii of balls, which grow with each cancellation, would cost their digits
         s_size, z_size = (trim(arithmetic.sqrt(trim(self.determinants(v)))) for v in (s, z))
-        s, z = trim(s / self.spread(s_size)), trim(z / self.spread(z_size))
-        w = trim(z + self.reflect(s)) / self.spread(arithmetic.sqrt(trim(2 + 2 * self.sums(s * z))))
-        return Automorphism.root_of(self, arithmetic, w, arithmetic.sqrt(z_size / s_size))
+        s_unit, z_unit = trim(s / self.spread(s_size)), trim(z / self.spread(z_size))
+        size = arithmetic.sqrt(trim(2 + 2 * self.sums(s_unit * z_unit)))
+        middle = trim(z_unit + self.reflect(s_unit)) / self.spread(size)
+        w = Automorphism.root_of(self, arithmetic, middle, arithmetic.sqrt(z_size / s_size))
+        return w, w(s)
 
     def product(self, u: Array, v: Array) -> Array:
         """u o v = (u'v, u0 v1 + v0 u1)."""
@@ -171,3 +169,71 @@ class Automorphism(ConeScaling):
         f = self.a / blocks.spread(np.where(is_flat, one, tails))
         f[blocks.starts] = f[blocks.starts[is_flat & (blocks.sizes > 1)] + 1] = one
         return Spectrum(middle * middle, k := ratio * ratio, k, f, blocks.reflect(f))
+
+
+# The same in float64, by kernels that make one pass where NumPy makes many.
+
+
+def second_order_cones(first: Array) -> SecondOrderCones:
+    return CompiledCones(first) if kernels.native else SecondOrderCones(first)
+
+
+def _suits(v: Array) -> bool:
+    return v.dtype == _FLOAT and v.ndim == 1
+
+
+class CompiledCones(SecondOrderCones):
+    def __init__(self, first: Array) -> None:
+        super().__init__(first)
+        self.native, self.partition = kernels.native, kernels.native.partition(first)
+
+    def sums(self, values: Array) -> Any:
+        return self.native.sums(self.partition, values) if _suits(values) else super().sums(values)
+
+    def determinants(self, v: Array) -> Any:
+        return self.native.determinants(self.partition, v) if _suits(v) else super().determinants(v)
+
+    def inside(self, arithmetic: Arithmetic, v: Array, is_dual: Array | None = None) -> Any:
+        return self.native.inside(self.partition, v) if _suits(v) else super().inside(arithmetic, v)
+
+    def tail_norms(self, arithmetic: Arithmetic, v: Array) -> Any:
+        return self.native.tail_norms(self.partition, v) if _suits(v) else super().tail_norms(arithmetic, v)
+
+    def scaling(self, arithmetic: Arithmetic, z: Array, s: Array) -> tuple[Automorphism, Array]:
+        if not _suits(s):
+            return super().scaling(arithmetic, z, s)
+        w = CompiledAutomorphism(self, arithmetic, *self.native.scaling_between(self.partition, s, z))
+        return w, w(s)
+
+    def product(self, u: Array, v: Array) -> Any:
+        return self.native.product(self.partition, u, v) if _suits(u) and _suits(v) else super().product(u, v)
+
+    def divide(self, v: Array, point: Array) -> Any:
+        return self.native.divide(self.partition, v, point) if _suits(v) else super().divide(v, point)
+
+    def mapped(self, v: Array, function: Callable[[Array], Array]) -> Any:
+        heads, norms = v[self.starts], self.native.tail_norms(self.partition, v)
+        return self.native.with_eigenvalues(self.partition, v, norms, function(heads - norms), function(heads + norms))
+
+    def inverse_steps(self, w: ConeScaling, point: Array, dz: Array, ds: Array) -> Any:
+        at = self.partition, point, 1 / self.determinants(point)
+        return self.native.approach(*at, dz), self.native.approach(*at, ds)
+
+
+class CompiledAutomorphism(Automorphism):
+    blocks: CompiledCones
+
+    def __call__(self, v: Array) -> Array:
+        return self.between(v, slice(0, None), 0.0, 0.0) if v.dtype == _FLOAT else super().__call__(v)
+
+    def between(self, v: Array, span: slice, before: Number, after: Number) -> Any:
+        if v.dtype != _FLOAT:
+            return super().between(v, span, before, after)
+        parts = self.blocks.partition, self.a, self.eta, self.determinants
+        if v.ndim == 1:
+            return self.blocks.native.scaled(*parts, v, len(v), span.start, before, after)
+        return self.blocks.native.scaled(*parts, v.ravel(), v.shape[-1], span.start, before, after).reshape(v.shape)
+
+    def spectrum(self) -> Spectrum:
+        h, k, n = self.blocks.native.spectrum(self.blocks.partition, self.a, self.eta, self.determinants)
+        return Spectrum(h, k, k, self.blocks.centre + n, self.blocks.centre - n)

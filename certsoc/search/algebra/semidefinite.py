@@ -146,28 +146,26 @@ class Congruence(ConeScaling):
         halves = np.tile(v[places] / np.where(i == j, 2, self.before), 2)
         return csr_array((halves, (np.append(i, j), np.append(j, i))), shape=(self.cone.order,) * 2)
 
-    def _like(self, by: Callable[[], Array], inverse: Callable[[], Array], before: float, after: float) -> Congruence:
-        return Congruence(self.cone, self.arithmetic, by, inverse, before, after)
-
     @cached_property
     def inverse(self) -> Congruence:
-        return self._like(self.by_inverse, self.by, self.after, self.before)
+        return Congruence(self.cone, self.arithmetic, self.by_inverse, self.by, self.after, self.before)
 
     @cached_property
     def adjoint(self) -> Congruence:
         by, inverse = self.by, self.by_inverse  # and not self, which would make a cycle that keeps the matrices alive
-        return self._like(lambda: transposed(by()), lambda: transposed(inverse()), 2 / self.after, 2 / self.before)
+        both = (lambda: transposed(by())), (lambda: transposed(inverse()))
+        return Congruence(self.cone, self.arithmetic, *both, 2 / self.after, 2 / self.before)
 
     def inverted_on(self, chosen: Array) -> Congruence:
         return self.inverse.adjoint if chosen[0] else self
 
     @cached_property
-    def _square(self) -> Array:
+    def square(self) -> Array:
         return stacks.product(self.arithmetic, self.by(), transposed(self.by()))
 
     def then_adjoint(self, v: Array) -> Array:
         """In one congruence by TT', which a sparse v makes cheap."""
-        return replace(self, by=lambda: self._square, after=2 / self.before)(v)
+        return replace(self, by=lambda: self.square, after=2 / self.before)(v)
 
 
 def _nesterov_todd(arithmetic: Arithmetic, s: Array, z: Array) -> tuple[Array, Array]:

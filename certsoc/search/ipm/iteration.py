@@ -14,8 +14,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from certsoc.exact import Array
+from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import Number
-from certsoc.search.algebra.compiled import largest_by_side
 from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.program import DUAL, PRIMAL, System
 from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
@@ -69,7 +69,10 @@ class Iteration:
             raise PrecisionLost
         # The condition of W is about the product of the two sides' sizes, over mu.
         self.log2_condition = max(0.0, sum(self.sizes) - self.log2_mu)
-        self.scaling = Scaling(program, w, *self._free_scaling())
+        # Noise in dependent rows is multiplied by the square of W, so float64 affords less room as the condition grows.
+        self._room = min(_FREE_ROOM, max(_LEAST_FREE_ROOM, (arithmetic.bits - NOISE_BITS - self.log2_condition) / 2))
+        free_x, free_y = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
+        self.scaling = Scaling(program, w, free_x, free_y, self._shares())
         # However small mu is, l / sqrt(mu) has a length near that of e. So steps can be chosen in float64.
         self.point, self.accuracy = arithmetic.floats(point / self.unit), self.unit * arithmetic.scalar(_ACCURACY)
         self.residual = self.residual_of(iterate)
@@ -77,18 +80,14 @@ class Iteration:
     def residual_of(self, iterate: Iterate) -> Array:
         return iterate.s - self.system.skew(iterate.z) - self.system.q
 
-    def _free_scaling(self) -> tuple[Number, Number, Array]:
-        arithmetic = self.arithmetic
-        # Noise in dependent rows is multiplied by the square of W, so float64 affords less room as the condition grows.
-        self._room = min(_FREE_ROOM, max(_LEAST_FREE_ROOM, (arithmetic.bits - NOISE_BITS - self.log2_condition) / 2))
-        free_x, free_y = (arithmetic.power_of_two(size + self._room - self.log2_mu / 2) for size in self.sizes)
+    def _shares(self) -> Array:
         shares, least = np.ones(self.program.size), max(-_SMALLEST_SHARE * self.log2_condition, -_FLOAT_RANGE)
         for free, size in zip((self.program.free_x, self.program.free_y), self.sizes, strict=True):
             if free.stop > free.start:
-                unit = arithmetic.power_of_two(size)
-                own = abs(arithmetic.floats(self.iterate.z[free] / unit)) * 2.0 ** (round(size) - size)
+                unit = self.arithmetic.power_of_two(size)
+                own = abs(self.arithmetic.floats(self.iterate.z[free] / unit)) * 2.0 ** (round(size) - size)
                 shares[free] = np.fmax(own, 2.0**least) * 2.0**-self._room
-        return free_x, free_y, shares
+        return shares
 
     def direction(self, target: Array, residual: Array) -> Direction:
         """`target` is the sum of the two scaled moves, in float64 and in units of sqrt(mu)."""
@@ -174,3 +173,10 @@ def by_side(v: Array, split: int, before: Number, after: Number) -> Array:
     np.multiply(v[:split], before, out=result[:split])
     np.multiply(v[split:], after, out=result[split:])
     return result
+
+
+def largest_by_side(mask: Array, u: Array, v: Array) -> tuple[float, float]:
+    """The largest of 0, u on the mask and v off it, and the same with u and v exchanged. A NaN is kept."""
+    if kernels.native:
+        return kernels.native.largest_by_side(mask, u, v)  # type: ignore[no-any-return]
+    return float(np.where(mask, u, v).max(initial=0)), float(np.where(mask, v, u).max(initial=0))

@@ -41,10 +41,8 @@ def polished(iteration: Iteration, side: int, iterate: Iterate) -> Vector:
         # Where no cone is near, as between wide bounds, it is the objective that a coarse grid would spoil.
         curvature = arithmetic.largest_log2(iteration.system.p_values)
         if not program.is_homogeneous:
-            grid = min(
-                grid,
-                round(min(iteration.log2_mu - iteration.sizes[1 - side], (iteration.log2_mu - curvature) / 2)) - 20,
-            )
+            for_objective = min(iteration.log2_mu - iteration.sizes[1 - side], (iteration.log2_mu - curvature) / 2)
+            grid = min(grid, round(for_objective) - 20)
         p_grid = grid - round(max(curvature, -_CLEARANCE))
         parts: dict[int, Vector] = {}
         excesses, expected = [np.inf] * 2, np.inf

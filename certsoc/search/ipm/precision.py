@@ -11,7 +11,7 @@ from typing import Any
 from certsoc.deadline import GaveUp
 from certsoc.exact import Rational
 from certsoc.numerics import kernels
-from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, arithmetic_named
+from certsoc.numerics.arithmetic import arithmetic_named
 from certsoc.numerics.arithmetic.dyadic import log2_of
 from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current
@@ -28,7 +28,7 @@ _DENSE_ADVANTAGE, _LONG_DENSE_ADVANTAGE = 5, 30  # how much faster dense product
 _DEAR = 100  # products for each entry, from which a long factorisation costs more than refining a float one
 _COMPILED_GAIN = 4  # times as many, in the kernels
 _CHEAP_QR, _LARGEST_QR = 3e6, 3e7  # products up to which QR is taken from the start, and entries up to which at all
-_DEAREST_QR = {False: 1e11, True: 1e9}  # products, by `is_rounded`: such a search is often only a second opinion
+_DEAREST_QR, _DEAREST_ROUNDED_QR = 1e11, 1e9  # products. A search on rounded data is often only a second opinion
 _DEAREST_LONG = {True: 1e10, False: 3e8}  # products for an iteration, with the compiled kernels and without
 
 
@@ -83,7 +83,7 @@ TABLE: list[tuple[str, Callable[[Precision], Any], list[Level]]] = [
     ("float64", lambda case: case.affords_qr and case.schur.qr_products <= _CHEAP_QR, [_schur("qr")]),
     ("float64", lambda case: case.affords_qr, [_schur("cholesky", "qr")]),
     ("float64", lambda case: case.schur, [_schur("cholesky")]),
-    ("float64", lambda case: case.is_dense, [Level(DenseSolver, most_log2_condition=46)]),
+    ("float64", lambda case: suits_dense(case.program, _DENSE_ADVANTAGE), [Level(DenseSolver, most_log2_condition=46)]),
     ("float64", lambda case: True, [Level(SparseSolver)]),
     ("long", lambda case: case.schur and case.schur.long_products > _DEAREST_LONG[bool(kernels.native)], []),
     ("long", lambda case: case.schur, [_schur("long")]),
@@ -101,6 +101,7 @@ TABLE: list[tuple[str, Callable[[Precision], Any], list[Level]]] = [
 class Precision:
     """A program's way through the table. `system` and `kkt` are those of the present level."""
 
+    program: Program
     system: System
     kkt: KktSolver
     fixed_bits: int | None
@@ -112,11 +113,6 @@ class Precision:
         self._levels = self._row("float64" if self._name == "float64" else "named")
         self._spare_bits, self._log2_condition, self._bits = _SPARE_BITS, 0.0, 0
         self._convert(is_new_level=True)
-
-    @property
-    def of_basic_procedure(self) -> Arithmetic:
-        """The paper's steps are in the scaled space, where float64 is enough."""
-        return FLOAT64 if self.is_automatic else self.system.arithmetic
 
     def provide_for(self, log2_condition: float) -> None:
         """Gives the next iteration enough precision for a scaling of this condition."""
@@ -181,19 +177,16 @@ class Precision:
         """The `Sides` of the Schur complement, if the cone needs one."""
         if self.program.cone.has_spectrum:
             return None
-        from certsoc.search.ipm.kkt.sides import Sides
+        from certsoc.search.ipm.kkt.sides import sides_of
 
-        return Sides.of(self.program)
+        return sides_of(self.program)
 
     @property
     def affords_qr(self) -> bool:
         if not self.schur or self.program.is_quadratic:
             return False
-        return self.schur.qr_entries <= _LARGEST_QR and self.schur.qr_products <= _DEAREST_QR[self.program.is_rounded]
-
-    @property
-    def is_dense(self) -> bool:
-        return suits_dense(self.program, _DENSE_ADVANTAGE)
+        dearest = _DEAREST_ROUNDED_QR if self.program.is_rounded else _DEAREST_QR
+        return bool(self.schur.qr_entries <= _LARGEST_QR and self.schur.qr_products <= dearest)
 
     @property
     def can_fold(self) -> bool:
@@ -204,4 +197,4 @@ class Precision:
     def is_cheap_to_factor(self) -> bool:
         """Judging by the float64 factorisation."""
         dear = _DEAR * (_COMPILED_GAIN if kernels.native else 1) * (len(self.program.row) + self.program.size)
-        return (self.kkt.ldl.products() if isinstance(self.kkt, SparseSolver) else 0) < dear
+        return not isinstance(self.kkt, SparseSolver) or self.kkt.ldl.products() < dear

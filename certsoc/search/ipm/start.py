@@ -21,7 +21,7 @@ _WARM_MU = 2.0**-20  # beside the product of the two sides' typical sizes
 _LEAST_MU = 2.0**-40  # where the given points are both zero on the cones
 
 
-def first_iterate(system: System, kkt: KktSolver, start: Start = NO_START) -> Iterate:
+def first_iterate(system: System, kkt: KktSolver, start: Start) -> Iterate:
     program, arithmetic = system.program, system.arithmetic
     e = system.padded(program.cone.central_point(arithmetic))
     if program.is_homogeneous:

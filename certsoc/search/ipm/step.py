@@ -34,7 +34,9 @@ def next_iterate(iteration: Iteration, least_sigma: float) -> Iterate:
     direction = _corrected(iteration, iteration.direction(target, residual), sigma, aim, residual)
     if direction.moves is None or iteration.kkt.error > _WORST_ERROR:
         raise PrecisionLost
-    iterate = iteration.moved(iteration.iterate, *direction.moves, _cautious_steps(iteration, direction))
+    least = max(iteration.kkt.correctors, 1) ** -2 / 25  # more correctors centre a step better, so it may go further
+    caution = min(_MOST_CAUTION, max(_CAUTION * (1 - min(_steps(iteration, direction))), least))
+    iterate = iteration.moved(iteration.iterate, *direction.moves, _steps(iteration, direction, 1 - caution))
     if not iteration.is_inside(iterate, None):
         raise PrecisionLost
     return iterate
@@ -90,13 +92,6 @@ def _corrected(iteration: Iteration, direction: Direction, sigma: float, aim: Ar
 
 def _lack(steps: Steps) -> float:
     return (1.001 - steps[0]) * (1.001 - steps[1])  # 1.001, as a step may be whole
-
-
-def _cautious_steps(iteration: Iteration, direction: Direction) -> Steps:
-    """More correctors centre a step better, so that it may go nearer the boundary."""
-    least = max(iteration.kkt.correctors, 1) ** -2 / 25
-    caution = min(_MOST_CAUTION, max(_CAUTION * (1 - min(_steps(iteration, direction))), least))
-    return _steps(iteration, direction, 1 - caution)
 
 
 def _steps(iteration: Iteration, direction: Direction, fraction: float = 1.0) -> Steps:

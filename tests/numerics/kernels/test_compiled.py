@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.search.algebra import compiled
-from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.ipm.kkt.hessian import Axes, Turn
+from certsoc.search.algebra.second_order import CompiledCones, SecondOrderCones, second_order_cones
+from certsoc.search.ipm.iteration import largest_by_side
+from certsoc.search.ipm.kkt.sparse import Axes, Turn, symmetric_sums
 
 pytestmark = pytest.mark.skipif(kernels.native is None, reason="the kernels were not built")
 FIRST = np.concatenate([np.arange(size) == 0 for size in (1, 3, 1, 2, 9, 4, 150, 1)])
@@ -33,22 +33,19 @@ def results(blocks, seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_algebra_agrees(seed):
-    for ours, plain in zip(
-        results(compiled.CompiledCones(FIRST), seed), results(SecondOrderCones(FIRST), seed), strict=True
-    ):
+    for ours, plain in zip(results(CompiledCones(FIRST), seed), results(SecondOrderCones(FIRST), seed), strict=True):
         assert_allclose(ours, plain, rtol=1e-7, atol=1e-7)
 
 
 def test_sums_over_a_pattern_agree(monkeypatch):
     rng = np.random.default_rng(0)
-    (row, col, other), (u, v) = rng.integers(0, 20, (3, 50)), rng.standard_normal((2, 50))
+    (row, col), (u, v) = rng.integers(0, 20, (2, 50)), rng.standard_normal((2, 50))
 
     def sums():
         return [
-            compiled.scattered_products(20, row, u, col, v, other),
-            *(compiled.symmetric_sums(row, np.sort(col), u, v[:20], squared=squared) for squared in (False, True)),
-            compiled.largest_by_side(row < 10, u, v),
-            np.isnan(sum(compiled.largest_by_side(row < 10, u, np.where(row == row[3], np.nan, v)))),
+            *(symmetric_sums(row, np.sort(col), u, v[:20], squared=squared) for squared in (False, True)),
+            largest_by_side(row < 10, u, v),
+            np.isnan(sum(largest_by_side(row < 10, u, np.where(row == row[3], np.nan, v)))),
         ]
 
     ours = sums()
@@ -58,12 +55,12 @@ def test_sums_over_a_pattern_agree(monkeypatch):
 
 
 def test_sizes_and_indices_that_do_not_fit_are_refused():
-    blocks, index, ones = compiled.CompiledCones(FIRST), np.array([0, 2]), np.ones(2)
+    blocks, index, ones = CompiledCones(FIRST), np.array([0, 2]), np.ones(2)
     for call in (
         lambda: blocks.sums(ones),
         lambda: blocks.scaling(FLOAT64, FIRST * 1.0, FIRST * 1.0)[0](ones),
-        lambda: compiled.scattered_products(3, index, ones, index, ones, index),
-        lambda: compiled.symmetric_sums(index, -index, ones, ones),
+        lambda: kernels.native.scattered_products(index, ones, index, ones, index, 3),
+        lambda: symmetric_sums(index, -index, ones, ones),
     ):
         with pytest.raises(ValueError, match=r"sizes differ|out of range"):
             call()
@@ -73,7 +70,7 @@ def test_sizes_and_indices_that_do_not_fit_are_refused():
 def test_the_axes_make_the_scaling_diagonal_and_turn_a_matrix(is_compiled, monkeypatch):
     if not is_compiled:
         monkeypatch.setattr(kernels, "native", None)
-    rng, blocks, size = np.random.default_rng(0), compiled.second_order_cones(FIRST), len(FIRST)
+    rng, blocks, size = np.random.default_rng(0), second_order_cones(FIRST), len(FIRST)
     w = blocks.scaling(FLOAT64, interior(rng), interior(rng))[0]
     spectrum, axes = w.inverse.spectrum(), Axes(FIRST, is_second_order=True)
     axes.point_along(spectrum, slice(None))

@@ -16,8 +16,7 @@ from certsoc.search.algebra.program import Program
 from certsoc.search.algebra.second_order import SecondOrderCones
 from certsoc.search.ipm import precision
 from certsoc.search.ipm.kkt import sides
-from certsoc.search.ipm.path import Path
-from certsoc.search.ipm.policy import Policy, Review, Stop
+from certsoc.search.ipm.path import Path, Policy, Review, Stop
 
 T = np.array([[5, 2, 1], [2, 4, 2], [1, 2, 5]]) / 8
 T_INVERSE = np.linalg.inv(T)

@@ -9,8 +9,7 @@ import certsoc
 from certsoc.deadline import OutOfWork, counting
 from certsoc.model.problem import conic_of
 from certsoc.search.algebra.program import PRIMAL, Program
-from certsoc.search.ipm.path import Path
-from certsoc.search.ipm.policy import Policy, Review, Stop
+from certsoc.search.ipm.path import Path, Policy, Review, Stop
 from certsoc.search.ipm.polish import projected
 from certsoc.search.ipm.precision import Numerics
 

@@ -14,10 +14,9 @@ from scipy.sparse import bsr_array, csr_array, diags_array, hstack
 from certsoc.deadline import check_time
 from certsoc.exact import Array
 from certsoc.model.cones.triangle import entry_at
-from certsoc.numerics.linalg.stacks import transposed
 from certsoc.search.algebra.cone import Cone, ConeScaling
 from certsoc.search.algebra.product import ProductScaling
-from certsoc.search.algebra.semidefinite import Congruence, SemidefiniteCones
+from certsoc.search.algebra.semidefinite import SemidefiniteCones
 
 _TINY = 12  # the order up to which all blocks of a stack go at once, each as its own small dense matrix
 _MOST = 0.7  # of the rows
@@ -50,12 +49,12 @@ class Complement:
                 columns, weights = other.terms(scaling.parts[k])
                 add_products(total, columns, columns @ diags_array(weights))
         for k, stack in self.stacks.items():
-            stack.add(total, _square(scaling.parts[k]))
+            stack.add(total, scaling.parts[k].square)
         return total
 
     def in_pieces(self, scaling: ProductScaling) -> tuple[Any, Any, Array]:
         """The share of the matrix blocks as a sparse matrix, and the columns and weights of all other terms."""
-        shares = (stack.sparse(_square(scaling.parts[k])) for k, stack in self.stacks.items())
+        shares = (stack.sparse(scaling.parts[k].square) for k, stack in self.stacks.items())
         terms = [other.terms(scaling.parts[k]) for k, other in self.others.items()]
         columns, weights = zip((csr_array((self.size, 0)), np.zeros(0)), *terms, strict=True)
         return sum(shares, csr_array((self.size, self.size))), hstack(columns, format="csr"), np.concatenate(weights)
@@ -80,10 +79,6 @@ class _Spectral:
     def pattern(self) -> Any:
         """All that those columns can fill."""
         return self.columns(abs(self.rows), ones := np.ones(self.rows.shape[1]), ones)
-
-
-def _square(scaling: Congruence) -> Array:
-    return scaling.by() @ transposed(scaling.by())
 
 
 def add_products(total: Array, left: Any, right: Any) -> None:
@@ -148,15 +143,14 @@ class _Block:
             rows, self.targets = rows[touched], (touched[:, None] * size + touched).ravel()
         counts = np.diff(rows.indptr)
         by_count = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
-        self.dense = np.sort(by_count[_sparse_count(order, rows[by_count]) :])
+        dense = np.sort(by_count[_sparse_count(order, rows[by_count]) :])
         self.is_sparse = np.ones(len(counts))
-        self.is_sparse[self.dense] = 0
-        self.sparse, self.i, self.j = _compressed(
-            csr_array(diags_array(self.is_sparse) @ rows) if len(self.dense) else rows
-        )
+        self.is_sparse[dense] = 0
+        sparse_rows = csr_array(diags_array(self.is_sparse) @ rows) if len(dense) else rows
+        self.sparse, self.i, self.j = _compressed(sparse_rows)
         self.all, i, j = _compressed(rows)
         self.places, step = i * order + j, max(1, 4 * _SLAB // order**2)
-        slabs = (self.dense[begin : begin + step] for begin in range(0, len(self.dense), step))
+        slabs = (dense[begin : begin + step] for begin in range(0, len(dense), step))
         self.slabs = [(slab, _stacked(order, rows[slab])) for slab in slabs]
 
     def alone(self, g: Array) -> Array:

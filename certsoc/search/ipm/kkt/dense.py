@@ -28,9 +28,7 @@ class DenseSolver(KktSolver):
     correctors = 12
 
     def __init__(self, program: Program) -> None:
-        self.program = program
-        m, n = program.shape
-        self.long_is_x = m <= n
+        self.program, self.long_is_x = program, program.shape[0] <= program.shape[1]
         self.is_long, self.short = program.is_x == self.long_is_x, program.y if self.long_is_x else program.x
 
     def update(self) -> None:

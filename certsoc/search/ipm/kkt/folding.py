@@ -62,12 +62,9 @@ class FoldingSolver(DenseSolver):
 
     system: DenseSystem
     system_type = DenseSystem
-
-    def __init__(self, program: Program) -> None:
-        super().__init__(program)
-        self.preconditioner: Any = None
-        self.folded_at: Scaling | None = None
-        self.plane: tuple[Array, Array] | None = None
+    preconditioner: Any = None
+    folded_at: Scaling | None = None
+    plane: tuple[Array, Array] | None = None  # the latest v, and T v
 
     def convert(self) -> None:
         if self.preconditioner is None:

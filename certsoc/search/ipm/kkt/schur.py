@@ -23,7 +23,7 @@ from certsoc.search.algebra.cone import PrecisionLost
 from certsoc.search.algebra.product import ProductScaling
 from certsoc.search.algebra.program import Program
 from certsoc.search.ipm.kkt.schur_factors import FACTORS
-from certsoc.search.ipm.kkt.sides import Sides
+from certsoc.search.ipm.kkt.sides import sides_of
 from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
 
 _GOAL = 2.0**-5  # of the accuracy that is asked for, at which conjugate gradients stop
@@ -36,7 +36,7 @@ _CHEAP_CUBES = 4e6  # of the orders of the blocks, added up
 class SchurSolver(KktSolver):
     def __init__(self, program: Program, factors: tuple[str, ...]) -> None:
         """Once one of the `factors` fails, the next takes over within the same solve."""
-        self.program, self.sides, self._factors = program, Sides.of(program), factors
+        self.program, self.sides, self._factors = program, sides_of(program), factors
         sides, size = self.sides, len(self.sides.short)
         if not sides.is_sparse:
             enforce("schur", size, "the order of the Schur complement")
@@ -51,11 +51,10 @@ class SchurSolver(KktSolver):
         self.arithmetic, self._factor = self.system.arithmetic, FACTORS[self._factors[0]](self.system, self.sides)
 
     def update(self) -> None:
-        scaling = self.scaling
-        self.columns = cast(ProductScaling, scaling.inverted_beside(self.sides.long_is_x).on_cone)
+        scaling, long_is_x = self.scaling, self.sides.long_is_x
+        self.columns = cast(ProductScaling, scaling.inverted_beside(long_is_x).on_cone)
         self._residual: tuple[Array, Array] | None = None
-        assert scaling.shares is not None
-        size = scaling.free_x if self.sides.long_is_x else scaling.free_y
+        size = scaling.free_x if long_is_x else scaling.free_y
         self._weights = self.arithmetic.from_floats(scaling.shares[self.sides.free]) * size
         try:
             self._factor.update(self.columns, self._weights)
@@ -136,11 +135,11 @@ class SchurSolver(KktSolver):
             if not _GOAL < error <= 16 * best[0] or count == _MOST_STEPS:
                 break
             # With equations on u the steps are plain corrections, and otherwise they are conjugate.
-            step, last = du if step is None or len(free) else trim(du + step * (square / last)), square
+            step = du if step is None or len(free) else trim(du + step * (square / last))
             dg = self.columns(self.sides.back(self.system, step)[cone])
             weight = np.dot(dg, dg) + np.dot(step, self.sides.curvature(self.system, step))
             length = arithmetic.scalar(1) if len(free) else trim(np.array([square / weight]))[0]
-            g, h, u = trim(g + dg * length), h.copy(), trim(u + step * length)
+            g, h, u, last = trim(g + dg * length), h.copy(), trim(u + step * length), square
             h[cone] = trim(h[cone] + self.columns.adjoint(dg) * length)
             h[free] += dv
         self.error, g, h, u = best

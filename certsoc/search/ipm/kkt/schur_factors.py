@@ -11,6 +11,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import qr
+from scipy.linalg.lapack import dpotrf
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, triu
 
 from certsoc.deadline import check_time
@@ -78,8 +80,6 @@ class _Dense(SchurFactor):
 
     def _root(self, rows: Array) -> Array:
         """LL' = rows rows'. Householder's method keeps small columns accurate if the large ones come first."""
-        from scipy.linalg import qr
-
         check_time()
         if not len(rows):
             return rows[:, :0]
@@ -87,10 +87,8 @@ class _Dense(SchurFactor):
         return np.asarray(qr(ordered, mode="raw", overwrite_a=True, check_finite=False)[1].T)
 
     def solve(self, a: Array, b: Array) -> tuple[Array, Array, Number]:
-        arithmetic, v = self.arithmetic, b
-        half = substituted(
-            arithmetic, self._lower, a + self._free @ (b * self._weights * self._weights) if len(b) else a
-        )
+        arithmetic, v, weights = self.arithmetic, b, self._weights
+        half = substituted(arithmetic, self._lower, a + self._free @ (b * weights * weights) if len(b) else a)
         if len(b):
             v = substituted(arithmetic, self._free_lower, half @ self._reduced - b)
             v = substituted(arithmetic, self._free_lower, v, backward=True)
@@ -108,8 +106,6 @@ class CholeskyFactor(_Dense):
         return super()._root(rows) if lower is None else lower[0]
 
     def _lower_for(self, columns: ProductScaling) -> Array:
-        from scipy.linalg.lapack import dpotrf
-
         while self._shifts:
             matrix = self._complement_of(columns).formed(columns)
             if len(self._weights):
@@ -145,7 +141,7 @@ class LongFactor(_Dense):
 
     @cached_property
     def _free(self) -> Array:
-        units = (self._unit(self.system.program.size, index) for index in self.sides.free)
+        units = (self._unit(self.system.program.size, index) for index in self.sides.free.tolist())
         return np.array([self.sides.across(self.system, unit) for unit in units]).T
 
     def _lower_for(self, columns: ProductScaling) -> Array:
@@ -209,9 +205,4 @@ class SparseFactor(SchurFactor):
         return u, v, abs(u @ a - v @ b) + np.square(b * self._weights).sum()
 
 
-FACTORS: dict[str, type[SchurFactor]] = {
-    "sparse": SparseFactor,
-    "cholesky": CholeskyFactor,
-    "qr": QrFactor,
-    "long": LongFactor,
-}
+FACTORS: dict[str, Any] = {"sparse": SparseFactor, "cholesky": CholeskyFactor, "qr": QrFactor, "long": LongFactor}

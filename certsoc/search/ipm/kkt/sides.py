@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 from scipy.sparse import csr_array, eye_array
 
 from certsoc.exact import Array, Matrix, Vector
@@ -23,29 +23,30 @@ _LEAST_SPARSE, _SPARSE_SHARE = 2000, 0.1  # the order from which the complement 
 _known: WeakKeyDictionary[Program, Sides] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True, eq=False)
 class Sides:
     """Call the side that is eliminated the long one, and B the block of Q that maps it to the short side.
 
     A free coordinate whose column of Q depends on those of others is left out, and never moves. Where the complement
-    is sparse, regularisation takes care of those instead.
+    is sparse, regularisation takes care of those instead. `short` and `free` list what is kept of the short side, and
+    of the long side's free coordinates.
     """
 
-    long_is_x: bool
-    is_long: Array  # by coordinate
-    short: Array  # the coordinates that are kept
-    free: Array  # those of the long side that are free, and kept
-    is_sparse: bool
-    cubes: int  # of the orders of the matrix blocks, added up
-    qr_entries: int  # of the matrix that a QR factorisation takes
-    qr_products: int
-    long_products: float  # of an iteration in a long arithmetic
+    def __init__(self, program: Program, kept_free: Array, *, is_sparse: bool) -> None:
+        in_cone, is_matrix = np.zeros(program.size, dtype=bool), program.conic.cones.matrices[program.forms]
+        in_cone[program.in_cone] = True
+        kept = in_cone | (np.bincount(kept_free, minlength=program.size) > 0)
+        # A matrix on the short side has a row of M for each entry, so it counts three times.
+        x, y = (np.where(is_matrix[side], 3, 1)[kept[side]].sum() for side in program.sides)
+        self.is_sparse, self.long_is_x = is_sparse, bool(x >= y and not program.is_quadratic)
+        self.is_long = program.is_x == self.long_is_x  # by coordinate
+        self.short, self.free = np.flatnonzero(kept & ~self.is_long), np.flatnonzero(kept & self.is_long & ~in_cone)
 
-    @staticmethod
-    def of(program: Program) -> Sides:
-        if program not in _known:
-            _known[program] = _chosen(program)
-        return _known[program]
+        m, free = len(self.short), len(self.free)
+        self.cubes = sum(len(own) * cone.order**3 for cone, _, own in semidefinite_parts(program.cone))
+        self.qr_entries = m * (len(program.cone.first) + free)  # of the matrix that a QR factorisation takes
+        self.qr_products = m * (self.qr_entries + 2 * self.cubes)
+        # Those of an iteration in a long arithmetic.
+        self.long_products = m * (m * (m / 6 + free) + 4 * len(program.row) + 60 * program.size) + 30 * self.cubes
 
     def matrix(self, system: System) -> Any:
         """[B, I] in float64, on the kept rows and all coordinates."""
@@ -81,28 +82,14 @@ class Sides:
         return whole
 
 
-def _chosen(program: Program) -> Sides:
-    in_cone, is_matrix = np.zeros(program.size, dtype=bool), program.conic.cones.matrices[program.forms]
-    in_cone[program.in_cone] = True
-
-    def sides_of(kept: Array, is_sparse: bool) -> Sides:
-        # A matrix on the short side has a row of M for each entry, so it counts three times.
-        x, y = ((kept[side] * (1 + 2 * is_matrix[side])).sum() for side in program.sides)
-        long_is_x = bool(x >= y and not program.is_quadratic)
-        is_long = program.is_x == long_is_x
-        short, free = np.flatnonzero(kept & ~is_long), np.flatnonzero(kept & is_long & ~in_cone)
-        m, cubes = len(short), sum(len(own) * cone.order**3 for cone, _, own in semidefinite_parts(program.cone))
-        entries = m * (len(program.cone.first) + len(free))
-        in_long = m * (m * (m / 6 + len(free)) + 4 * len(program.row) + 60 * program.size) + 30 * cubes
-        return Sides(long_is_x, is_long, short, free, is_sparse, cubes, entries, m * (entries + 2 * cubes), in_long)
-
-    kept = in_cone.copy()
-    kept[np.concatenate([program.a.row, program.a.col, program.p.row])] = True
-    if len((sides := sides_of(kept, True)).short) >= _LEAST_SPARSE and _fill(program, sides) < _SPARSE_SHARE:
-        return sides
-    in_cone_or_basis = in_cone.copy()
-    in_cone_or_basis[np.concatenate([_independent(program, is_x) for is_x in (True, False)])] = True
-    return sides_of(in_cone_or_basis, False)
+def sides_of(program: Program) -> Sides:
+    if program not in _known:
+        sides = Sides(program, np.concatenate([program.a.row, program.a.col, program.p.row]), is_sparse=True)
+        if len(sides.short) < _LEAST_SPARSE or _fill(program, sides) >= _SPARSE_SHARE:
+            basis = np.concatenate([_independent(program, is_x) for is_x in (True, False)])
+            sides = Sides(program, basis, is_sparse=False)
+        _known[program] = sides
+    return _known[program]
 
 
 def _fill(program: Program, sides: Sides) -> float:
@@ -118,18 +105,12 @@ def _fill(program: Program, sides: Sides) -> float:
 
 def _independent(program: Program, is_x: bool) -> Array:
     """Of one side's free coordinates. Floats choose a well conditioned basis, and exact arithmetic says how large."""
-    from scipy.linalg.lapack import dpstrf
-
-    span, ends = program.free_x if is_x else program.free_y, (program.col, program.row + program.y.start)
-    row, col = ends if is_x else ends[::-1]
-    has_p = is_x and program.is_quadratic
-    row, col = (np.append(row, program.p.row), np.append(col, program.p.col)) if has_p else (row, col)
-    parts = [program.a, program.p] if has_p else [program.a]
+    span, parts = program.free_x if is_x else program.free_y, [program.a]
+    row, col = (program.a.col, program.a.row) if is_x else (program.a.row, program.a.col)
+    if is_x and program.is_quadratic:
+        row, col, parts = np.append(row, program.p.row), np.append(col, program.p.col), [program.a, program.p]
     chosen = np.flatnonzero((row >= span.start) & (row < span.stop))
-    if not len(chosen):
-        return chosen
-    # Rotated cones can leave entries that cancel.
-    if (program.conic.cones.kind == ROTATED).any():
+    if len(chosen) and (program.conic.cones.kind == ROTATED).any():  # those can leave entries that cancel
         chosen = chosen[Vector.join([part.exact_values for part in parts])[chosen].nonzero()]
     alone = np.unique(row[chosen][np.bincount(col[chosen])[col[chosen]] == 1])  # rows with a column of their own
     chosen = chosen[~np.isin(row[chosen], alone)]

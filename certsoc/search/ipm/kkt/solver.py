@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from certsoc.exact import Array
 from certsoc.numerics.arithmetic import Number
@@ -24,7 +25,7 @@ class Scaling:
     on_cone: ConeScaling
     free_x: Number
     free_y: Number
-    shares: Array | None = None  # by coordinate: 1 on the cones, else the share of W that its size calls for
+    shares: Any = None  # by coordinate: 1 on the cones, else the share of W that its size calls for, for a solver
 
     @cached_property
     def inverse(self) -> Scaling:

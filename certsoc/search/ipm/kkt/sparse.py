@@ -1,23 +1,26 @@
 """The KKT solver by a regularised float64 LDL' of H + Q, with refinement in the system's own arithmetic.
 
-A small block is turned so that H is diagonal on it: written out, its large entries would swamp its small eigenvalue.
+A small block is not expanded, but turned to the orthogonal axes in which H is diagonal. Written out, its large entries
+would swamp its small eigenvalue.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from certsoc.exact import Array
+from certsoc.exact import Array, spans
+from certsoc.exact.matrix import run_starts
+from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import FLOAT64, Arithmetic, Number
 from certsoc.numerics.linalg.ldl import float_ldl
-from certsoc.search.algebra.compiled import symmetric_sums
 from certsoc.search.algebra.cone import PrecisionLost, Spectrum
 from certsoc.search.algebra.program import Program
 from certsoc.search.algebra.second_order import SecondOrderCones
-from certsoc.search.ipm.kkt.hessian import Axes, Pattern, Turn
-from certsoc.search.ipm.kkt.solver import KktSolver, Scaling
+from certsoc.search.ipm.kkt.long import Pattern
+from certsoc.search.ipm.kkt.solver import KktSolver
 
 _SMALL = 6  # the largest dimension of a block that is turned
 _REGULARISATION = 2.0**-25  # a little above the square root of the rounding unit
@@ -65,7 +68,7 @@ class SparseSolver(KktSolver):
             self.axes.point_along(spectrum, program.in_cone)
         a = self.by_column(self.by_row(self.a))
         free = floats(np.array([scaling.free_x, scaling.free_y]))
-        sizes = np.where(program.is_x, free[0], free[1]) * _shares(scaling)
+        sizes = np.where(program.is_x, free[0], free[1]) * scaling.shares
         sizes[program.in_cone] = 1 / np.sqrt(on_cones)
         self._numbers = spectrum, a, sizes
         self._factor(None)
@@ -88,9 +91,10 @@ class SparseSolver(KktSolver):
     ) -> tuple[Array, Array]:
         """Makes up for the regularisation by generalised conjugate residuals, in the scaled space."""
         arithmetic, scaling = self.system.arithmetic, self.scaling
-        weights = _shares(scaling) if only is None else _shares(scaling) * only
+        weights = scaling.shares if only is None else scaling.shares * only
         left, rhs = target + scaling(residual), scaling.inverse(target) + residual
-        weights = weights / accuracy if (in_floats := left.dtype == np.float64) else weights
+        if in_floats := left.dtype == np.float64:
+            weights = weights / accuracy
 
         def weighed(v: Array) -> Array:
             return (v if in_floats else arithmetic.floats(v / accuracy)) * weights
@@ -149,13 +153,12 @@ class SparseSolver(KktSolver):
         return self.axes.times(self.ldl.solve(self._rhs)[: len(rhs)])
 
 
-def _shares(scaling: Scaling) -> Array:
-    """W is far larger on free coordinates than their sizes call for. These factors take that back."""
-    if scaling.shares is not None:
-        return scaling.shares
-    shares = np.full(scaling.program.size, 2.0**-13)
-    shares[scaling.program.in_cone] = 1
-    return shares
+def symmetric_sums(row: Array, col: Array, entries: Array, v: Array, *, squared: bool = False) -> Any:
+    """|M| v, or the same of the squares, for the symmetric M that has these entries on one side of its diagonal."""
+    if kernels.native:
+        return kernels.native.symmetric_sums(row, col, entries, v, squared)
+    sizes = entries * entries if squared else abs(entries)
+    return np.bincount(row, sizes * v[col], len(v)) + np.bincount(col, sizes * v[row], len(v))
 
 
 class _Span:
@@ -185,3 +188,70 @@ class _Span:
     def combined(self, which: int) -> Array:
         """Of the moves, the scaled moves or the images."""
         return np.asarray(self._shares @ self._vectors[which, : self._count])
+
+
+class Axes:
+    """A group is a block that is turned, or one coordinate of any other. `values` are the entries, row by row."""
+
+    def __init__(self, first: Array, *, is_second_order: bool) -> None:
+        self.is_second_order = is_second_order  # so that f and g are (1, +-n), for which there is a kernel
+        self.groups, self.is_identity = SecondOrderCones(first), bool(first.all())
+        self._partition = kernels.native and kernels.native.partition(first)
+        self.values = np.ones(len(first))
+
+    def point_along(self, spectrum: Spectrum, span: slice) -> None:
+        """Two reflections I - vv' and I - ww' take a block's first two axes to f and g, up to their signs."""
+        groups, f, g = self.groups, np.zeros(len(self.groups.first)), np.zeros(len(self.groups.first))
+        f[span], g[span] = spectrum.f, spectrum.g
+        if self._partition and self.is_second_order:
+            self.values = kernels.native.axes(self._partition, f - groups.centre)
+            return
+        is_turned, (row, col) = groups.spread(groups.sizes > 1), groups.pairs
+
+        def reflector(u: Array, axis: Array) -> Array:
+            lead = groups.spread(groups.sums(u * axis))
+            return np.where(is_turned, (u + np.copysign(axis, lead)) / np.sqrt(1 + abs(lead)), 0)
+
+        def reflected(u: Array) -> Array:
+            return u - v * groups.spread(groups.sums(v * u))
+
+        v = reflector(f / 2**0.5, groups.centre)
+        w = reflector(reflected(g / 2**0.5), np.roll(groups.centre, 1) * ~groups.first)
+        self.values = (row == col) - v[row] * v[col] - reflected(w)[row] * w[col]
+
+    def times(self, v: Array, *, transposed: bool = False) -> Array:
+        if self.is_identity:
+            return v
+        if self._partition:
+            return np.asarray(kernels.native.turned(self._partition, self.values, v, transposed))
+        row, col = reversed(self.groups.pairs) if transposed else self.groups.pairs
+        return np.bincount(row, self.values * v[col], len(v))
+
+
+class Turn:
+    """Multiplies one side of a sparse matrix by the axes. The result's pattern never changes."""
+
+    def __init__(self, axes: Axes, own: Array, other: Array) -> None:
+        groups = axes.groups
+        counts = groups.spread(groups.sizes)
+        self.axes, self.own, self.other, self._source = axes, own, other, None
+        if (counts[own] > 1).any():
+            # The entries that share a group and a line on the other side become one dense piece.
+            heads = groups.spread(groups.starts)[own]
+            order = (keys := heads * len(counts) + other).argsort(kind="stable")
+            starts = run_starts(keys[order])
+            sizes = counts[heads[order[starts]]]
+            piece = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(own)))
+            entry, self._target = spans((sizes.cumsum() - sizes)[piece], sizes[piece])
+            self._source = order[entry]
+            self._factor = spans((counts.cumsum() - counts)[own[order]], sizes[piece])[1]
+            owner, self.own = spans(heads[order[starts]], sizes)
+            self.other = other[order[starts]][owner]
+
+    def __call__(self, values: Array) -> Any:
+        if self._source is None:
+            return values
+        size, factors = len(self.own), self.axes.values
+        if kernels.native:
+            return kernels.native.scattered_products(self._target, values, self._source, factors, self._factor, size)
+        return np.bincount(self._target, values[self._source] * factors[self._factor], size)
