@@ -27,7 +27,6 @@ from certsoc.search.ipm.kkt.solver import Scaling
 from certsoc.search.ipm.precision import Precision
 
 _FRESH, _USELESS = 44, 12  # in bits: the accuracy that is asked of the KKT solver, and one that is too little to use
-_FREE_SHARE = 2.0**-13  # W is far larger on free coordinates than their sizes call for, and this takes that back
 
 
 class Subspace:
@@ -51,10 +50,7 @@ class Subspace:
         room = max(min(24, arithmetic.bits / 3), (arithmetic.bits - 2 * sum(sizes) - 40) / 4)
         if not np.isfinite(sizes).all():
             raise PrecisionLost
-        free_x, free_y = (arithmetic.power_of_two(size + room) for size in sizes)
-        shares = np.full(program.size, _FREE_SHARE)
-        shares[program.in_cone] = 1
-        self.scaling = Scaling(program, cones, free_x, free_y, shares)
+        self.scaling = Scaling(program, cones, *(arithmetic.power_of_two(size + room) for size in sizes))
         self._measure = Scaling(program, cones, *map(arithmetic.power_of_two, sizes))
         self.kkt.use(self.system, self.scaling)
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+import certsoc
 from certsoc.model.cones import Cones
 from certsoc.numerics.arithmetic import FLOAT64
 from certsoc.numerics.linalg.stacks import largest_eigenvalues
 from certsoc.search.algebra.product import product_cone
-from certsoc.search.ipm.kkt import complement
+from certsoc.search.ipm.kkt import complement, sides
 
 
 def scaled(runs, rng):
@@ -53,3 +54,16 @@ def test_the_largest_eigenvalue_of_a_large_matrix():
     matrix = np.random.default_rng(3).normal(size=(200, 200))
     for symmetric in (matrix + matrix.T, 3 * np.eye(200), np.zeros((200, 200))):
         assert largest_eigenvalues(symmetric[None])[0] == pytest.approx(np.linalg.eigvalsh(symmetric)[-1], rel=5e-3)
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_a_complement_with_curvature_and_an_equation(is_sparse, monkeypatch):
+    """Minimise |x|^2 / 2 with x0 + x1 = 5, and each 8 x_k I - ones semidefinite at order 13: 8 x_k >= 13."""
+    if is_sparse:
+        monkeypatch.setattr(sides, "_LEAST_SPARSE", 1)
+        monkeypatch.setattr(sides, "_SPARSE_SHARE", 9)
+    i, j = np.tril_indices(13)
+    a = np.vstack([np.kron(np.eye(3), 8.0 * (i == j)[:, None]), [1, 1, 0]])
+    b, cones = np.append(np.full(3 * len(i), -1), -5), [*[("PSD", len(i))] * 3, ("L=", 1)]
+    result = certsoc.solve(certsoc.Problem(a, b, [0, 0, 0], row_cones=cones, Q=np.eye(3)))
+    assert result.status == "optimal" and result.lower <= 2.5**2 + (13 / 8) ** 2 / 2 <= result.upper

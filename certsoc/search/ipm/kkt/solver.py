@@ -25,7 +25,7 @@ class Scaling:
     on_cone: ConeScaling
     free_x: Number
     free_y: Number
-    shares: Any = None  # by coordinate: 1 on the cones, else the share of W that its size calls for, for a solver
+    shares: Any = None  # by coordinate: 1 on the cones, else the share of W that its size calls for
 
     @cached_property
     def inverse(self) -> Scaling:

@@ -25,6 +25,7 @@ from certsoc.search.ipm.kkt.solver import KktSolver
 _SMALL = 6  # the largest dimension of a block that is turned
 _REGULARISATION = 2.0**-25  # a little above the square root of the rounding unit
 _P_REGULARISATION = 2.0**-47  # of its own diagonal: above the rounding errors of eliminating a singular P
+_FREE_SHARE = 2.0**-13  # unless the scaling has its own: W is far larger on free coordinates than their sizes call for
 _TILT = 2.0**20
 _MOST_REFINEMENTS = 25
 _SURE = 2.0**-5  # an unrefined error below which an iteration's further solves, which are alike, go unmeasured
@@ -68,7 +69,11 @@ class SparseSolver(KktSolver):
             self.axes.point_along(spectrum, program.in_cone)
         a = self.by_column(self.by_row(self.a))
         free = floats(np.array([scaling.free_x, scaling.free_y]))
-        sizes = np.where(program.is_x, free[0], free[1]) * scaling.shares
+        self._shares = scaling.shares
+        if scaling.shares is None:
+            self._shares = np.full(program.size, _FREE_SHARE)
+            self._shares[program.in_cone] = 1
+        sizes = np.where(program.is_x, free[0], free[1]) * self._shares
         sizes[program.in_cone] = 1 / np.sqrt(on_cones)
         self._numbers = spectrum, a, sizes
         self._factor(None)
@@ -91,7 +96,7 @@ class SparseSolver(KktSolver):
     ) -> tuple[Array, Array]:
         """Makes up for the regularisation by generalised conjugate residuals, in the scaled space."""
         arithmetic, scaling = self.system.arithmetic, self.scaling
-        weights = scaling.shares if only is None else scaling.shares * only
+        weights = self._shares if only is None else self._shares * only
         left, rhs = target + scaling(residual), scaling.inverse(target) + residual
         if in_floats := left.dtype == np.float64:
             weights = weights / accuracy
