@@ -19,7 +19,6 @@ from certsoc.errors import FragileWarning, InputError, InputWarning
 from certsoc.model.certificate import Certificate
 from certsoc.model.problem import Problem
 from certsoc.model.quadratic import NotConvex
-from certsoc.results.finding import Finding
 from certsoc.results.findings.conflict import Conflict
 from certsoc.results.findings.cvxpy import Unproved
 from certsoc.results.findings.nearby import IllPosed, fragile_findings
@@ -35,12 +34,11 @@ try:
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
     from certsoc.cvxpy import caller, cones, refusals
-    from certsoc.cvxpy.agreement import require_agreement
+    from certsoc.cvxpy.agreement import evaluable, misleading_value, require_agreement
     from certsoc.cvxpy.expressions import holding
     from certsoc.cvxpy.names import ModelVoice, PythonVoice
     from certsoc.cvxpy.substitutions import Substitutions, watch_conversions
     from certsoc.cvxpy.translation import Translation, nearest_float
-    from certsoc.cvxpy.value import evaluable, misleading_value
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("certsoc.cvxpy needs CVXPY: pip install 'certsoc[cvxpy]'", name=error.name) from error
 
@@ -49,7 +47,8 @@ __all__ = ["CertSOC"]
 watch_conversions()
 
 _OPTIONS = [name for name in inspect.signature(solve).parameters if name not in ("problem", "relax")]
-_FRAGILE = IllPosed.FRAGILE, IllPosed.NEARBY_FEASIBLE, IllPosed.NEARBY_OPTIMUM  # said anew, with the model's names
+_FRAGILE = {IllPosed.FRAGILE, IllPosed.NEARBY_FEASIBLE, IllPosed.NEARBY_OPTIMUM}  # said anew, with the model's names
+_CAUTIONS = {Remark.LAPSE, *IllPosed} - _FRAGILE
 _SENSE, _COMPILED = "certsoc sense", "certsoc model"  # keys beside CVXPY's own
 _substitutions: WeakKeyDictionary[Any, Substitutions] = WeakKeyDictionary()  # by the form that CVXPY keeps for reuse
 _STATUSES = {
@@ -138,7 +137,7 @@ class CertSOC(ConicSolver):
             refusals.refuse(PythonVoice(problem).say(cause_of(error)))
         if verbose:
             print(result)
-        if result.status == "undecided" and (_reached(translation, result) is None or result.x is None):
+        if result.status == "undecided" and (translation.attained(result) is None or result.x is None):
             raise SolverError(PythonVoice(problem).say(Unproved.NO_POINT(cause=result.cause)))
         return translation, result
 
@@ -166,16 +165,10 @@ class CertSOC(ConicSolver):
             settings.NUM_ITERS: result.statistics.rounds,
             settings.EXTRA_STATS: proof,
         }
-        if (reached := _reached(translation, result)) is None:
+        if (attained := translation.attained(result)) is None:
             return failure_solution(status, attributes, duals)
-        value = nearest_float(translation.sign * reached)  # CVXPY negates the value of a maximum
+        value = nearest_float(translation.sign * attained)  # CVXPY negates the value of a maximum
         return Solution(status, value, {inverse_data[self.VAR_ID]: point}, duals or None, attributes)
-
-
-def _reached(translation: Translation, result: Result) -> Fraction | None:
-    """The bound that the point gives."""
-    lower, upper = translation.bounds(result)
-    return upper if translation.sign > 0 else lower
 
 
 def _worded(translation: Translation, result: Result, compiled: caller.Compiled | None) -> tuple[Proof, list[str]]:
@@ -185,7 +178,7 @@ def _worded(translation: Translation, result: Result, compiled: caller.Compiled 
     proof = Proof(result.status, *translation.bounds(result), problem, result.certificate, reason)
     proof.conflict, proof.shortfall, proof.fragile = result.conflict, result.shortfall, result.fragile
     proof.within, proof.robust = result.within, result.robust
-    findings = list(filter(_is_caution, result.findings))
+    findings = [each for each in result.findings if each.kind in _CAUTIONS]
     cautions = list(voice.lines(findings))
     if compiled:
         task = "finding the model's names for the rows and variables of proof.problem"
@@ -202,7 +195,3 @@ def _worded(translation: Translation, result: Result, compiled: caller.Compiled 
             cautions.append("; ".join(voice.lines(fragile_findings(proof.fragile, proof.certificate))))
         cautions += voice.lines(lapse)
     return proof, cautions
-
-
-def _is_caution(finding: Finding) -> bool:
-    return finding.kind is Remark.LAPSE or (isinstance(finding.kind, IllPosed) and finding.kind not in _FRAGILE)

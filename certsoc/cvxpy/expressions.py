@@ -58,21 +58,17 @@ def brief(node: Any) -> str:
 
 def projections(value: Array, leaf: Any) -> Iterator[tuple[str, Array]]:
     """For each form that the leaf has, its name and the nearest value of that form."""
-    for form, name in FORMS.items():
-        if leaf.attributes[form]:
-            yield name, _projected(value, leaf, form)
-
-
-def _projected(value: Array, leaf: Any, form: str) -> Array:
-    if form == "imag":
-        return np.asarray(1j * value.imag)
-    if form == "diag":
-        return value * np.eye(value.shape[-1])
-    if form == "sparsity":
-        kept = np.zeros_like(value)
-        kept[leaf.sparse_idx] = value[leaf.sparse_idx]
-        return kept
-    return (value + np.swapaxes(value, -2, -1)) / 2 if form == "symmetric" else hermitian_part(value)
+    for form in filter(leaf.attributes.__getitem__, FORMS):
+        if form == "imag":
+            nearest = np.asarray(1j * value.imag)
+        elif form == "diag":
+            nearest = value * np.eye(value.shape[-1])
+        elif form == "sparsity":
+            nearest = np.zeros_like(value)
+            nearest[leaf.sparse_idx] = value[leaf.sparse_idx]
+        else:
+            nearest = (value + np.swapaxes(value, -2, -1)) / 2 if form == "symmetric" else hermitian_part(value)
+        yield FORMS[form], nearest
 
 
 def hermitian_part(matrices: Array) -> Array:

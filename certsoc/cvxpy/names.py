@@ -175,9 +175,7 @@ def _has_domain(atom: Any) -> bool:
 
 
 def _entrywise_parts(node: Any) -> list[Any]:
-    if isinstance(node, _ENTRYWISE):
-        return [part for part in node.args if part.shape == node.shape]
-    return []
+    return [part for part in node.args if part.shape == node.shape] if isinstance(node, _ENTRYWISE) else []
 
 
 def _is_same(first: Any, second: Any) -> bool:
@@ -222,7 +220,7 @@ def _needed_forms(model: Any, members: _Members) -> list[str]:
 
 
 def _tells(constraint: Any, used: Array, *points: dict[int, Ball]) -> bool:
-    """Whether the constraint may differ at the two points. One trial shows that it does not only if it is affine."""
+    """Whether the constraint may differ at the two points. Only if it is affine does one point rule that out."""
     if not all(side.is_affine() for side in constraint.args):
         return True
     for side in constraint.args if isinstance(constraint, SOC) or len(constraint.args) > 2 else [constraint.expr]:

@@ -56,11 +56,10 @@ def origins_of(compiled: Compiled) -> tuple[list[Origin], dict[int, Any]]:
             origins = _through(origins, problem, reduced, step.cons_id_map, getattr(inverse_data, "real2imag", {}))
         problem = reduced
     kinds = [*CONES.values(), None]
-    ranks = [kinds.index(cone_of(constraint)) for constraint in problem.constraints]
-    order = sorted(range(len(ranks)), key=ranks.__getitem__)
-    if [problem.constraints[place].size for place in order] != [each.size for each in compiled.stuffed.constraints]:
+    in_rows = sorted(zip(problem.constraints, origins, strict=True), key=lambda pair: kinds.index(cone_of(pair[0])))
+    if [each.size for each, _ in in_rows] != [each.size for each in compiled.stuffed.constraints]:
         raise ValueError("CVXPY's reductions gave other constraints the second time")
-    return [origins[place] for place in order], holders
+    return [origin for _, origin in in_rows], holders
 
 
 def _unused(step: Any) -> Any:

@@ -66,6 +66,11 @@ class Translation:
         constant = self.problem.constant
         return (constant, constant) if result.status.startswith("feasible") else (result.lower, result.upper)
 
+    def attained(self, result: Result) -> Fraction | None:
+        """The bound that the point gives."""
+        lower, upper = self.bounds(result)
+        return upper if self.sign > 0 else lower
+
     def slopes(self, size: Array) -> Array:
         """The most that the objective's gradient can be, by entry, where x is no larger than this."""
         conic = conic_of(self.problem)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector
+from certsoc.exact import Array, Matrix, Vector
 from certsoc.exact.numerals import exact_text, rational
 from certsoc.model.cones import PSD, PSD_DOUBLED, Cones
 from certsoc.model.cones.triangle import entry_at, order_of
@@ -66,13 +66,9 @@ def _tables(keywords: dict[str, int | None], axes: list[tuple[_Axis, Array]], va
         if along is not None:
             entry, listed = axes[along][0].entries(axes[along][1][kept], listed)
             indices += entry
-        tables.append(_table(keyword, indices, listed))
+        entries, den = listed.num.tolist(), rational(listed.den)
+        text = {entry: exact_text(entry / den) for entry in set(entries)}
+        columns = [map(str, index.tolist()) for index in indices]
+        lines = map(" ".join, zip(*columns, map(text.__getitem__, entries), strict=True))
+        tables.append([keyword, str(len(entries)), *lines] if entries else [])
     return tables
-
-
-def _table(keyword: str, indices: list[Array], values: Vector) -> list[str]:
-    entries, den = values.num.tolist(), rational(values.den)
-    text: dict[Rational, str] = {entry: exact_text(entry / den) for entry in set(entries)}
-    columns = [map(str, index.tolist()) for index in indices]
-    lines = map(" ".join, zip(*columns, map(text.__getitem__, entries), strict=True))
-    return [keyword, str(len(entries)), *lines] if entries else []

@@ -82,8 +82,11 @@ def as_exported(problem: Problem, certificate: Certificate) -> tuple[Problem, Ce
     if certificate.claim == "no-eps-interior" and certificate.squares:  # eps is measured in their cones
         return restated(problem, lifted(conic, certificate.squares)), replace(certificate, squares=())
     if certificate.shift is not None:
-        moves = _diagonals(conic, certificate.shift)
-        conic = conic.with_quadratics({row: q + Matrix.diagonal(moves[row]) for row, q in conic.quadratics.items()})
+        shifted = {}
+        for (row, q), amount in zip(conic.quadratics.items(), certificate.shift.diagonals.rationals(), strict=True):
+            is_used = Vector((np.diff(q.pointers) > 0).astype(int).astype(object))
+            shifted[row] = q + Matrix.diagonal(is_used * amount)
+        conic = conic.with_quadratics(shifted)
     return problem, in_cones(conic, certificate)
 
 
@@ -105,12 +108,6 @@ def _leaves_a_matrix(conic: Conic, certificate: Certificate) -> bool:
     moves = [*certificate.directions, certificate.ray] if certificate.directions and matrices.any() else []
     slopes = (Vector.join([move[:n], conic.a @ move[:n]]) for move in moves if isinstance(move, Vector))
     return any(conic.cones[matrices].position(slope.num[matrices]).min() < 0 for slope in slopes)
-
-
-def _diagonals(conic: Conic, shift: Shift) -> dict[int, Vector]:
-    """What the shift adds to the diagonal of each of `conic.quadratics`."""
-    amounts = zip(conic.quadratics.items(), shift.diagonals.rationals(), strict=True)
-    return {row: Vector((np.diff(q.pointers) > 0).astype(int).astype(object)) * amount for (row, q), amount in amounts}
 
 
 def _library() -> str:

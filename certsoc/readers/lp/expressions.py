@@ -73,9 +73,6 @@ class Expressions:
         texts, labelled = self.tokens.texts[starts], self.tokens.kind_at(starts, "L").tolist()
         return [text if is_label else None for text, is_label in zip(texts, labelled, strict=True)]
 
-    def _rows(self, places: Array) -> Array:
-        return np.searchsorted(self.ends, places, side="right")
-
     def terms(self) -> tuple[Terms, Terms, Terms]:
         """The constant, the linear and the quadratic ones."""
         tokens = self.tokens
@@ -94,10 +91,11 @@ class Expressions:
         values = self._coefficients(first, tokens.negated(opening)[bracket])
         halved = tokens.kind_at(closing + 1, "/")[bracket]
         values = Vector(values.num if halved.all() else np.where(halved, values.num, values.num * 2), values.den * 2)
+        rows = [np.searchsorted(self.ends, places, side="right") for places in (constants, linear, first)]
         return (
-            Terms(self._rows(constants), (), tokens.numbers(constants, tokens.negated(constants))),
-            Terms(self._rows(linear), (linear,), self._coefficients(linear, False)),
-            Terms(self._rows(first), (first, second), values),
+            Terms(rows[0], (), tokens.numbers(constants, tokens.negated(constants))),
+            Terms(rows[1], (linear,), self._coefficients(linear, False)),
+            Terms(rows[2], (first, second), values),
         )
 
     def _coefficients(self, names: Array, negated: Array | bool) -> Vector:
@@ -122,11 +120,13 @@ def _settle_leading_limits(tokens: Tokens) -> None:
     if not leading.any():
         return
     order, lines, texts = np.arange(len(tokens)), tokens.lines.copy(), tokens.texts.copy()
-    # A row cannot reach past a label, or past the next leading limit.
+    # A row cannot run past a label, or past the next leading limit.
     fences = np.sort(np.concatenate([tokens.where("L"), starts[leading], [len(tokens)]]))
     first, following = relations[leading], np.append(relations[1:], len(tokens))[leading]
     fences = fences[np.searchsorted(fences, first)]
-    breaks = _breaks(tokens)
+    # A break is the first token of a line that could begin a row, below a line that could end a sum.
+    tops = np.flatnonzero(np.diff(tokens.lines)) + 1
+    breaks = tops[np.isin(tokens.kinds[tops - 1], list(b"VN]")) & np.isin(tokens.kinds[tops], list(b"SVN["))].tolist()
     for start, at, second, fence in np.column_stack([starts[leading], first, following, fences]).tolist():
         between = breaks[bisect_left(breaks, at + 2) : bisect_left(breaks, second)]
         end = fence if fence <= second else _end_of_row(tokens, start, between)
@@ -153,13 +153,6 @@ def _leading(tokens: Tokens, relations: Array) -> tuple[Array, Array]:
     is_free = (starts == 0) | tokens.kind_at(starts - 1, "L")
     is_free[1:] |= opens[:-1] | ((right[:-1] == starts[1:] - 1) & tokens.is_limit(right[:-1]))
     return opens & is_free, starts
-
-
-def _breaks(tokens: Tokens) -> list[int]:
-    """The first tokens of lines that could begin a row, below lines that could end a sum."""
-    starts = np.flatnonzero(np.diff(tokens.lines)) + 1
-    fits = np.isin(tokens.kinds[starts - 1], list(b"VN]")) & np.isin(tokens.kinds[starts], list(b"SVN["))
-    return list(starts[fits].tolist())
 
 
 def _end_of_row(tokens: Tokens, start: int, breaks: list[int]) -> int | None:

@@ -66,7 +66,11 @@ class Reader:
         if not self.verbatim:
             refuse_stray_characters(tokens)
         if section.name in INTEGER_LISTS:
-            self.read_list(tokens, self.listed[section.name])
+            if len(others := np.flatnonzero(tokens.kinds != ord("V"))):
+                raise tokens.unexpected(others[0], "the name of a variable")
+            listed = self.columns(tokens, declared=True).tolist()
+            self.model.integers.update(listed)
+            self.listed[section.name].update(zip(listed, tokens.lines.tolist(), strict=True))
             return
         tokens.mark_infinities()
         if section.name == "rows":
@@ -88,13 +92,6 @@ class Reader:
         column = np.zeros(len(tokens), np.int64)
         column[places] = np.fromiter(map(columns.__getitem__, names), np.int64, len(names))
         return column
-
-    def read_list(self, tokens: Tokens, lines: dict[int, int]) -> None:
-        if len(others := np.flatnonzero(tokens.kinds != ord("V"))):
-            raise tokens.unexpected(others[0], "the name of a variable")
-        listed = self.columns(tokens, declared=True).tolist()
-        self.model.integers.update(listed)
-        lines.update(zip(listed, tokens.lines.tolist(), strict=True))
 
     def read_objective(self, tokens: Tokens) -> None:
         rows = Expressions(tokens, objective=True)

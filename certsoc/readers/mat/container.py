@@ -38,7 +38,13 @@ class Entries:
 
 # A string says what stands there instead of a real matrix or a struct.
 Value = Entries | dict[str, "Value"] | str
-_EMPTY = Entries((0, 0), *np.zeros((3, 0), np.int64))
+EMPTY = Entries((0, 0), *np.zeros((3, 0), np.int64))
+
+
+def is_empty(value: Value) -> bool:
+    if isinstance(value, dict):
+        return all(map(is_empty, value.values()))
+    return isinstance(value, Entries) and 0 in value.shape
 
 
 def load_mat(data: bytes, wanted: Collection[str], stored: int) -> dict[str, Value]:
@@ -117,20 +123,20 @@ class _Reader:
     def matrix(self, body: memoryview, wanted: Collection[str] | None, depth: int) -> tuple[str, Value]:
         """The name and the value of a variable, or with `wanted` None of a field of a struct."""
         if not len(body):
-            return "", _EMPTY
+            return "", EMPTY
         parts = self.elements(body)
         flags = int(self.indices(parts, 1)[0])
         if (kind := flags & 0xFF) == _OPAQUE:  # it has no shape
             return bytes(self.take(parts)[1]).decode("latin-1"), "an object"
         shape, name = self.indices(parts, 2).tolist(), bytes(self.take(parts)[1]).decode("latin-1")
         if wanted is not None and name not in wanted:
-            return name, "not needed" if all(shape) else _EMPTY
+            return name, "not needed" if all(shape) else EMPTY
         if kind == _STRUCT and depth < _DEPTH and shape == [1, 1]:
             return name, self.fields(parts, depth + 1)
         if flags & _COMPLEX:
             return name, "complex"
         if len(shape) != 2 or (kind != _SPARSE and kind not in _NUMERIC):
-            return name, "not a matrix of numbers" if all(shape) else _EMPTY
+            return name, "not a matrix of numbers" if all(shape) else EMPTY
         enforce("dimension", max(shape), f"the dimension {max(shape)} of {name or 'a field'}")
         enforce_declared(max(shape), self.stored, f"the dimension of {name or 'a field'}")
         if kind == _SPARSE:

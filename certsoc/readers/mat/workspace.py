@@ -9,12 +9,11 @@ import numpy as np
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.limits import enforce_declared
-from certsoc.readers.mat.container import Entries, Value
+from certsoc.readers.mat.container import EMPTY, Entries, Value, is_empty, load_mat
 
 LOWER, UPPER = ("lo", "lb", "lbounds"), ("hi", "ub", "ubounds")
 _NAMED_WEIGHT = 25  # in empty rows, of a variable or row that has a name and limits
 _WRAPPERS = ("Problem", "problem", "prob", "aux")
-SHARED_NAMES = (*LOWER, *UPPER, *_WRAPPERS)
 _DESCRIPTIVE = {"name", "names", "title", "id", "date", "author", "ed", "kind", "note", "notes", "solver", "options"}
 _DESCRIPTIVE |= {"big", "x0"}  # LIPSOL's number for infinity, 1e32, and a starting point
 # The names under which common programs keep parts of a problem. Where one is left over, the problem would be another.
@@ -32,10 +31,10 @@ _PARTS = {
 
 
 class Workspace:
-    def __init__(self, variables: dict[str, Value], stored: int) -> None:
+    def __init__(self, data: bytes, wanted: set[str], stored: int) -> None:
         self.stored = stored  # the size of the file
         self.notes: list[str] = []
-        self.variables = dict(variables)
+        self.variables = load_mat(data, {*wanted, *LOWER, *UPPER, *_WRAPPERS}, stored)
         # SuiteSparse keeps A and b in Problem, and the rest in Problem.aux.
         for wrapper in _WRAPPERS:
             if isinstance(fields := self.variables.get(wrapper), dict) and not fields.keys() & self.variables.keys():
@@ -47,18 +46,18 @@ class Workspace:
 
     def fills(self, *names: str) -> bool:
         """Whether it has one of them that is not empty."""
-        return not all(is_empty(self.variables.get(name)) for name in names)
+        return not all(is_empty(self.variables.get(name, EMPTY)) for name in names)
 
-    def take(self, *synonyms: str) -> tuple[str, Value | None]:
+    def take(self, *synonyms: str) -> tuple[str, Value]:
         """The first that is not empty, with its name."""
         for name in synonyms:
-            if not is_empty(value := self.variables.pop(name, None)):
+            if not is_empty(value := self.variables.pop(name, EMPTY)):
                 return name, value
-        return synonyms[0], None
+        return synonyms[0], EMPTY
 
     def matrix(self, *synonyms: str) -> Matrix:
         name, value = self.take(*synonyms)
-        return Matrix.zeros(0, 0) if value is None else exact_matrix(value, name)
+        return exact_matrix(value, name)
 
     def vector(self, *synonyms: str) -> Vector:
         name, value = self.take(*synonyms)
@@ -76,9 +75,9 @@ class Workspace:
         """Rationals, and infinite floats for all from 1e20 up, as in MPS."""
         self.enforce_named(size)
         name, value = self.take(*synonyms)
-        if value is None:
+        if value is EMPTY:
             return [default] * size
-        entries = real(value, name, infinite=True)
+        entries = _real(value, name, infinite=True)
         infinite = abs(entries.values.astype(np.float64)) >= 1e20
         finite = Entries(entries.shape, entries.row, entries.col, np.where(infinite, 0, entries.values))
         limits = exact_vector(finite, name).rationals()
@@ -104,13 +103,7 @@ def _folded(name: str) -> str:
     return name.lower() if len(name) > 1 else name
 
 
-def is_empty(value: Value | None) -> bool:
-    if isinstance(value, dict):
-        return all(map(is_empty, value.values()))
-    return value is None or (isinstance(value, Entries) and 0 in value.shape)
-
-
-def real(value: Value, name: str, *, infinite: bool = False) -> Entries:
+def _real(value: Value, name: str, *, infinite: bool = False) -> Entries:
     if not isinstance(value, Entries):
         raise InputError(f"{name} is {value if isinstance(value, str) else 'a struct'}; it must be a real matrix")
     if (np.isnan(value.values) if infinite else ~np.isfinite(value.values)).any():
@@ -119,15 +112,15 @@ def real(value: Value, name: str, *, infinite: bool = False) -> Entries:
 
 
 def exact_matrix(value: Value, name: str) -> Matrix:
-    entries = real(value, name)
+    entries = _real(value, name)
     distinct, index = np.unique(entries.values, return_inverse=True)
     floats = distinct.dtype.kind == "f"
     exact = Vector.from_floats(distinct.astype(np.float64)) if floats else Vector(distinct.astype(object))
     return Matrix.of(entries.shape, entries.row, entries.col, exact[index])
 
 
-def exact_vector(value: Value | None, name: str) -> Vector:
-    return as_vector(Matrix.zeros(0, 0) if value is None else exact_matrix(value, name), name)
+def exact_vector(value: Value, name: str) -> Vector:
+    return as_vector(exact_matrix(value, name), name)
 
 
 def as_vector(matrix: Matrix, name: str) -> Vector:
@@ -140,11 +133,9 @@ def _length(shape: tuple[int, int], name: str) -> int:
     return shape[0] * shape[1]
 
 
-def counts(value: Value | None, name: str) -> Array:
+def counts(value: Value, name: str) -> Array:
     """A vector of sizes or indices."""
-    if value is None:
-        return np.zeros(0, np.int64)
-    entries = real(value, name)
+    entries = _real(value, name)
     if ((entries.values < 0) | (entries.values.astype(np.float64) >= 2**62) | (entries.values % 1 != 0)).any():
         raise InputError(f"{name} must hold whole numbers that are not negative")
     numbers = np.zeros(_length(entries.shape, name), np.int64)

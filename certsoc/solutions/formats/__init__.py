@@ -12,8 +12,8 @@ from certsoc.exact.work import spend
 from certsoc.model.problem import Problem, require_problem
 from certsoc.readers.allowance import opened
 from certsoc.readers.recognition import LP_START
-from certsoc.readers.text import decode, load_json, source_name
-from certsoc.solutions.formats import conic, documents, glpk, highs, lists, mosek, table, values
+from certsoc.readers.text import decode, source_name
+from certsoc.solutions.formats import conic, documents, lists, reports, table
 from certsoc.solutions.formats.binding import Binder, Solution
 from certsoc.solutions.formats.listing import Listing
 
@@ -30,11 +30,11 @@ _READERS: dict[str, Callable[[str, Binder], Listing]] = {
     conic.CBLIB: conic.read_cblib,
     lists.SCIP: lists.read_scip,
     lists.GUROBI: lists.read_gurobi,
-    highs.RAW: highs.read_raw,
-    highs.PRETTY: highs.read_pretty,
-    glpk.RAW: glpk.read_raw,
-    glpk.REPORT: glpk.read_report,
-    mosek.REPORT: mosek.read_report,
+    reports.HIGHS_RAW: reports.read_highs_raw,
+    reports.HIGHS_PRETTY: reports.read_highs_pretty,
+    reports.GLPK_RAW: reports.read_glpk_raw,
+    reports.GLPK_REPORT: reports.read_glpk_report,
+    reports.MOSEK: reports.read_mosek,
     conic.CSDP: conic.read_csdp,
     conic.SDPA: conic.read_sdpa,
     lists.SOPLEX: lists.read_soplex,
@@ -52,8 +52,8 @@ def parse_solution(data: bytes, source: str, problem: Problem) -> Solution:
     """The same from unpacked bytes, which messages call `source`."""
     binder = Binder(problem, source)
     try:
-        if data.startswith(values.NPY_MAGIC):
-            return binder.bind(values.read(values.load_npy(data), "a NumPy array"))
+        if data.startswith(documents.NPY_MAGIC):
+            return binder.bind(documents.read_values(documents.load_npy(data), "a NumPy array"))
         listing = _read_text(decode(data, source), binder)
         listing.x = binder.with_added_variables(listing.x, ray=False)
         listing.ray = binder.with_added_variables(listing.ray, ray=True)
@@ -73,7 +73,7 @@ def solution_of(value: Any, problem: Problem) -> Solution:
             raise InputError("the solution was read for a problem of another size")
         return value
     try:
-        return Binder(problem, "the solution").bind(values.read(value, "Python values"))
+        return Binder(problem, "the solution").bind(documents.read_values(value, "Python values"))
     except InputError as error:
         raise InputError(error.cause, "the solution") from None
 
@@ -84,25 +84,12 @@ def _read_text(text: str, binder: Binder) -> Listing:
     if not text.strip():
         raise InputError("is empty")
     if printed := re.fullmatch(r'\s*+\[([^][{}",]*+)\]\s*+', text):  # as NumPy prints a vector
-        return values.read(printed[1].split(), "a vector")
+        return documents.read_values(printed[1].split(), "a vector")
     if re.match(r'(?:\s*+//.*+)*+\s*+(?:\{\s*+["}]|\[\s*+[-"\d[{NItfn])', text):
-        return _read_json(load_json(documents.as_strict_json(text), binder.source), binder)
+        return documents.read_json(text, binder)
     for signature, reader in _READERS.items():
         if re.search(signature, text, re.MULTILINE):
             return reader(text, binder)
     if re.match(_PROBLEM_FILE, text, re.MULTILINE) or re.match(_LP_FILE, text):
         raise InputError("is a problem, not a solution; the problem comes first")
     return table.read(text, binder)
-
-
-def _read_json(document: Any, binder: Binder) -> Listing:
-    match document:
-        case {"format": "certsoc-certificate"}:
-            raise InputError("is a certificate, not a solution; `certsoc check` takes it")
-        case {"SolutionInfo": _}:
-            return documents.read_gurobi(document, binder)
-        case {"Task/solutions": _}:
-            return mosek.read_json(document, binder)
-        case {"Problem": list(), "Solver": list()}:
-            return documents.read_pyomo(document, binder)
-    return values.read(document, "JSON")

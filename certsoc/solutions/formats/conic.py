@@ -84,11 +84,10 @@ def read_sdpa(text: str, binder: Binder) -> Listing:
     if listing.denies_optimum:
         return listing  # its last iterate is long, but meets the equations of a point and not those of a ray
     vector, matrices = _braces(text, "xVec"), _braces(text, "yMat")
-    x = None if vector is None else [Entry.of(None, value) for value in vector]
+    listing.x = None if vector is None else [Entry.of(None, value) for value in vector]
     y = None if matrices is None else _multipliers(matrices, binder.problem)
-    if x is None:
+    if listing.x is None:
         raise listing.no_solution("xVec is not printed; set xPrint in param.sdpa to %+.16e")
-    listing.x = x
     listing.read_objective(_field(text, "objValPrimal"))
     if y and phase not in ("noINFO", "pFEAS"):  # in which SDPA does not call yMat feasible
         listing.prices = binder.by_sense(y)

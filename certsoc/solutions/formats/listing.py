@@ -38,10 +38,7 @@ class Entry(NamedTuple):
 
     @staticmethod
     def of(name: str | None, value: Any, line: int | None = None) -> Entry:
-        try:
-            return Entry(name, number(value), line)
-        except InputError as error:
-            raise InputError(error.cause if name is None else f"{name}: {error.cause}", line=line) from None
+        return Entry(name, number(value, line, name), line)
 
     @staticmethod
     def from_line(text: str, line: int) -> Entry:
@@ -85,13 +82,6 @@ class Listing:
     def no_solution(self, why: str) -> InputError:
         return InputError(f"holds no solution from {self.format}, so there is nothing to check: {why}")
 
-    def note_six_digits(self, better: str) -> None:
-        self.notes.append(f"this format rounds to 6 digits, which alone can cause violations; {better} keeps more")
-
-    def note_by_position(self) -> None:
-        note = "this format has no names, so the problem's file must list the variables in the solver's order"
-        self.notes.append(note)
-
 
 def status_of(phrase: str, *, ray_only: bool = False) -> str | None:
     """`ray_only` is for a solver whose "unbounded" says that there is a ray, and not that there is a feasible point."""
@@ -100,17 +90,17 @@ def status_of(phrase: str, *, ray_only: bool = False) -> str | None:
     return NO_OPTIMUM if ray_only and status == "unbounded" else status
 
 
-def number(value: Any, line: int | None = None) -> Rational:
+def number(value: Any, line: int | None = None, name: str | None = None) -> Rational:
+    """`line` and `name` are for a message."""
     spend(1000)
-    if isinstance(value, bool):
-        raise InputError(f"{value} is not a number", line=line)
-    if isinstance(value, Mapping | list | tuple):
-        found = "mapping" if isinstance(value, Mapping) else "list"
-        raise InputError(f"a number is expected, not a {found}", line=line)
     try:
+        if isinstance(value, bool):
+            raise InputError(f"{value} is not a number")
+        if isinstance(value, Mapping | list | tuple):
+            raise InputError(f"a number is expected, not a {'mapping' if isinstance(value, Mapping) else 'list'}")
         return rational(value)
     except InputError as error:
-        raise InputError(error.cause, line=line) from None
+        raise InputError(error.cause if name is None else f"{name}: {error.cause}", line=line) from None
 
 
 def heading(text: str, label: str) -> str | None:

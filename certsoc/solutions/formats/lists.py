@@ -1,8 +1,10 @@
 """Files that give each variable a line, with its name and value: those of CBC and Clp, SCIP, SoPlex and Gurobi."""
 
 import re
+from typing import Any
 
 from certsoc.errors import InputError
+from certsoc.exact.numerals import quoted
 from certsoc.solutions.formats.binding import Binder
 from certsoc.solutions.formats.listing import NO_OPTIMUM, Entry, Listing, heading, lines, status_of
 
@@ -14,6 +16,7 @@ SCIP = r"\A(?:\s*+#.*+)*+\s*+(?:solution[ \t]+status:|objective[ \t]+value:|=obj
 SOPLEX = r"^[ \t]*(?:(?:Primal|Dual) (?:solution|ray) \(name, value\):|SoPlex status[ \t]*:)"
 SOPLEX += r"|\ANo (?:primal|dual) (?:information|\(rational\) solution) available"
 
+_CBC_NAME = re.compile(r"""[A-Za-z0-9"!#$%&(),.;?@_'`{}~]{1,100}""")  # that it takes from an LP file
 _EPIGRAPHS = ("qmatrixvar", "quadobjvar")  # SCIP's variable for a quadratic objective, from MPS and from LP
 _SECTIONS = {"Primal solution": "x", "Primal ray": "ray", "Dual solution": "prices", "Dual ray": "farkas"}
 
@@ -39,8 +42,7 @@ def read_cbc(text: str, binder: Binder) -> Listing:
 
 def _cbc_tables(body: list[tuple[int, str]], binder: Binder) -> tuple[list[Entry], list[Entry]]:
     """The values of the variables, and the duals of the rows that `printingOptions all` puts before them."""
-    values: list[Entry] = []
-    duals: list[Entry] = []
+    values, duals, numbered = [], [], {}
     previous, first_variable = -1, 0
     for place, line in body:
         words = line.removeprefix("**").split()  # the mark of a value outside its bounds
@@ -54,10 +56,30 @@ def _cbc_tables(body: list[tuple[int, str]], binder: Binder) -> tuple[list[Entry
         previous, name = int(words[0]), " ".join(words[1:-2])
         values.append(Entry.of(name, words[-2], place))
         duals.append(Entry.of(name, words[-1], place))
+        if name == f"x{previous}":
+            numbered[place] = previous
     if not first_variable:  # where zeros are left out, the indices need not start again
-        is_row = (binder.rows.knows(item.name or "") and not binder.variables.knows(item.name or "") for item in values)
-        first_variable = next((at for at, row in enumerate(is_row) if not row), len(values))
+        for item in values:
+            is_made_up = item.line in numbered and binder.rows.given is None  # which would pass for a row's number
+            if is_made_up or binder.variables.knows(item.name or "") or not binder.rows.knows(item.name or ""):
+                break
+            first_variable += 1
+    _refuse_renamed(values[first_variable:], numbered, binder.variables.given or [])
     return values[first_variable:], duals[:first_variable]
+
+
+def _refuse_renamed(x: list[Entry], numbered: dict[Any, int], names: list[str]) -> None:
+    """CBC may call each variable x and its index, which could pass for another's name. `numbered` has those by line."""
+    rejected = next((name for name in names if not _CBC_NAME.fullmatch(name)), None)
+    if rejected is None or any(item.line not in numbered for item in x):
+        return
+    for item in x:
+        if (index := numbered[item.line]) >= len(names) or names[index] != item.name:
+            raise InputError(
+                f"{item.name} is a name that CBC made up: it renames all variables of an LP file if one has letters "
+                f"of another script, square brackets or the like, here {quoted(rejected)}; give CBC an MPS file",
+                line=item.line,
+            )
 
 
 def read_scip(text: str, binder: Binder) -> Listing:

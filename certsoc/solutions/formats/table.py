@@ -15,9 +15,8 @@ from typing import NamedTuple
 from certsoc.errors import InputError
 from certsoc.exact.numerals import quoted
 from certsoc.readers.text import warn
-from certsoc.solutions.formats.binding import Binder
+from certsoc.solutions.formats.binding import Binder, Names
 from certsoc.solutions.formats.listing import Entry, Listing, status_of
-from certsoc.solutions.formats.names import Names
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
 _VALUE_HEADER = re.compile(r"(?i)(?:optimal\W|primal\W|final\W)?(?:values?|val|x|level|primal|activity|solution)")
@@ -42,8 +41,7 @@ class _Row(NamedTuple):
 
 
 def read(text: str, binder: Binder) -> Listing:
-    content: list[tuple[int, str]] = []
-    names, status = binder.variables, None
+    content, names, status = [], binder.variables, None
     for place, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
         if _FACTOR.fullmatch(line):
@@ -73,8 +71,7 @@ def _best_reading(content: list[tuple[int, str]], names: Names) -> Listing:
     text = "".join(line for _, line in content)
     tables = [_Table(names, separator) for separator in _SEPARATORS if separator == " " or separator in text]
     scores = [sum(map(table.is_data, table.rows(content[-_SAMPLE:]))) for table in tables]
-    readings: list[tuple[_Table, Listing]] = []
-    errors: list[InputError] = []
+    readings, errors = [], []
     for table in (table for table, score in zip(tables, scores, strict=True) if score == max(scores)):
         try:
             listing = table.read(table.rows(content))
@@ -175,9 +172,7 @@ class _Table:
             by_name = any(map(self.names.knows, header))
             if by_name or len(first.cells) == self.names.size or len(first.cells) > 2:
                 values = _respelled([(first.line, cell) for cell in first.cells], self.separator)
-                found = [
-                    Entry.of(header[at] if by_name else None, value, first.line) for at, value in enumerate(values)
-                ]
+                found = [Entry.of(header[at] if by_name else None, text, first.line) for at, text in enumerate(values)]
                 return found[1:] if found[0].name == "" else found  # pandas writes an index with no heading
         width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
         for row in body:
@@ -223,6 +218,9 @@ class _Table:
         numeric = [at for at in places if any(map(_looks_numeric, columns[at]))] or places[-1:]
         titled = [at for at in numeric if header and _VALUE_HEADER.fullmatch(header[at])]
         if len(titled or numeric) != 1:
+            if self.separator == " " and not header and len(columns) == 4 and all(map(str.isdecimal, columns[0])):
+                cause = "has lines like CBC's, but does not begin with its status, as in 'Optimal - objective value 7'"
+                raise InputError(f"{cause}; add that line, or head a column with 'value'", line=line)
             hint = ", and put a decimal comma in quotes" if self.separator == "," else ""
             raise InputError(f"it is not clear which column has the values; head it with 'value'{hint}", line=line)
         if labels[0] is None and len(numeric) < len(places):

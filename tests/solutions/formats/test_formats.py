@@ -272,6 +272,8 @@ BOMB = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c"><!ENTITY d "&b;&b;">]><
         (NAMED, "x\t1,234\ncrème brûlée\t2\n", "line 1: the comma in '1,234' may mark decimals or thousands"),
         (NAMED, "x;1,5\ncrème brûlée;2.5\n", "decimal points and decimal commas are mixed"),
         (NAMED, "x,1,5\ncrème brûlée,2,5\n", "not clear which column"),
+        (NAMED, "Optimal - objective value 1\n0 x0 1 0\n", "line 2: x0 is a name that CBC made up.*here 'flow"),
+        (NAMED, "0 x 1 0\n1 crème 2 0\n", "like CBC's, but does not begin with its status"),
         (NAMED, "# Objective value = 1\nx 1\n", "no value for 2 of the 3 variables"),
         (NAMED, "Model status\nOptimal\n# Primal solution values\n# Columns 999999999999\nx 1\n", "file ends after 1"),
         (NAMED, "1\n1e999999999\n3\n", "line 2: the exponent .* CERTSOC_MAX_EXPONENT"),
@@ -287,6 +289,15 @@ BOMB = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c"><!ENTITY d "&b;&b;">]><
 def test_refusals_name_their_cause(problem, text, message):
     with pytest.raises(InputError, match=f"^answer.*{message}"):
         parsed(text, problem)
+
+
+@pytest.mark.parametrize("other", ["茶", "y[1]"])
+def test_a_name_that_cbc_made_up_is_not_taken_for_another_variable(other):
+    """From an LP file CBC calls these two x0 and x1, and it leaves out the zeros."""
+    problem = Problem(None, c=[1, 1], variable_names=["x1", other])
+    with pytest.raises(InputError, match="x1 is a name that CBC made up"):
+        parsed("Optimal - objective value 2\n1 x1 2 0\n", problem)
+    assert parsed(f"Optimal - objective value 3\n0 x1 1 0\n1 {other} 2 0\n", problem).x.fractions() == [1, 2]
 
 
 def npy(array):
