@@ -64,6 +64,8 @@ class _Package(ModuleType):
         # An old pickle imports the modules certsoc.check and certsoc.solve, which must not hide those functions.
         if not (name in __all__ and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
+        if name in ("cvxpy", "study"):  # an old pickle may look there for a class that has since moved
+            importlib.import_module("certsoc.moved").complete(name)
 
     def __dir__(self) -> list[str]:
         return __all__

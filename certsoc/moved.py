@@ -1,6 +1,7 @@
 """Where the names that a released pickle may hold are now."""
 
 import importlib
+import sys
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -16,6 +17,7 @@ MOVED = {
     "cones.product": "model.cones",
     "conic": "model.conic model.faces",
     "core.statistics": "results.statistics",
+    "cvxpy": "cvxpy.refusals",
     "formats": "readers writers",
     "formats.certificate": "readers.certificate writers.certificate",
     "formats.quadratic": "model.quadratic",
@@ -30,8 +32,9 @@ MOVED = {
     "solve.readout": "results.answer",
     "solve.result": "results.result",
     "stages.fragility": "results.fragile",
+    "study.families": "study.families.catalogue",
 }
-RENAMED = {"Readout": "Answer"}
+RENAMED = {"NotConvexError": "RefusedModel", "Readout": "Answer"}
 
 
 def find_spec(name: str) -> ModuleSpec | None:
@@ -40,13 +43,20 @@ def find_spec(name: str) -> ModuleSpec | None:
     return ModuleSpec(name, _Loader(), is_package=True) if is_moved else None
 
 
+def complete(package: str) -> None:
+    """For a subpackage that has just been imported: those of its modules that still exist, but have lost a name."""
+    for old in MOVED:
+        if old.split(".")[0] == package and (module := sys.modules.get(f"certsoc.{old}")):
+            _Loader().exec_module(module)
+
+
 class _Loader(Loader):
     def exec_module(self, module: ModuleType) -> None:
-        def find(name: str) -> Any:
-            name = RENAMED.get(name, name)
+        def find(old: str) -> Any:
+            name = RENAMED.get(old, old)
             for home in MOVED.get(module.__name__.removeprefix("certsoc."), "").split():
                 if hasattr(new := importlib.import_module(f"certsoc.{home}"), name):
                     return getattr(new, name)
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            raise AttributeError(f"module {module.__name__!r} has no attribute {old!r}")
 
         vars(module)["__getattr__"] = find
