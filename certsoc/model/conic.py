@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from gmpy2 import mpq
 
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.model.cones import FREE, MINUS, PLUS, ZERO, Cones
@@ -68,10 +69,11 @@ class Conic:
         if self.q is None and not self.quadratic_rows:
             return self, 0
         a, b, c = self.a, self.b, self.gradient(p)
-        for row, q in self.quadratic_rows:
-            slope = q @ p
-            a += Matrix.column(slope).T.placed(a.shape, top=row)
-            b -= Vector.of([p.dot(slope) / 2]).scatter(np.array([row]), len(b))
+        if self.quadratic_rows:
+            places = np.array([row for row, _ in self.quadratic_rows])
+            stacked = Matrix.stack([Matrix.column(q @ p).T for _, q in self.quadratic_rows])
+            slopes = Matrix(a.shape, places[stacked.row], stacked.col, stacked.entries)
+            a, b = a + slopes, b - (slopes @ p) * mpq(1, 2)
         return Conic(a, b, c, self.variables, self.rows), (self.c.dot(p) - c.dot(p)) / 2
 
     @cached_property
