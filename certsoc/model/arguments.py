@@ -1,7 +1,7 @@
 """The arguments of `Problem`, from Python's, NumPy's and SciPy's types to exact ones."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,21 +20,45 @@ _NO_MATRIX = "{} must be a matrix, with the same number of entries in every row"
 
 
 def conic_from(a: Any, b: Any, c: Any, variable_cones: Any, row_cones: Any, q: Any, quadratic_rows: Any) -> Conic:
-    """With the defaults for what is None. The caller compares the lengths of the vectors and cones with A."""
+    """With the defaults for what is None."""
     variables = None if variable_cones is None else _cones(variable_cones, "variable_cones")
-    c, q = None if c is None else _vector(c, "c"), None if q is None else _matrix(q, 0, "Q")
-    a = _matrix(a, len(variables or c or ()) or (q.shape[1] if q else 0), "A")
+    c, q = None if c is None else _vector(c, "c"), None if q is None else matrix_from(q, 0, "Q")
+    a = matrix_from(a, len(variables or c or ()) or (q.shape[1] if q else 0), "A")
     m, n = a.shape
     rows = Cones.of([("L=", m)]) if row_cones is None else _cones(row_cones, "row_cones")
-    return Conic(
-        a,
-        Vector.zeros(m) if b is None else _vector(b, "b"),
-        Vector.zeros(n) if c is None else c,
-        Cones.of([("F", n)]) if variables is None else variables,
-        rows,
-        q and _symmetric(q, n, "Q"),
-        _quadratic_rows(quadratic_rows, rows, n),
-    )
+    b = Vector.zeros(m) if b is None else _vector(b, "b")
+    c = Vector.zeros(n) if c is None else c
+    variables = Cones.of([("F", n)]) if variables is None else variables
+    conic = Conic(a, b, c, variables, rows, q and _symmetric(q, n, "Q"), _quadratic_rows(quadratic_rows, rows, n))
+    _require_sizes(n, "columns", c=c, variable_cones=variables)
+    _require_sizes(m, "rows", b=b, row_cones=rows)
+    return conic
+
+
+def names_from(names: Any, argument: str, size: int, unit: str) -> list[str] | None:
+    if names is None:
+        return None
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"{argument} must be a list of names")
+    texts = list(map(str, names))
+    _require_sizes(size, unit, **{argument: texts})
+    return texts
+
+
+def integers_from(indices: Any, n: int) -> tuple[int, ...]:
+    given: list[Any] = list(indices) if isinstance(indices, Iterable) else [None]
+    # A list of True and False is meant as a mask, but would pass for the indices 0 and 1.
+    if not all(
+        isinstance(index, int | np.integer) and not isinstance(index, bool) and 0 <= index < n for index in given
+    ):
+        raise InputError(f"integers must be a list of indices of variables, from 0 to {n - 1}")
+    return tuple(sorted(set(map(int, given))))
+
+
+def _require_sizes(size: int, unit: str, **parts: Any) -> None:
+    for name, part in parts.items():
+        if len(part) != size:
+            raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
 
 
 def _cones(runs: Any, name: str) -> Cones:
@@ -82,7 +106,7 @@ def _vector(values: Any, name: str) -> Vector:
     return _exact(array.ravel(), name)
 
 
-def _matrix(values: Any, columns_if_empty: int, name: str) -> Matrix:
+def matrix_from(values: Any, columns_if_empty: int, name: str) -> Matrix:
     if isinstance(values, Matrix):
         return values
     if hasattr(values, "tocoo") and values.ndim == 2:
@@ -120,6 +144,9 @@ def _quadratic_rows(given: Any, rows: Cones, n: int) -> tuple[tuple[int, Matrix]
         if not isinstance(row, int | np.integer) or not 0 <= row < len(rows) or rows.kind[row] not in (PLUS, MINUS):
             raise InputError(f"quadratic_rows: {row!r} is not the index of a row in L+ or L-")
         name = f"quadratic_rows[{row}]"
-        if q := _symmetric(_matrix(values, 0, name), n, name):
+        if q := _symmetric(matrix_from(values, 0, name), n, name):
             found.append((int(row), q))
     return tuple(sorted(found, key=lambda pair: pair[0]))
+
+
+_matrix = matrix_from  # SHIM: import matrix_from

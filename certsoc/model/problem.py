@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from certsoc.errors import InputError
-from certsoc.exact import Array, Matrix, Rational, Vector, fraction
+from certsoc.exact import Array, Matrix, Rational, fraction
 from certsoc.exact.numerals import rational
 from certsoc.model.cones import Cones
 from certsoc.model.conic import Conic
@@ -38,6 +38,9 @@ class Problem:
     matrix for that row.
     """
 
+    variable_names: list[str] | None = None
+    row_names: list[str] | None = None
+    _layout: Layout | None = None
     _states_sense = False  # true if it cannot be a default that stands in for a sense that was left out
 
     def __init__(
@@ -56,26 +59,16 @@ class Problem:
         Q: Any = None,
         quadratic_rows: Mapping[int, Any] | None = None,
     ) -> None:
-        if not isinstance(sense, str) or sense not in ("min", "max"):
-            raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
-        is_exact = all(map(isinstance, (A, b, c, variable_cones, row_cones), (Matrix, Vector, Vector, Cones, Cones)))
-        if is_exact and Q is None and quadratic_rows is None:  # as from a file
-            conic = Conic(A, b, c, variable_cones, row_cones)  # type: ignore[arg-type]
-        else:
-            from certsoc.model.arguments import conic_from
+        from certsoc.model import arguments
 
-            conic = conic_from(A, b, c, variable_cones, row_cones, Q, quadratic_rows)
-        m, n = conic.a.shape
-        variable_names, row_names = _names(variable_names, "variable_names"), _names(row_names, "row_names")
-        by_variable = {"c": conic.c, "variable_cones": conic.variables, "variable_names": variable_names}
-        by_row = {"b": conic.b, "row_cones": conic.rows, "row_names": row_names}
-        _require_sizes(by_variable, n, "columns")
-        _require_sizes(by_row, m, "rows")
-        self.integers = _integers(integers, n)
-        self.sense = sense
-        self.constant = fraction(rational(constant))
-        self.variable_names, self.row_names = variable_names, row_names
-        self._layout: Layout | None = None
+        require_sense(sense)
+        conic = arguments.conic_from(A, b, c, variable_cones, row_cones, Q, quadratic_rows)
+        self.variable_names = arguments.names_from(variable_names, "variable_names", len(conic.c), "columns")
+        self.row_names = arguments.names_from(row_names, "row_names", len(conic.b), "rows")
+        self._hold(conic, sense, arguments.integers_from(integers, len(conic.c)), constant)
+
+    def _hold(self, conic: Conic, sense: str, integers: tuple[int, ...], constant: Any) -> None:
+        self.sense, self.integers, self.constant = sense, integers, fraction(rational(constant))
         self._conic = conic if sense == "min" else replace(conic, c=-conic.c, q=conic.q and -conic.q)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -129,6 +122,13 @@ def _counts_line(counts: Array) -> str:
     return counts_line(counts)
 
 
+def problem_of(conic: Conic, sense: str, integers: tuple[int, ...], constant: Rational) -> Problem:
+    """Without names, from parts that a reader has validated. The objective is in that sense."""
+    problem = object.__new__(Problem)
+    problem._hold(conic, sense, integers, constant)
+    return problem
+
+
 def restated(problem: Problem, conic: Conic, constant: Rational = 0) -> Problem:
     """With other data, and `constant` added to their objective. Names and integers stay, so new ones come last."""
     other = object.__new__(Problem)
@@ -140,6 +140,11 @@ def restated(problem: Problem, conic: Conic, constant: Rational = 0) -> Problem:
     vars(other).update(changes)
     vars(other).pop("digest", None)
     return other
+
+
+def require_sense(sense: Any) -> None:
+    if not isinstance(sense, str) or sense not in ("min", "max"):
+        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
 
 
 def require_problem(problem: Any) -> None:
@@ -183,25 +188,3 @@ def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
 
     m, n = (layout.rows, layout.variables) if (layout := problem._layout) else problem.shape
     return distinct(problem.variable_names, "x", n), distinct(problem.row_names, "r", m)
-
-
-def _require_sizes(parts: dict[str, Any], size: int, unit: str) -> None:
-    for name, part in parts.items():
-        if part is not None and len(part) != size:
-            raise InputError(f"{name} has size {len(part)}, but A has {size} {unit}")
-
-
-def _names(names: Any, name: str) -> list[str] | None:
-    if names is not None and (isinstance(names, str) or not isinstance(names, Iterable)):
-        raise InputError(f"{name} must be a list of names")
-    return None if names is None else list(map(str, names))
-
-
-def _integers(indices: Any, n: int) -> tuple[int, ...]:
-    given: list[Any] = list(indices) if isinstance(indices, Iterable) else [None]
-    # A list of True and False is meant as a mask, but would pass for the indices 0 and 1.
-    if not all(
-        isinstance(index, int | np.integer) and not isinstance(index, bool) and 0 <= index < n for index in given
-    ):
-        raise InputError(f"integers must be a list of indices of variables, from 0 to {n - 1}")
-    return tuple(sorted(set(map(int, given))))

@@ -6,7 +6,7 @@ import os
 import re
 
 from certsoc.errors import InputError
-from certsoc.model.problem import Problem
+from certsoc.model.problem import Problem, require_sense
 from certsoc.readers.cbf import parse_cbf
 from certsoc.readers.text import decode_lines, read_sized, source_name
 
@@ -19,8 +19,8 @@ def read(path: str | os.PathLike[str], sense: str | None = None) -> Problem:
 
     `sense`, "min" or "max", overrides the file's. The objective keeps its numbers.
     """
-    if sense is not None and (not isinstance(sense, str) or sense not in ("min", "max")):
-        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
+    if sense is not None:
+        require_sense(sense)
     try:
         data, stored = read_sized(path, _UNPACKED_ALLOWANCE)
         problem = parse_problem(data, source_name(path), sense, stored)

@@ -14,7 +14,8 @@ from certsoc.exact import Array, Matrix, Vector
 from certsoc.exact.numerals import NumeralError, Numerals, joined, parse, quoted
 from certsoc.limits import enforce, enforce_declared
 from certsoc.model.cones import KINDS, NAMES, Cones
-from certsoc.model.problem import Problem
+from certsoc.model.conic import Conic
+from certsoc.model.problem import Problem, problem_of
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table
 from certsoc.readers.text import warn
 
@@ -116,16 +117,9 @@ class _Reader:
         (row, col), a = self.merged(tables, "ACOORD", "FCOORD", "HCOORD")
         (b_index,), b = self.merged(tables, "BCOORD", "DCOORD")
         (c_index,), c = self.merged(tables, "OBJACOORD", "OBJFCOORD")
-        return Problem(
-            Matrix.of((m, n), row, col, a),
-            b.scatter(b_index, m),
-            c.scatter(c_index, n),
-            variable_cones=variables,
-            row_cones=rows,
-            sense=sense,
-            constant=constant,
-            integers=tables["INT"][0][0].tolist(),
-        )
+        conic = Conic(Matrix.of((m, n), row, col, a), b.scatter(b_index, m), c.scatter(c_index, n), variables, rows)
+        (integers,), _ = tables["INT"]
+        return problem_of(conic, sense, tuple(sorted(set(integers.tolist()))), constant)
 
     def merged(self, tables: dict[str, tuple[list[Array], Vector]], *names: str) -> tuple[list[Array], Vector]:
         """The matrices' entries come after the scalar variables, or rows."""
