@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from certsoc.checker.definite import singular_values_exceed
 from certsoc.checker.rejection import Rejected, require, require_inside, require_length, within
-from certsoc.checker.singular import singular_values_exceed
 from certsoc.exact import Array, Matrix, Rational, Vector, power_of_two
 from certsoc.exact.counted import total
 from certsoc.model.certificate import Enclosure, Witness

@@ -53,7 +53,7 @@ def _verify(given: Problem, certificate: Certificate) -> Proved:
     _require_fields(certificate)
     problem, is_about_numbers = given, certificate.within is not None or certificate.robust is not None
     if certificate.digest != given.digest and conic_of(given).quadratics and not is_about_numbers:
-        from certsoc.checker.first_release import first_reading
+        from certsoc.checker.quadratic import first_reading
 
         problem = first_reading(given)
     require(certificate.digest == problem.digest, "OTHER_PROBLEM")

@@ -52,13 +52,11 @@ class Notes:
             warn(rule.format(subject) + more, source, line)
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a file, or of standard input for "-". Unpacks gzip, bzip2 and xz."""
-    return read_sized(path)[0]
-
-
 def read_sized(path: str | os.PathLike[str], allowance: int = UNPACKED_ALLOWANCE) -> tuple[bytes, int]:
-    """The same, and the size as stored. It may unpack to `allowance` bytes whatever that is."""
+    """The content of a file, or of standard input for "-", and its size as stored.
+
+    It unpacks gzip, bzip2 and xz, to `allowance` bytes whatever that size is.
+    """
     try:
         if os.fspath(path) == "-":
             stored = _drain(sys.stdin.buffer if sys.stdin else io.BytesIO())

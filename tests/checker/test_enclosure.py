@@ -10,7 +10,7 @@ from check_support import TINY, check, document, dot, enclosure, inside, program
 from scipy import sparse
 
 from certsoc import InputError
-from certsoc.checker import definite, singular
+from certsoc.checker import definite
 from certsoc.readers.certificate import from_json
 from certsoc.results.report import report_of
 
@@ -23,7 +23,7 @@ NEAR = enclosure([4, 3 + Fraction(1, 2)], [0, 1], [0], sigma="1/2", radius="1/8"
 
 @pytest.fixture(params=["dense", "sparse"])
 def either_storage(request, monkeypatch):
-    monkeypatch.setattr(singular, "is_dense", lambda _: request.param == "dense")
+    monkeypatch.setattr(definite, "is_dense", lambda _: request.param == "dense")
 
 
 def feasible(problem, witness):
@@ -265,7 +265,7 @@ def test_nearly_singular_systems(gap, either_storage):
         matrix[3] = matrix[0] - matrix[1] + gap * matrix[3]
         least = np.linalg.svd(matrix, compute_uv=False)[-1]
         for sigma in (least * 0.5, least * 0.88, least * (1 + 1e-12), least * 2, 1e-7, 1e-8, 1e-9, 2.0**-100):
-            if singular.singular_values_exceed(sparse.csr_array(matrix), sigma):
+            if definite.singular_values_exceed(sparse.csr_array(matrix), sigma):
                 assert singular_values_above(matrix.tolist(), sigma)
             else:
                 assert not 1e-6 < sigma < 0.89 * least
@@ -282,15 +282,15 @@ def test_a_sparse_system_that_needs_reordering():
     )
     matrix = sparse.csr_array(matrix)
     least = np.linalg.svd(matrix.toarray(), compute_uv=False)[-1]
-    assert not singular.is_dense(matrix)
-    assert singular.singular_values_exceed(matrix, 0.89 * least)
-    assert not singular.singular_values_exceed(matrix, least * (1 + 1e-9))
+    assert not definite.is_dense(matrix)
+    assert definite.singular_values_exceed(matrix, 0.89 * least)
+    assert not definite.singular_values_exceed(matrix, least * (1 + 1e-9))
 
 
 def test_zero_rows_and_zero_pivots(either_storage):
-    assert not singular.singular_values_exceed(sparse.csr_array([[0.5, 0], [0, 0]]), 0.25)
-    assert not singular.singular_values_exceed(sparse.csr_array([[0.5, 0.25]]), 0.5)  # EE' - shift is exactly 0
-    assert not singular.singular_values_exceed(sparse.csr_array((1, 1)), 0.25)
+    assert not definite.singular_values_exceed(sparse.csr_array([[0.5, 0], [0, 0]]), 0.25)
+    assert not definite.singular_values_exceed(sparse.csr_array([[0.5, 0.25]]), 0.5)  # EE' - shift is exactly 0
+    assert not definite.singular_values_exceed(sparse.csr_array((1, 1)), 0.25)
 
 
 @pytest.mark.parametrize(
@@ -307,7 +307,7 @@ def test_zero_rows_and_zero_pivots(either_storage):
 )
 def test_the_factor_is_not_trusted(factor, accepted, monkeypatch):
     monkeypatch.setattr(definite, "approx_cholesky", lambda _: np.array(factor))
-    assert singular.singular_values_exceed(sparse.eye_array(2, format="csr"), 0.5) == accepted
+    assert definite.singular_values_exceed(sparse.eye_array(2, format="csr"), 0.5) == accepted
 
 
 @pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
@@ -323,8 +323,8 @@ def test_the_allowance_for_rounding_is_no_less_than_the_analysis_needs(storage, 
 def test_a_sigma_below_the_rounding_errors_is_not_proved(either_storage):
     # In float64 the shift vanishes, and the factor of this matrix is exact.
     for sigma in (2.0**-30, 2.0**-24):
-        assert not singular.singular_values_exceed(sparse.csr_array([[1.0]]), sigma)
-    assert singular.singular_values_exceed(sparse.csr_array([[1.0]]), 2.0**-22)
+        assert not definite.singular_values_exceed(sparse.csr_array([[1.0]]), sigma)
+    assert definite.singular_values_exceed(sparse.csr_array([[1.0]]), 2.0**-22)
 
 
 def test_fill_is_refused_before_it_is_allocated(monkeypatch):

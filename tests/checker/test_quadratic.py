@@ -22,8 +22,7 @@ from check_support import (
 from scipy.sparse import csr_array, diags_array
 
 from certsoc.checker import definite
-from certsoc.checker.first_release import as_first_read
-from certsoc.checker.quadratic import is_plainly_convex
+from certsoc.checker.quadratic import as_first_read, is_plainly_convex
 from certsoc.exact import Vector
 from certsoc.model.problem import conic_of
 from certsoc.readers.certificate import from_json

@@ -7,7 +7,7 @@ import pytest
 from check_support import HAIR, TINY, check, convexity, enclosure, program, rejection, squares
 from scipy.sparse import csr_array
 
-from certsoc.checker import singular
+from certsoc.checker import definite
 from certsoc.checker.enclosure import norm_bound
 
 U = Fraction(1, 100)
@@ -88,10 +88,10 @@ def test_the_norm_of_the_uncertainty_is_the_largest_sum_of_a_row_or_a_column():
 
 
 def test_a_singular_value_must_exceed_the_rounding_of_the_gram_matrix(monkeypatch):
-    monkeypatch.setattr(singular, "residual_bound", lambda _: np.zeros(1))
+    monkeypatch.setattr(definite, "residual_bound", lambda _: np.zeros(1))
     matrix, rounding = csr_array([[0.5, -0.5]]), (2 + 16) * 2.0**-52 * 0.5
     least = (6 * rounding / 1.25) ** 0.5
-    assert [singular.singular_values_exceed(matrix, share * least) for share in (0.99, 1.01)] == [False, True]
+    assert [definite.singular_values_exceed(matrix, share * least) for share in (0.99, 1.01)] == [False, True]
 
 
 def test_the_objective_pays_for_the_farthest_point():

@@ -11,7 +11,7 @@ import pytest
 
 from certsoc.errors import InputError
 from certsoc.readers import parse_problem, read
-from certsoc.readers.text import decode, load_json, read_bytes
+from certsoc.readers.text import decode, load_json, read_sized
 
 TEXT = "* coût €\nNAME\nROWS\n N cost\nCOLUMNS\n größe cost 1.5\nENDATA\n"
 
@@ -46,13 +46,13 @@ def test_a_bomb_is_refused_in_little_memory(tmp_path, monkeypatch):
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match="CERTSOC_MAX_EXPANSION"):
-            read_bytes(tmp_path / "bomb")
+            read_sized(tmp_path / "bomb")
         assert tracemalloc.get_traced_memory()[1] < 2 * 10**8
     finally:
         tracemalloc.stop()
     monkeypatch.setenv("CERTSOC_MAX_BYTES", "1000")
     with pytest.raises(InputError, match="CERTSOC_MAX_BYTES"):
-        read_bytes(tmp_path / "bomb")
+        read_sized(tmp_path / "bomb")
 
 
 def test_missing_files_and_directories(tmp_path):

@@ -3,7 +3,7 @@
 A kind of cone is a file here with a subclass of `Kind`, and a line in the table of product.py.
 """
 
-from certsoc.model.cones.blocks import Blocks
+from certsoc.model.cones.kind import Blocks
 from certsoc.model.cones.product import FREE, KINDS, LORENTZ, MINUS, NAMES, PLUS, PSD, PSD_DOUBLED, ROTATED, ZERO, Cones
 
 __all__ = ["FREE", "KINDS", "LORENTZ", "MINUS", "NAMES", "PLUS", "PSD", "PSD_DOUBLED", "ROTATED", "ZERO"]

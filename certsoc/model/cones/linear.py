@@ -3,8 +3,7 @@
 import numpy as np
 
 from certsoc.exact import Array, counted
-from certsoc.model.cones.blocks import Blocks
-from certsoc.model.cones.kind import signs_of
+from certsoc.model.cones.kind import Blocks, signs_of
 from certsoc.model.cones.second_order import SecondOrder
 
 

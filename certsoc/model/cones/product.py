@@ -12,8 +12,7 @@ import numpy as np
 
 from certsoc.exact import Array
 from certsoc.exact.work import spend
-from certsoc.model.cones.blocks import Blocks
-from certsoc.model.cones.kind import Kind
+from certsoc.model.cones.kind import Blocks, Kind
 
 # A kind's name as in CBF, that of its dual, and its class. Pickles hold places in this table, so add at its end.
 _TABLE = (

@@ -3,8 +3,7 @@
 import numpy as np
 
 from certsoc.exact import Array, counted
-from certsoc.model.cones.blocks import Blocks
-from certsoc.model.cones.kind import Kind, signs_of
+from certsoc.model.cones.kind import Blocks, Kind, signs_of
 
 
 class SecondOrder(Kind):

@@ -10,8 +10,7 @@ from certsoc.exact.dense import congruent, echelon, kernel, times
 from certsoc.exact.symmetric import definiteness
 from certsoc.exact.work import spend
 from certsoc.limits import enforce
-from certsoc.model.cones.blocks import Blocks
-from certsoc.model.cones.kind import Kind
+from certsoc.model.cones.kind import Blocks, Kind
 from certsoc.model.cones.triangle import dimension_of, entry_at, order_of, packed, place_of, unpacked
 
 
