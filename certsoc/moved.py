@@ -25,6 +25,7 @@ MOVED = {
     "formats.solutions.record": "solutions.formats",
     "layout": "model.layout",
     "problem": "model.problem",
+    "solve.api": "drivers.solve drivers.interior",
     "solve.certify": "drivers.certification.certify",
     "solve.interior": "drivers.interior",
     "solve.linprog": "drivers.linprog",

@@ -25,14 +25,18 @@ def check(problem: Problem, answer: Any, *, tol: Any = "1e-6", interior: bool = 
     return replace(report, lines=(*report.lines, size_line(problem)))
 
 
-def _check(problem: Problem, answer: Any, *, tol: Any, interior: bool, relax: bool) -> Report:
+def _check(problem: Problem, answer: Any, **options: Any) -> Report:
     if answer is None:
         return Report("invalid", lines=(str(Unchecked.NO_CERTIFICATE()),))
     if isinstance(answer, str | os.PathLike):
         with opened(answer, problem) as data:
-            return _check(problem, _parse(data, source_name(answer), problem), tol=tol, interior=interior, relax=relax)
+            if is_certificate(data, source := source_name(answer)):
+                return _check(problem, parse_certificate(data, source), **options)
+            from certsoc.solutions.formats import parse_solution
+
+            return _check(problem, parse_solution(data, source, problem), **options)
     if isinstance(answer, Certificate):
-        if interior and answer.claim != "interior":
+        if options["interior"] and answer.claim != "interior":
             return Report("invalid", answer.claim, (str(Unchecked.OTHER_CLAIM(claim=answer.claim)),))
         if (report := report_of(problem, answer)) or answer.digest == problem.digest:
             return report
@@ -41,12 +45,4 @@ def _check(problem: Problem, answer: Any, *, tol: Any, interior: bool, relax: bo
         return replace(report, lines=(*report.lines, *digest_hint(problem, answer.digest)))
     from certsoc.solutions.check import check_solution
 
-    return check_solution(problem, answer, tol=tol, interior=interior, relax=relax)
-
-
-def _parse(data: bytes, source: str, problem: Problem) -> Any:
-    if is_certificate(data, source):
-        return parse_certificate(data, source)
-    from certsoc.solutions.formats import parse_solution
-
-    return parse_solution(data, source, problem)
+    return check_solution(problem, answer, **options)

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -18,7 +18,6 @@ from certsoc.limits import enforce, enforce_declared, enforce_unpacked
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[eE]([+-]?[0-9]++))?")
 _RATIO = re.compile(r"([+-]?[0-9]++)/(0*+[0-9]++)")
-_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 _FEW = 30  # lines, up to which Python is quicker than NumPy
 
 
@@ -44,11 +43,6 @@ def parse(text: str) -> Rational:
         return mpq(mpz(ratio[1].lstrip("+"), 10), mpz(ratio[2], 10))
     hint = "; write it with a decimal point and no commas" if re.fullmatch(r"[-+0-9.eE]*,[-+0-9.,eE]*", text) else ""
     raise InputError(f"{quoted(text)} is not a finite number{hint}")
-
-
-def with_e(text: str) -> str:
-    """Fortran's 1.5D3 as 1.5e3."""
-    return _FORTRAN_EXPONENT.sub("e", text) if "d" in text or "D" in text else text
 
 
 class Numerals:
@@ -79,7 +73,7 @@ def parse_lines(lines: str, numerals: Numerals | None = None) -> Vector:
     if lines.count("\n") > _FEW:
         from certsoc.exact.text import decimals
 
-        if (vector := decimals(list(pieces(lines)))) is not None:
+        if (vector := decimals(lines)) is not None:
             return vector
     numerals, values = numerals or Numerals(), []
     for index, text in enumerate(lines.split("\n")[:-1]):
@@ -109,15 +103,6 @@ def joined(parts: Sequence[Vector]) -> Vector:
         if not may_share(shared.bit_length(), total, count):
             return Vector(np.concatenate([part.rationals() for part in parts]))
     return Vector.join(parts)
-
-
-def pieces(text: str) -> Iterator[str]:
-    """Whole lines, about 256 kB at a time. The words of a piece fit in the cache; those of a file would fill memory."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + (1 << 18)) + 1 or len(text)
-        yield text[start:end]
-        start = end
 
 
 def rational(value: Any) -> Rational:
@@ -184,3 +169,9 @@ def approximate_text(value: Rational, digits: int = 3) -> str:
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def __getattr__(name: str) -> Any:  # SHIM: import `pieces` and `with_e` from certsoc.exact.text
+    if name not in ("pieces", "with_e"):
+        raise AttributeError(name)
+    return getattr(__import__("certsoc.exact.text", fromlist=[name]), name)

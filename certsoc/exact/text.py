@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,13 +12,29 @@ from certsoc.limits import limit
 
 _ORDINARY_LENGTH = 4007  # the longest match of the next pattern, within what Python's int() converts
 _ORDINARY = re.compile(r"(?:[+-]?+(?=\.?[0-9])[0-9]{0,2000}+(?:\.[0-9]{0,2000}+)?+(?:[eE][+-]?+[0-9]{1,3}+)?+\n)*+")
+_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-]?[0-9])")
 
 
-def decimals(pieces: list[str]) -> Vector | None:
+def with_e(text: str) -> str:
+    """Fortran's 1.5D3 as 1.5e3."""
+    return _FORTRAN_EXPONENT.sub("e", text) if "d" in text or "D" in text else text
+
+
+def pieces(text: str) -> Iterator[str]:
+    """Whole lines, about 256 kB at a time. The words of a piece fit in the cache; those of a file would fill memory."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 18)) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def decimals(lines: str) -> Vector | None:
     """From some decimals, one to a line. None unless they are ordinary, and are to share a denominator."""
-    if limit("digits") < _ORDINARY_LENGTH or limit("exponent") < 999 or not all(map(_ORDINARY.fullmatch, pieces)):
+    texts = list(pieces(lines))
+    if limit("digits") < _ORDINARY_LENGTH or limit("exponent") < 999 or not all(map(_ORDINARY.fullmatch, texts)):
         return None
-    parts = [_mantissas_and_exponents(piece.replace("E", "e")) for piece in pieces]
+    parts = [_mantissas_and_exponents(piece.replace("E", "e")) for piece in texts]
     exponents = np.concatenate([exponents for _, exponents in parts])
     lowest = int(exponents.min(initial=0))
     if not may_share(-lowest * 10 // 3, -int(np.minimum(exponents, 0).sum()) * 10 // 3, len(exponents)):

@@ -1,10 +1,11 @@
-"""Files that are not plain ASCII: packed ones, and those in Unicode or in a legacy code page."""
+"""Files that are not plain ASCII: packed ones, archives, and those in Unicode or in a legacy code page."""
 
 import bz2
 import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
 from typing import Any
 
@@ -12,6 +13,7 @@ from certsoc.errors import InputError
 from certsoc.limits import enforce_unpacked
 
 _OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_ARCHIVES = {"zip": rb"PK\x03\x04", "Zstandard": rb"\x28\xb5\x2f\xfd", "7z": rb"7z\xbc\xaf", "tar": rb"(?s).{257}ustar"}
 _KEPT = 1 << 26
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -40,6 +42,9 @@ def inflated(data: bytes, packing: str, stored: int, allowance: int) -> bytes:
 
 def decoded(data: bytes, source: str, blank: str) -> str:
     """`blank` takes the place of a legacy code page's no-break space."""
+    for name, magic in _ARCHIVES.items():
+        if re.match(magic, data) and (name != "tar" or b"\0" in data[:257]):
+            raise InputError(f"is a {name} archive; unpack it first", source)
     encoding = _wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8")

@@ -19,7 +19,6 @@ from certsoc.limits import UNPACKED_ALLOWANCE, enforce
 
 _PACKINGS = {"gzip": b"\x1f\x8b", "bzip2": b"BZh[1-9][1\x17]", "xz": b"\xfd7zXZ\0"}
 _LAYERS = 3  # browsers and mail programs sometimes pack a packed file again
-_ARCHIVES = {"zip": rb"PK\x03\x04", "Zstandard": rb"\x28\xb5\x2f\xfd", "7z": rb"7z\xbc\xaf", "tar": rb"(?s).{257}ustar"}
 # The no-break space is a letter in DOS and Asian code pages, so it must not split a name.
 LEGACY_BLANK = "\N{OPEN BOX}"
 _LINE_BREAKS = "\v\x85\u2028\u2029"  # of word processors. Taken for blanks, they would hide lines in a comment
@@ -94,10 +93,7 @@ def _drain(file: Any) -> bytes:
 
 def decode(data: bytes, source: str) -> str:
     """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    for name, magic in _ARCHIVES.items():
-        if re.match(magic, data) and (name != "tar" or b"\0" in data[:257]):
-            raise InputError(f"is a {name} archive; unpack it first", source)
-    if data.isascii() and b"\0" not in data[:4096]:
+    if data.isascii() and b"\0" not in data[:4096] and not data.startswith(b"PK"):  # as a zip archive does
         text = data.decode()
     else:
         from certsoc.readers.encodings import decoded

@@ -37,8 +37,8 @@ UNMUTATED = {"is_dense", "approx_cholesky", "_is_sparse", "approx_whitening", "_
 # The keywords of these only say why a certificate is rejected.
 REJECTING = ("require", "Rejected", "within")
 # These only count work.
-COUNTING = ("spend", "_spend", "earn", "counted.spend", "self._spend")
-UNMUTATED |= {"_spend_on_product", "_spend_on_pass", "_sampled_length", "_least_factor_cost"}
+COUNTING = ("spend", "_spend", "earn", "counted.spend")
+UNMUTATED |= {"_spend_on_product", "_sampled_length", "_least_factor_cost"}
 
 OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt],

@@ -106,8 +106,9 @@ class Cones(Blocks):
 
     def having(self, trait: str) -> Array:
         """A mask of the coordinates whose kind has this attribute set."""
-        counts = np.bincount(self.kind).tolist()
-        return np.array([count and getattr(KINDS[code], trait) for code, count in enumerate(counts)], bool)[self.kind]
+        counts = np.bincount(self.kind).tolist()  # a kind that does not occur is not loaded
+        has_trait = [count > 0 and getattr(KINDS[code], trait) for code, count in enumerate(counts)]
+        return np.array(has_trait, dtype=bool)[self.kind]
 
     @cached_property
     def parts(self) -> list[tuple[Kind, Blocks, Array, Array]]:
@@ -119,53 +120,43 @@ class Cones(Blocks):
             parts.append((KINDS[code], blocks, places, self.block[places[blocks.starts]]))
         return parts
 
-    def _spend_on_pass(self) -> None:
-        """For signs and copies. A kind pays for whatever costs more."""
+    def _gathered(self, method: str, dtype: Any, *arrays: Array, by_block: bool = False) -> Array:
+        """Each kind's answer, by coordinate or by block. A kind pays for whatever costs more than signs and copies."""
         spend(20_000 * len(self.parts) + 80 * len(self))
-
-    def _by_block(self, method: str, dtype: Any, *arrays: Array) -> Array:
-        self._spend_on_pass()
-        result = np.zeros(len(self.starts), dtype=dtype)
+        result = np.zeros(len(self.starts) if by_block else len(self), dtype=dtype)
         for kind, blocks, places, own in self.parts:
-            result[own] = getattr(kind, method)(blocks, *(array[places] for array in arrays))
-        return result
-
-    def _by_coordinate(self, method: str, dtype: Any, *arrays: Array) -> Array:
-        self._spend_on_pass()
-        result = np.zeros(len(self), dtype=dtype)
-        for kind, blocks, places, _ in self.parts:
-            result[places] = getattr(kind, method)(blocks, *(array[places] for array in arrays))
+            result[own if by_block else places] = getattr(kind, method)(blocks, *(array[places] for array in arrays))
         return result
 
     def position(self, values: Array) -> Array:
-        return self._by_block("position", np.int8, values)
+        return self._gathered("position", np.int8, values, by_block=True)
 
     def position_on(self, inner: Array, values: Array) -> Array:
-        return self._by_block("position_on", np.int8, inner, values)
+        return self._gathered("position_on", np.int8, inner, values, by_block=True)
 
     def ignores(self, inner: Array, values: Array) -> Array:
-        return self._by_block("ignores", bool, inner, values)
+        return self._gathered("ignores", bool, inner, values, by_block=True)
 
     def exposed(self, values: Array) -> Array:
-        return self._by_coordinate("exposed", object, values)
+        return self._gathered("exposed", object, values)
 
     def narrowed(self, inner: Array, values: Array) -> Array:
-        return self._by_coordinate("narrowed", object, inner, values)
+        return self._gathered("narrowed", object, inner, values)
 
     def worst_case(self, values: Array, widths: Array) -> Array:
-        return self._by_coordinate("worst_case", object, values, widths)
+        return self._gathered("worst_case", object, values, widths)
 
     @cached_property
     def signs(self) -> Array:
-        return self._by_coordinate("signs", np.int8)
+        return self._gathered("signs", np.int8)
 
     # Only kinds with `is_lorentz` have the next three, on which the paper's method is built.
 
     def heads(self, values: Array) -> Array:
-        return self._by_block("heads", values.dtype, values)
+        return self._gathered("heads", values.dtype, values, by_block=True)
 
     def determinants(self, values: Array) -> Array:
-        return self._by_block("determinants", values.dtype, values)
+        return self._gathered("determinants", values.dtype, values, by_block=True)
 
     def reflect(self, values: Array) -> Array:
-        return self._by_coordinate("reflect", values.dtype, values)
+        return self._gathered("reflect", values.dtype, values)
