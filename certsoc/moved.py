@@ -34,6 +34,7 @@ MOVED = {
     "solve.result": "results.result",
     "stages.fragility": "results.fragile",
     "study.families": "study.families.catalogue",
+    "study.page": "study.pages.page",
 }
 RENAMED = {"NotConvexError": "RefusedModel", "Readout": "Answer"}
 
