@@ -17,7 +17,7 @@ MOVED = {
     "cones.product": "model.cones",
     "conic": "model.conic model.faces",
     "core.statistics": "results.statistics",
-    "cvxpy": "cvxpy.refusals",
+    "cvxpy": "cvxpy.refusals moved",
     "formats": "readers writers",
     "formats.certificate": "readers.certificate writers.certificate",
     "formats.quadratic": "model.quadratic",
@@ -37,6 +37,13 @@ MOVED = {
     "study.page": "study.pages.page",
 }
 RENAMED = {"NotConvexError": "RefusedModel", "Readout": "Answer"}
+
+
+class _Objective(float):
+    """In release 0.1, the value of a solved CVXPY model. Its proof is in the model's `solver_stats` too."""
+
+    def __new__(cls, value: float, proof: Any = None) -> "_Objective":
+        return super().__new__(cls, value)
 
 
 def find_spec(name: str) -> ModuleSpec | None:

@@ -37,7 +37,7 @@ assert callable(certsoc.check) and callable(certsoc.solve)
 
 
 def test_a_fresh_process_finds_every_class():
-    pickled = PICKLED | {"cvxpy": "NotConvexError Proof"} if importlib.util.find_spec("cvxpy") else PICKLED
+    pickled = PICKLED | {"cvxpy": "NotConvexError Proof _Objective"} if importlib.util.find_spec("cvxpy") else PICKLED
     places = [f"{module}:{name}" for module, names in pickled.items() for name in names.split()]
     done = subprocess.run([sys.executable, "-c", SCRIPT, *places], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
