@@ -8,6 +8,7 @@ import scipy.sparse
 
 import certsoc
 from certsoc.errors import InputError
+from certsoc.exact import Vector
 from certsoc.model.problem import Problem, conic_of
 
 
@@ -80,3 +81,14 @@ def test_arguments_of_the_wrong_kind_are_named(tmp_path):
 def test_bad_data_are_named(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Problem(**{"A": [[1, 2]]} | arguments)
+
+
+def test_each_quadratic_row_gets_its_own_tangent():
+    quadratics = {2: [[0, -1], [-1, "-0.5"]], 0: [[2, 0], [0, 0]]}
+    cones = [("L-", 1), ("L=", 1), ("L+", 1)]
+    conic = conic_of(Problem([[1, 0], [1, 1], [0, 0]], [1, 2, 3], row_cones=cones, quadratic_rows=quadratics))
+    point = Vector.of([3, 4])
+    tangent, constant = conic.tangent(point)
+    assert tangent.a.floats.toarray().tolist() == [[7, 0], [1, 1], [-4, -5]]
+    assert (tangent.b.fractions(), constant) == ([-8, 2, 19], 0)
+    assert tangent.forms(point).fractions() == conic.forms(point).fractions()
