@@ -16,7 +16,7 @@ from certsoc.drivers.solve import solve
 from certsoc.errors import InputError, InputWarning
 from certsoc.exact import Matrix, Rational, Vector
 from certsoc.exact.numerals import approximate_text, rational
-from certsoc.model.arguments import _matrix
+from certsoc.model.arguments import matrix_from
 from certsoc.model.problem import Problem, conic_of
 from certsoc.readers.linear_model import LinearModel
 from certsoc.results.result import Result
@@ -100,7 +100,7 @@ def _integers(integrality: Any, n: int) -> list[int]:
 
 
 def _rows(name: str, a: Any, b: Any, costs: Vector) -> tuple[Matrix, list[Rational]]:
-    matrix = _matrix(a, len(costs), f"A_{name}")
+    matrix = matrix_from(a, len(costs), f"A_{name}")
     sides = [] if b is None else _vector(b, f"b_{name}")
     if matrix.shape[0] and matrix.shape[1] != len(costs):
         raise InputError(f"A_{name} has {matrix.shape[1]} columns, but c has size {len(costs)}")

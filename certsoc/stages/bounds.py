@@ -17,8 +17,7 @@ from certsoc.exact.numerals import rational, rounded
 from certsoc.model.certificate import Witness
 from certsoc.model.conic import Conic
 from certsoc.model.problem import user_value
-from certsoc.numerics.arithmetic.dyadic import log2_of
-from certsoc.numerics.arithmetic.integers import objective_of
+from certsoc.numerics.arithmetic.integers import log2_of, objective_of
 from certsoc.results.answer import Answer
 from certsoc.search.algebra.program import DUAL, PRIMAL
 from certsoc.search.candidate import Candidate, centre_of

@@ -11,7 +11,7 @@ from certsoc.deadline import GaveUp
 from certsoc.exact import Vector
 from certsoc.model.cones import PLUS, ZERO, Cones
 from certsoc.model.conic import Conic
-from certsoc.numerics.arithmetic.dyadic import log2_sizes
+from certsoc.numerics.arithmetic.integers import log2_sizes
 from certsoc.results.answer import Answer
 from certsoc.results.findings.search import Undecided
 from certsoc.search.candidate import Candidate

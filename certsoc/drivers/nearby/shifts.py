@@ -19,7 +19,7 @@ from certsoc.exact.numerals import rational
 from certsoc.model.certificate import Shift
 from certsoc.model.cones import KINDS, Cones
 from certsoc.model.problem import Problem, conic_of
-from certsoc.numerics.arithmetic.dyadic import log2_of, on_grid
+from certsoc.numerics.arithmetic.integers import log2_of, on_grid
 from certsoc.numerics.margins import shortfall
 from certsoc.numerics.squares import lifted_point
 from certsoc.results.answer import Answer

@@ -29,7 +29,7 @@ from certsoc.errors import InputError
 from certsoc.exact.numerals import rational
 from certsoc.model.conic import Conic
 from certsoc.model.quadratic import NotConvex
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, log2_sizes
+from certsoc.numerics.arithmetic.integers import entry_sizes, log2_sizes
 from certsoc.results.answer import Answer
 from certsoc.results.finding import Finding
 from certsoc.results.findings.nearby import IllPosed, NearbySearch

@@ -15,8 +15,7 @@ from certsoc.model.certificate import Enclosure, Witness
 from certsoc.model.cones import Cones
 from certsoc.model.conic import Conic
 from certsoc.model.faces import Face, Restriction
-from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
-from certsoc.numerics.arithmetic.integers import affine
+from certsoc.numerics.arithmetic.integers import affine, log2_of, log2_sizes
 from certsoc.results.statistics import phase, progress
 from certsoc.search.candidate import Candidate
 from certsoc.search.faces.presolve import plain_exposing_vectors

@@ -22,7 +22,7 @@ from certsoc.model.certificate import Convexity, Shift, Squares
 from certsoc.model.conic import Conic
 from certsoc.model.problem import Problem, conic_of
 from certsoc.model.quadratic import Factoriser, NotConvex
-from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.numerics.arithmetic.integers import log2_of
 from certsoc.numerics.squares import lifted_multipliers, lifted_point
 from certsoc.readers.squares import exact_squares, lifted
 from certsoc.results.finding import Voice
