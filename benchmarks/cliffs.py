@@ -58,7 +58,7 @@ def kernel_speeds(_):
     import numpy as np
 
     from certsoc.numerics.arithmetic import arithmetic_named
-    from certsoc.numerics.linalg.supernodal import SupernodalLdl
+    from certsoc.numerics.linalg.ldl import SupernodalLdl
 
     print_header("bits", "add", "multiply", "divide", "dot", "dense product", "LDL' of order 600")
     rng, (row, col) = np.random.default_rng(0), np.triu_indices(600)

@@ -31,7 +31,7 @@ from certsoc.search.transforms.quadratics import stack_for
 from certsoc.search.transforms.stack import Stack
 from certsoc.stages.checked import accepted, advice, required
 from certsoc.stages.interior_or_face import Search
-from certsoc.stages.options import Options, number, refuse_for_matrices, seconds_of, share
+from certsoc.stages.options import Options, number, require_second_order, seconds_of, share
 
 
 def interior(
@@ -63,7 +63,7 @@ def interior(
     if isinstance(condition, bool):
         condition = 2 if condition else None
     factor = None if condition is None else number(condition, "condition", above=1)
-    refuse_for_matrices(problem, method, eps=eps, ledger=ledger, condition=factor)
+    require_second_order(problem, method, eps=eps, ledger=ledger, condition=factor)
     search = partial(_decide, problem, options, eps, ledger, factor)
     if (robust := share(robust, "robust")) is not None:
         if eps or ledger or factor:

@@ -21,7 +21,7 @@ from certsoc.search.transforms.quadratics import Quadratics, stack_for
 from certsoc.stages.bounds import Bounds
 from certsoc.stages.checked import advice
 from certsoc.stages.flow import decide, has_rational_optimum
-from certsoc.stages.options import Options, number, refuse_for_matrices, share
+from certsoc.stages.options import Options, number, require_second_order, share
 
 DEFAULT_GAP = Fraction(1, 10**6)
 _FINE_GAP = Fraction(1, 10**10)  # below which the slack of squares from a float factor would be felt
@@ -31,7 +31,7 @@ def solve_from(
     problem: Problem, options: Options, start: Start = NO_START, *, gap: Any, within: Any = None, robust: Any = None
 ) -> Result:
     """Integrality is ignored. A gap of None is the default one, and more digits while they are cheap."""
-    refuse_for_matrices(problem, options.method)
+    require_second_order(problem, options.method)
     search = _Optimum(problem, options, start, gap, within, robust)
     return run(search.answer, options, search.salvaged)
 

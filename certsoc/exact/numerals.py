@@ -169,9 +169,3 @@ def approximate_text(value: Rational, digits: int = 3) -> str:
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def __getattr__(name: str) -> Any:  # SHIM: import `pieces` and `with_e` from certsoc.exact.text
-    if name not in ("pieces", "with_e"):
-        raise AttributeError(name)
-    return getattr(__import__("certsoc.exact.text", fromlist=[name]), name)

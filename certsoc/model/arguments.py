@@ -147,6 +147,3 @@ def _quadratic_rows(given: Any, rows: Cones, n: int) -> tuple[tuple[int, Matrix]
         if q := _symmetric(matrix_from(values, 0, name), n, name):
             found.append((int(row), q))
     return tuple(sorted(found, key=lambda pair: pair[0]))
-
-
-_matrix = matrix_from  # SHIM: import matrix_from

@@ -15,7 +15,7 @@ from certsoc.model.cones import FREE
 from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import Homogeneous, lorentz_map
 from certsoc.numerics.arithmetic import arithmetic_named
-from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes, on_grid, times_powers_of_two
+from certsoc.numerics.arithmetic.integers import log2_of, log2_sizes, on_grid, times_powers_of_two
 from certsoc.paper.section2_automorphism import onto_truncation
 from certsoc.paper.section3_cuts import deepest_cut
 from certsoc.results.statistics import current, phase

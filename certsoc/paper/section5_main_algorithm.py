@@ -13,7 +13,7 @@ from certsoc.exact import Array, Vector
 from certsoc.model.cones import LORENTZ, Cones
 from certsoc.model.faces import Face
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.numerics.arithmetic.dyadic import log2_sizes, times_powers_of_two
+from certsoc.numerics.arithmetic.integers import log2_sizes, times_powers_of_two
 from certsoc.paper.perceptron import smooth_perceptron
 from certsoc.paper.section3_cuts import ScaledCut
 from certsoc.paper.section4_basic_procedure import Solution, basic_procedure, margin_for

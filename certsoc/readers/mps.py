@@ -11,7 +11,8 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, objects
-from certsoc.exact.numerals import pieces, quoted
+from certsoc.exact.numerals import quoted
+from certsoc.exact.text import pieces
 from certsoc.model.problem import Problem
 from certsoc.readers.mps_draft import RELATIONS, Draft, Entries
 from certsoc.readers.recognition import MPS_SECTIONS

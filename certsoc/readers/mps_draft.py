@@ -11,7 +11,8 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector, objects
-from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, quoted, with_e
+from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, quoted
+from certsoc.exact.text import with_e
 from certsoc.limits import enforce
 from certsoc.readers.characters import note_lookalikes
 from certsoc.readers.coordinates import first_repeat

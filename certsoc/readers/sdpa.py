@@ -8,7 +8,8 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Vector
-from certsoc.exact.numerals import NumeralError, parse_lines, quoted, with_e
+from certsoc.exact.numerals import NumeralError, parse_lines, quoted
+from certsoc.exact.text import with_e
 from certsoc.limits import enforce, enforce_declared
 from certsoc.model.problem import Problem
 from certsoc.readers.coordinates import BEGINS_COMMENT, WHOLE, MisfitError, first_repeat, read_table

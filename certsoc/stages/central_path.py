@@ -9,7 +9,7 @@ from fractions import Fraction
 from certsoc.deadline import remaining
 from certsoc.exact import Array, Rational, power_of_two
 from certsoc.model.problem import user_value
-from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.numerics.arithmetic.integers import log2_of
 from certsoc.results.answer import Answer
 from certsoc.search.algebra.product import semidefinite_parts
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, System

@@ -39,12 +39,13 @@ class Options:
         return Options(method, Numerics(arithmetic, precision and int(precision)), bool(exact))
 
 
-def refuse_for_matrices(problem: Problem, method: str, **asked: object) -> None:
+def require_second_order(problem: Problem, method: str, **asked: object) -> None:
     """The paper's cuts, and all that is built on them, are about second-order cones."""
     refused = [f"--method {method}"] if method in PROCEDURES else []
     refused += [f"--{name}" for name, value in asked.items() if value]
-    if refused and conic_of(problem).cones.matrices.any():
-        raise InputError(f"{refused[0]} does not apply to a problem with semidefinite blocks")
+    others = [kind.family for kind, *_ in conic_of(problem).cones.parts if not kind.is_lorentz] if refused else []
+    if others:
+        raise InputError(f"{refused[0]} does not apply to a problem with {others[0]} blocks")
 
 
 def number(value: Any, name: str, *, above: int | None = None, at_least: int | None = None) -> Fraction:

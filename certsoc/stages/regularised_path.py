@@ -14,7 +14,7 @@ from certsoc.exact import Array, Vector
 from certsoc.exact.numerals import rational
 from certsoc.model.conic import Conic
 from certsoc.model.problem import user_value
-from certsoc.numerics.arithmetic.dyadic import log2_of, log2_sizes
+from certsoc.numerics.arithmetic.integers import log2_of, log2_sizes
 from certsoc.results.statistics import phase, progress
 from certsoc.search.algebra.boosts import with_boosts
 from certsoc.search.algebra.program import DUAL, PRIMAL, Program, System

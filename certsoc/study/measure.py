@@ -65,7 +65,8 @@ class Run:
         else:
             result = certsoc.solve(problem, gap=settings["gap"], **options)
         cells = _measurements(result, settings["gap"])
-        if result.status != "interior" or settings["condition"] is None or conic_of(problem).cones.matrices.any():
+        has_condition = result.status == "interior" and conic_of(problem).cones.having("is_lorentz").all()
+        if not has_condition or settings["condition"] is None:
             yield cells
             return
         yield cells | {"reason": "the condition number was not enclosed"}

@@ -191,9 +191,10 @@ def margin_program(problem: Problem) -> Problem:
     equations = forms.select(np.flatnonzero(system.form_cones.kind == ZERO), everything)
     cones = system.form_cones[system.proper]
     v = lorentz_map(cones).times(forms.select(system.proper, everything))
-    identity = Vector.of(np.where(cones.matrices, cones.signs, cones.first).tolist())
+    is_lorentz = cones.having("is_lorentz")
+    identity = Vector.of(np.where(is_lorentz, cones.first, cones.centre).tolist())
     t, e, count = unit.select(everything[-1:], everything), Matrix.column(identity), equations.shape[0]
-    names = (NAMES[cones.kind[start]] if cones.matrices[start] else "Q" for start in cones.starts)
+    names = ("Q" if is_lorentz[start] else NAMES[cones.kind[start]] for start in cones.starts)
     blocks = [("L+" if size == 1 else name, size) for name, size in zip(names, cones.sizes.tolist(), strict=True)]
     return Problem(
         Matrix.stack([equations, e.T.times(v), v - e.times(t), -t]),

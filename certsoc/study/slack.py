@@ -34,6 +34,7 @@ class Slack(NamedTuple):
         from scipy.sparse import csc_matrix, diags, eye, vstack
 
         cones, n = conic.cones, len(conic.c)
+        assert (cones.matrices | cones.having("is_lorentz")).all(), "no other kind of cone has a place here"
         halving = np.where((cones.kind == PSD_DOUBLED) & (cones.signs == 0), 0.5, 1.0)
         standard = (diags(halving) @ lorentz_map(cones).floats).tocsr()
         group = np.select([cones.kind == ZERO, cones.sizes[cones.block] == 1, ~cones.matrices], [0, 1, 2], 3)

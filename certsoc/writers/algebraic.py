@@ -9,7 +9,7 @@ import numpy as np
 
 from certsoc.exact import Array, Matrix, Rational
 from certsoc.exact.numerals import approximate_text, exact_text, rational
-from certsoc.model.cones import FREE, MINUS, PLUS, PSD_DOUBLED, ZERO
+from certsoc.model.cones import FREE, KINDS, MINUS, PLUS, PSD_DOUBLED, ZERO
 from certsoc.model.cones.triangle import entry_at, order_of
 from certsoc.model.problem import Problem, conic_of, layout_of, own_names
 from certsoc.results.summary import size_line
@@ -66,6 +66,8 @@ class _Writer:
         start, size = int(cones.starts[block]), int(cones.sizes[block])
         if cones.matrices[start]:
             return self._matrix(start, size)
+        kind = KINDS[cones.kind[start]]
+        assert kind.is_lorentz, f"the cone {kind.name} has no notation"
         heads = np.count_nonzero(cones.signs[start : start + size])  # the entries that cannot be negative
         forms = [self._form(start + place) for place in range(min(size, _MOST_ENTRIES))]
         norm = f"norm({', '.join(forms[heads:])}{_more(size - len(forms), ', ')})"

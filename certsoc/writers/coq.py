@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from certsoc.checker.first_release import as_first_read
+from certsoc.checker.quadratic import as_first_read
 from certsoc.errors import InputError
 from certsoc.exact import Array, Matrix, Rational, Vector
 from certsoc.model.certificate import Certificate, Cut, Enclosure, Ledger, Shift, Squares, Witness

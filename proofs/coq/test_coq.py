@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from support import ROOT
 
 import certsoc
-from certsoc.checker.first_release import as_first_read
+from certsoc.checker.quadratic import as_first_read
 from certsoc.cli import main
 from certsoc.exact import Vector
 from certsoc.model.certificate import Certificate

@@ -238,7 +238,7 @@ def test_a_scaled_dual_vector_is_not_one_of_the_original_problem():
     assert Matrix.vstack(a, a * g).rank() == 2
 
 
-# core/lorentz.py, newton/step.py and newton/projectors/hessian.py
+# second_order.py, ipm/step.py and kkt/long.py, kkt/sparse.py
 
 
 def test_division_inverts_the_product():

@@ -50,8 +50,8 @@ def conflict_of(problem: Problem, proof: Answer) -> Support:
         return Support(members, mpq(0))
     weights = (abs(conic.multipliers(plain)) + doubt)[own]
     gain = -conic.b.dot(plain) - abs(conic.b).dot(radii)
-    on_identity = is_constraint & (~cones.curved | (cones.signs != 0))
-    shortfall = max(gain, 0) / Vector(cones.sums(np.where(on_identity, weights.num, 0)), weights.den).largest()
+    on_centre = np.where(cones.curved, abs(cones.centre), 1) * is_constraint
+    shortfall = max(gain, 0) / Vector(cones.sums(weights.num * on_centre.astype(object)), weights.den).largest()
     is_short = shortfall.numerator.bit_length() + shortfall.denominator.bit_length() < 128
     return Support(members, shortfall if is_short else rounded(shortfall, 17, up=False))
 

@@ -97,7 +97,7 @@ def _repair(cones: Cones, values: Vector) -> Vector:
 
 def along_identity(cones: Cones, amounts: Vector) -> Vector:
     """A move into the first cones, by an amount for each coordinate. It is 0 on equations and free coordinates."""
-    return amounts * Vector(cones.signs[: len(amounts)].astype(object))
+    return amounts * Vector(cones.centre[: len(amounts)].astype(object))
 
 
 def is_due_to_shift(answer: Answer) -> bool:

@@ -98,6 +98,10 @@ class Kind(ABC):
     def signs(self, blocks: Blocks) -> Array:
         """By coordinate: the sign that it must have, or 0 if it may have either or must be zero."""
 
+    def centre(self, blocks: Blocks) -> Array:
+        """Small integers that lie in the relative interior. For a symmetric cone its signs do."""
+        return self.signs(blocks)
+
 
 def signs_of(values: Array) -> Array:
     signs, rest = np.ones(len(values), dtype=np.int8), (~(values > 0)).nonzero()[0]

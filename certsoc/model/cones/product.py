@@ -150,6 +150,10 @@ class Cones(Blocks):
     def signs(self) -> Array:
         return self._gathered("signs", np.int8)
 
+    @cached_property
+    def centre(self) -> Array:
+        return self._gathered("centre", np.int8)
+
     # Only kinds with `is_lorentz` have the next three, on which the paper's method is built.
 
     def heads(self, values: Array) -> Array:

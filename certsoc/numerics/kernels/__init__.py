@@ -1,4 +1,4 @@
-"""The compiled kernels of the search, if they were built. The checker never uses them. See docs/kernels.md."""
+"""The compiled kernels of the search, if they were built. The checker never uses them. See docs/search.md."""
 
 import importlib
 import os

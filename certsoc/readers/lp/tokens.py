@@ -15,7 +15,8 @@ import numpy as np
 
 from certsoc.errors import InputError
 from certsoc.exact import Array, Vector, objects
-from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, pieces, quoted
+from certsoc.exact.numerals import NumeralError, Numerals, parse_lines, quoted
+from certsoc.exact.text import pieces
 from certsoc.readers.lp.sections import Section
 from certsoc.readers.text import Notes
 

@@ -14,7 +14,7 @@ from certsoc.exact import Array, Matrix, Vector
 from certsoc.model.cones import LORENTZ, Cones
 from certsoc.model.conic import Conic
 from certsoc.numerics.arithmetic import FLOAT64
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, times_powers_of_two
+from certsoc.numerics.arithmetic.integers import entry_sizes, times_powers_of_two
 
 _LARGEST = 32  # dimension of a block that is turned, since its pieces fill in
 _FLAT = 2.0**-44, 2.0**-4  # |det| over the squared length, of a piece that is near the boundary and not on it

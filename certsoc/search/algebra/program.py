@@ -21,8 +21,7 @@ from certsoc.model.conic import Conic
 from certsoc.model.homogeneous import lorentz_map
 from certsoc.numerics.arithmetic import Arithmetic
 from certsoc.numerics.arithmetic.base import Operator
-from certsoc.numerics.arithmetic.dyadic import entry_sizes, times_powers_of_two
-from certsoc.numerics.arithmetic.integers import affine, floats_of
+from certsoc.numerics.arithmetic.integers import affine, entry_sizes, floats_of, times_powers_of_two
 from certsoc.numerics.linalg.equilibrate import balance
 from certsoc.search.algebra.product import product_cone
 

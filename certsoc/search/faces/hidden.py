@@ -93,6 +93,8 @@ def _face(program: Program, forms: Vector, zero: Array, on_ray: Array, dropped: 
     face.cut[program.forms[program.free_y]] = dropped
     chosen = blocks.spread(on_ray)
     places, part = places[chosen], cones[places[chosen]]
+    if not part.having("faces_are_rays").all():
+        return None
     values = (lorentz_map(part).T @ forms[chosen]).rationals()
     # In batches that grow, since a wrong guess mostly fails on its first blocks.
     first, ends = 0, np.append(part.starts, len(part))

@@ -12,7 +12,7 @@ from certsoc.deadline import GaveUp
 from certsoc.exact import Rational
 from certsoc.numerics import kernels
 from certsoc.numerics.arithmetic import arithmetic_named
-from certsoc.numerics.arithmetic.dyadic import log2_of
+from certsoc.numerics.arithmetic.integers import log2_of
 from certsoc.results.findings.ipm import Numerical
 from certsoc.results.statistics import current
 from certsoc.search.algebra.program import Program, System

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from certsoc.checker.definite import gram_row_sums
+from certsoc.checker.definite import gram_row_sums, is_dense, singular_values_exceed
 from certsoc.checker.enclosure import RANGE
-from certsoc.checker.singular import is_dense, singular_values_exceed
 from certsoc.deadline import count_work
 from certsoc.exact import Array, Matrix, Vector, power_of_two
 from certsoc.model.conic import Conic

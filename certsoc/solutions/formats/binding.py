@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from certsoc.checker.first_release import as_first_read
+from certsoc.checker.quadratic import as_first_read
 from certsoc.errors import InputError
 from certsoc.exact import Vector, fraction
 from certsoc.exact.numerals import quoted

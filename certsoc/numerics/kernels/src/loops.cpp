@@ -1,4 +1,4 @@
-// Formulas of second_order.py and of the sparse KKT solver in float64, each in one pass. algebra/compiled.py wraps them.
+// Formulas of second_order.py and of the sparse KKT solver in float64, each in one pass.
 #include "python.hpp"  // first, as Python asks
 
 #include <cmath>
@@ -297,7 +297,7 @@ PyObject* turned(PyObject* const* given) {
     return result.shared();
 }
 
-// The h, k and n of hessian.py, for the automorphism with this a, eta and det(a).
+// The h, k and n of second_order.py, for the automorphism with this a, eta and det(a).
 PyObject* spectrum(PyObject* const* given) {
     Blocks blocks(given[0]);
     Floats a(given[1], blocks.size), eta(given[2], blocks.count), det(given[3], blocks.count);

@@ -1,4 +1,4 @@
-// The functions that Python calls. linalg/supernodal.py and arithmetic/words.py wrap them.
+// The functions that Python calls. linalg/ldl.py and arithmetic/floats.py wrap them.
 #include "python.hpp"  // first, as Python asks
 
 #include <climits>
