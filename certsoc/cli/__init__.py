@@ -1,7 +1,5 @@
 """The command line. A command's module is imported only when the command runs, which keeps start-up short."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import importlib

@@ -1,7 +1,5 @@
 """certsoc interior, solve and certify"""
 
-from __future__ import annotations
-
 import mmap
 import os
 import time

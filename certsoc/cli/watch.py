@@ -1,7 +1,5 @@
 """Watches over a command: shows its progress on a terminal, and ends a search at the time limit."""
 
-from __future__ import annotations
-
 import os
 import select
 import signal

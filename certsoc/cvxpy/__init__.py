@@ -3,8 +3,6 @@
 What is proved is about the float64 data that CVXPY passes on, not about the model as it was typed.
 """
 
-from __future__ import annotations
-
 import copy
 import inspect
 from dataclasses import dataclass, replace

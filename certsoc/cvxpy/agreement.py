@@ -3,8 +3,6 @@
 That includes `model.value`, which CVXPY computes from the point in float64 and not from the proved bounds.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -4,8 +4,6 @@ CVXPY hands a solver only a minimisation in anonymous rows, and has no hook for 
 only from the frames of its callers.
 """
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from collections.abc import Iterator

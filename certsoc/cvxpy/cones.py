@@ -1,7 +1,5 @@
 """The kinds of constraint that CVXPY may hand over: how each is laid out in rows, and by how much a point misses it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The user's own expressions and constraints at a point. No variable's value is touched."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import cvxpy as cp

@@ -1,7 +1,5 @@
 """A model's expressions: a walk over them, their text, and the values and attributes of their leaves."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any

@@ -1,7 +1,5 @@
 """Words findings in the model's terms: its constraints and variables for forms, and keywords for flags."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import cached_property
 from typing import Any

@@ -3,8 +3,6 @@
 CVXPY does not record that, so its reductions are applied once more and followed.
 """
 
-from __future__ import annotations
-
 import copy
 from dataclasses import dataclass, replace
 from typing import Any

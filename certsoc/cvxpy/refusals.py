@@ -1,7 +1,5 @@
 """Refuses, by name, whatever the translation does not know. Only what is listed here gets through."""
 
-from __future__ import annotations
-
 import re
 from typing import Any, NoReturn
 

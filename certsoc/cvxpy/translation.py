@@ -1,7 +1,5 @@
 """CVXPY's data as an exact Problem, and the way back for a point and its multipliers."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any

@@ -5,8 +5,6 @@ Dividing by t gives the margin program, which maximises eps with eps e <= v <= e
 That one is solved. It has the same rows, with the column of t and the offsets exchanged.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 import numpy as np

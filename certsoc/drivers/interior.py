@@ -1,7 +1,5 @@
 """`interior`: the paper's question, with a ledger, the answer no-eps-interior and the condition number on request."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from dataclasses import replace

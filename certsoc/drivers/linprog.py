@@ -1,7 +1,5 @@
 """`linprog`: SciPy's way of stating a linear program, answered in fractions."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import warnings

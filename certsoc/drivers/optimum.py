@@ -1,7 +1,5 @@
 """From the user's question about an optimal value to the problems that flow.py decides: exact, nearby or uncertain."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from typing import Any
 

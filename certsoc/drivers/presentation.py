@@ -1,7 +1,5 @@
 """The part of an answer that a person came for: the optimum as a fraction, the point, and what runs away."""
 
-from __future__ import annotations
-
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator

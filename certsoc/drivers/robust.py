@@ -4,8 +4,6 @@ A point must lie far enough inside its cones to take up the uncertainty. So an o
 central ones, no further than it has to.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace

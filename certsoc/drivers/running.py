@@ -1,7 +1,5 @@
 """What every question shares: the search is recorded and limited, and its outcome becomes a Result."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """`solve`: is the problem feasible, and what is its optimal value?"""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 from functools import partial

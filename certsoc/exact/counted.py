@@ -3,8 +3,6 @@
 Elsewhere these are NumPy's own operations, and take floats too.
 """
 
-from __future__ import annotations
-
 from typing import Any, TypeAlias
 
 import numpy as np

@@ -4,8 +4,6 @@ Whatever may be costly calls `spend` first, with an estimate from the lengths of
 before the work, and is the same on every machine. One operation stands for about a nanosecond.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

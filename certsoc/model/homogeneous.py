@@ -1,7 +1,5 @@
 """A program as the paper's homogeneous system in half-lines and second-order cones."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

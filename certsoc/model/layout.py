@@ -1,7 +1,5 @@
 """Where the rows, bounds and cones of an MPS file went in its Problem."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from certsoc.exact import Array, Vector

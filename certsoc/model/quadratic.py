@@ -1,7 +1,5 @@
 """Quadratic forms as sums of squares and as cones, without leaving the rationals."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Callable, Iterator

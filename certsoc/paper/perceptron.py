@@ -4,8 +4,6 @@ It minimises |P u|^2 over the u in the cones with e'u = 1, by Nesterov's smoothi
 interior or |P z| is of order 1 / t, where the paper's procedure has 1 / sqrt t.
 """
 
-from __future__ import annotations
-
 from itertools import count
 
 import numpy as np

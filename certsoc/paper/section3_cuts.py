@@ -3,8 +3,6 @@
 A truncated cone C(w, v) is kept as the one normal w / w'v, so that it reads {x in K: normal'x <= 1}.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The basic procedure of section 4 of Kitahara and Tsuchiya. Comments give the numbers of its steps."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

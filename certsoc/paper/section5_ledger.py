@@ -1,7 +1,5 @@
 """Turns approximate cuts into the short, exact ones of a ledger, on the blocks of `Homogeneous`."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """The main algorithm of section 5 of the paper: call a basic procedure, rescale by its cut, and repeat."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import TypeAlias, cast

@@ -4,8 +4,6 @@ The KKT solver supplies those rows for a first scaling, with free variables and 
 them directly, until the automorphisms have magnified their errors enough that the KKT solver must be asked again.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import islice

@@ -1,7 +1,5 @@
 """Problem files, recognised by their content. A reader loads when a file needs it. docs/formats.md has the rules."""
 
-from __future__ import annotations
-
 import os
 import re
 

@@ -1,7 +1,5 @@
 """Where the limit on the checker's work is in force. docs/trust.md states it."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager

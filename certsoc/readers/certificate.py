@@ -1,7 +1,5 @@
 """Reads a certificate from JSON, as docs/certificates.md specifies."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Collection

@@ -1,7 +1,5 @@
 """Characters that a reader of a file cannot tell by looking at them."""
 
-from __future__ import annotations
-
 import unicodedata
 from collections.abc import Collection
 

@@ -1,7 +1,5 @@
 """Lines of some indices and a value, in which CBF and SDPA files list their matrices."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

@@ -1,7 +1,5 @@
 """Rows with limits and variables with bounds, as LP, MPS and MAT files state them, and the same as a Problem."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 

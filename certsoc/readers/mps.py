@@ -1,7 +1,5 @@
 """The syntax of MPS, free and fixed. mps_draft.py has what the values mean."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

@@ -1,7 +1,5 @@
 """The values of an MPS file, and the rules for them that docs/formats.md gives where readers disagree."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

@@ -1,7 +1,5 @@
 """SDPA's sparse format: minimise c'x, with x free and x_1 F_1 + ... + x_m F_m - F_0 positive semidefinite."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

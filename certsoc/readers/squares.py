@@ -3,8 +3,6 @@
 The added variables and rows come last, in the order of the squares.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

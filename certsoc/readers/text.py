@@ -1,7 +1,5 @@
 """From a path to bytes, text or JSON, however the file was saved."""
 
-from __future__ import annotations
-
 import io
 import json
 import os

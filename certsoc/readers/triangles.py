@@ -1,7 +1,5 @@
 """Where the entries of a file's symmetric matrices go among the variables or the rows of a Problem."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Counts and times of the search in progress. They describe the run and prove nothing."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """What every search hands on: a certificate in the making."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields, replace
 
 from certsoc.exact import Vector

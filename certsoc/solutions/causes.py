@@ -3,8 +3,6 @@
 These only explain a verdict, and never change one.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from certsoc.checker.quadratic import is_plainly_convex

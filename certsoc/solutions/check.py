@@ -4,8 +4,6 @@ It is `invalid` if anything that it states is off by more than the tolerance, an
 vectors as a proof of the status that it claims. What lies between is `approximate`.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The best bounds on the optimal value that have been found so far, and their certificate."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Follows the central path toward the optimum, and rounds its iterates to bounds."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """From a candidate to an answer, through the checker. No other kind of answer leaves the search."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 

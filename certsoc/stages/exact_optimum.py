@@ -1,7 +1,5 @@
 """Linear programs, and quadratic ones with linear rows, whose optimum is rational and can be had exactly."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from fractions import Fraction
 

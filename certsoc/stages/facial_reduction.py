@@ -3,8 +3,6 @@
 An empty program gives a certificate of infeasibility, and an empty dual one of unboundedness.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from certsoc.deadline import GaveUp

@@ -5,8 +5,6 @@ the others, the primal is reduced until it has an interior point, and then its d
 and both optima are attained.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The paper's question by either method: a point strictly inside the cones, or a vector that exposes a face."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, takewhile

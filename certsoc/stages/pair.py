@@ -1,7 +1,5 @@
 """A program and its dual, each on a face: what the interior-point method iterates on, and where it rounds."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 from certsoc.exact import Rational, Vector

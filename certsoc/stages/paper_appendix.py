@@ -5,8 +5,6 @@ that is the facial reduction of flow.py.
 Phase II finds a pair strictly inside both whose objectives differ by less than the gap.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 from certsoc.exact import Rational

@@ -1,7 +1,5 @@
 """Follows a regularised central path, whose iterates lie inside the cones and nearly meet the equations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Where jobs are performed: by worker processes on this machine, or by those of a Dask cluster."""
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import os

@@ -4,8 +4,6 @@ A run is finished once its line of results.csv is whole. The certificate is writ
 appended, so whatever stops a study can leave no more than part of one line, which the next start removes.
 """
 
-from __future__ import annotations
-
 import csv
 import json
 import os

@@ -1,7 +1,5 @@
 """One run of a study, as a job for a worker."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace

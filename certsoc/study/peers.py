@@ -5,8 +5,6 @@ constant, and `seconds` for its set-up and solve. A failure, or an answer that i
 A peer that refuses a problem, as ECOS does when an equation has no entries, raises its own exception.
 """
 
-from __future__ import annotations
-
 import importlib.util
 import math
 import re

@@ -1,7 +1,5 @@
 """The settings of a study, and the instances and solvers that they stand for."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import os

@@ -1,7 +1,5 @@
 """A saved study, as Python, a terminal and a notebook see it."""
 
-from __future__ import annotations
-
 import html
 import os
 from collections import Counter, defaultdict

@@ -1,7 +1,5 @@
 """The rows of results.csv: one line each, with text that no spreadsheet takes for a formula."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """Whether the answer of a run is right."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """A problem as it was read, in algebraic notation and by the user's names. It is for people, and is not read back."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 

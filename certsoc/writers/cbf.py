@@ -1,7 +1,5 @@
 """Writes the Conic Benchmark Format."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.errors import InputError

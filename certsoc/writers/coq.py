@@ -1,7 +1,5 @@
 """A problem and its certificate as a Coq file. Claims.v and Checker.v in proofs/coq/ define the terms written here."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Writes an answer as a solution file, in the JSON form that `check` and `certify` read."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Iterator, Sequence

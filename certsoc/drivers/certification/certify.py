@@ -1,7 +1,5 @@
 """`certify`: turns another solver's approximate answer into a proof, or disproves it."""
 
-from __future__ import annotations
-
 import time
 from contextlib import suppress
 from dataclasses import replace

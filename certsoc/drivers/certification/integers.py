@@ -3,8 +3,6 @@
 There is no branch and bound, so the only bound from the other side is that of the relaxation.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

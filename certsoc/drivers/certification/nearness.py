@@ -1,7 +1,5 @@
 """Finds a feasible point near the given one. Its proof is a certificate for the problem with a box round that point."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """The steps from a solution to its verdict: for a claimed optimum, and then for a claim that there is none."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction

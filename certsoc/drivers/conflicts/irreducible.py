@@ -1,7 +1,5 @@
 """Shrinks a conflict until each member is shown to be needed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The rows, bounds and cones that a proof of infeasibility uses, and by how much they fall short."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

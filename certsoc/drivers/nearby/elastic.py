@@ -5,8 +5,6 @@ the rows of the dual. To miss those by a budget r, a free variable pays r |x|, a
 identity.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """What the user is told where an answer is true but could mislead: above all, where rounding the data decides it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The first-order sensitivity of an answer to errors in the data. It costs a few float products, and proves nothing."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ A pair that lies inside the cones and nearly meets the equations is exactly feas
 shifted by what it violates.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from fractions import Fraction
 

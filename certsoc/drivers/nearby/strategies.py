@@ -4,8 +4,6 @@ A strategy is given the best answer so far, and yields better ones. Once there i
 budget of counted work, and its failure does not lose that answer.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Floats that are NumPy dtypes, so that no Python object is made: the hardware's, and the kernels' longer ones."""
 
-from __future__ import annotations
-
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass

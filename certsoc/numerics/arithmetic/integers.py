@@ -3,8 +3,6 @@
 The compiled kernels do the work where they apply. The checker has its own operations.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The arithmetics of any precision. Each says how to make, read and round one number; arrays hold them as objects."""
 
-from __future__ import annotations
-
 import math
 import threading
 from abc import abstractmethod

@@ -1,7 +1,5 @@
 """Finds the evidence that the checker needs for a semidefinite matrix, or a direction in which it is not."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial

@@ -5,8 +5,6 @@ which the matrix is nearly singular. Near a nondegenerate solution there are few
 stalls on it, refined until it is as accurate as its small image requires, and from then on solved for directly.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.deadline import check_time

@@ -1,7 +1,5 @@
 """Rows that are exact multiples of other rows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.exact import Array, Matrix, Vector

@@ -1,7 +1,5 @@
 """Dense linear algebra on stacks of matrices, in any arithmetic. Float64 goes to LAPACK."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.deadline import check_time

@@ -3,8 +3,6 @@
 A file that no program wrote may hold what word processors, PDF and LaTeX leave behind.
 """
 
-from __future__ import annotations
-
 import re
 
 from certsoc.errors import InputError

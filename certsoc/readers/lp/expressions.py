@@ -1,7 +1,5 @@
 """The objective and the constraints of an LP file, a whole section at a time."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from bisect import bisect_left

@@ -1,7 +1,5 @@
 """Names that may be something else. The format lets a name hold most punctuation, so a slip makes a new variable."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """Fills a LinearModel from the sections of an LP file."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

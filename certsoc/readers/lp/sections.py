@@ -1,7 +1,5 @@
 """Cuts an LP file into its sections."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -6,8 +6,6 @@ V a name    N a number    S a sign    R a relation    L a label, without its col
 Later steps tell more kinds: I is infinity, F the word "free", and O the relation that opens a range.
 """
 
-from __future__ import annotations
-
 import operator
 import re
 

@@ -1,7 +1,5 @@
 """Problems in MAT files, under the names that SeDuMi, MOSEK or MATLAB's linprog give their data."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -3,8 +3,6 @@
 scipy.io.loadmat trusts the sizes in a file: on a damaged one it can crash the interpreter or take all of memory.
 """
 
-from __future__ import annotations
-
 import struct
 import zlib
 from collections.abc import Collection, Iterator

@@ -1,7 +1,5 @@
 """The variables of a MAT file. A reader takes out those that it uses, so none is passed over in silence."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

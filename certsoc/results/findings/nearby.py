@@ -1,7 +1,5 @@
 """What is said of rounded data: fragile answers, nearby ones and robust ones."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 from certsoc.model.certificate import Certificate

@@ -6,8 +6,6 @@ boundary. The rotation that spreads the pieces out again costs nothing in the an
 the scaling by t^4.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.exact import Array, Matrix, Vector

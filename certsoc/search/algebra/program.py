@@ -5,8 +5,6 @@ quadratic objective, and without it Q is skew. Rotated cones and negative half-l
 and the matrix is equilibrated. The coordinates run: free x, x in cones, y in cones, free y. Where z is free, s is zero.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -5,8 +5,6 @@ tends to a ray on the boundary of its cone, which is recognised if it is rationa
 whose range subspace.py recognises.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

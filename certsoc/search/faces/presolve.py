@@ -4,8 +4,6 @@ On the dual program these are split free variables and their kin. Floats only po
 whoever uses one tests it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

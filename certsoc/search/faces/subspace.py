@@ -1,7 +1,5 @@
 """Recognises the rational range of a matrix block's limit, from an iterate whose other eigenvalues are small."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import cast
 

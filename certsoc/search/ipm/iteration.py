@@ -4,8 +4,6 @@ With q = 0 the predictor leads to P l / 2 and R l / 2, the paper's two projectio
 paper's question and optimisation. step.py goes on from the predictor to the next iterate.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The main loop of the interior-point method. A caller reviews each iteration, and its policy says when to stop."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Callable

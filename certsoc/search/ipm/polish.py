@@ -1,7 +1,5 @@
 """From an iterate to an exact point whose residual is far below its distance to the boundary."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.deadline import check_time

@@ -1,7 +1,5 @@
 """The first iterate of the interior-point method."""
 
-from __future__ import annotations
-
 from typing import TypeAlias
 
 import numpy as np

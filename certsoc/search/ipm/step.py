@@ -1,7 +1,5 @@
 """From the predictor to the next iterate: Mehrotra's corrector, and further correctors while they pay."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

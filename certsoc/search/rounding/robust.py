@@ -1,7 +1,5 @@
 """Enclosures that hold for all data within a relative distance, as checker/enclosure.py verifies them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -4,8 +4,6 @@ The multipliers w that add the forms up to the constant -1 make a polyhedron, an
 irreducible conflicts (Gleeson and Ryan, ORSA J. Computing 2, 1990).
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.exact import Array, Matrix, Vector, power_of_two

@@ -4,8 +4,6 @@ Refinement follows Gleixner, Steffy and Wolter (INFORMS J. Computing 28, 2016): 
 solution, take the reduced costs as costs, and magnify both until what is wrong with them is large enough for floats.
 """
 
-from __future__ import annotations
-
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Other data than the user's: some that are near, or all that are."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from fractions import Fraction
 

@@ -3,8 +3,6 @@
 Rows that agree to twelve digits still pose a constraint of their own, which can move the optimum far.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The extended formulation of quadratic rows: each is a sum of squares, and each square gets a rotated cone."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

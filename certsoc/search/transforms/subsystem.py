@@ -1,7 +1,5 @@
 """Some of a program's constraints alone, and the way back for a proof that they conflict."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Other solvers' answers, recognised by their content. docs/solutions.md has the rules."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable

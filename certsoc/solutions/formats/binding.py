@@ -1,7 +1,5 @@
 """From a file's own terms, its names or positions, to vectors of the problem."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress

@@ -3,8 +3,6 @@
 The vector of CSDP and SDPA is the x of an SDPA file, and their last matrix is its multiplier.
 """
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -4,8 +4,6 @@ The problem's names tell data from titles and headers. Each separator is tried, 
 look like data is taken. Nothing is guessed where two readings remain.
 """
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Seeded, exact instances with a planted answer. docs/studies.md describes each family."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -3,8 +3,6 @@
 A family that is written with these pieces alone works for every kind.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

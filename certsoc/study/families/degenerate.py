@@ -5,8 +5,6 @@ In a semidefinite program the whole chain is one matrix. Link k is its minor on 
 all links share the entry X[0, 0]: as their p where the chain collapses, and as their q where it escapes.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from random import Random

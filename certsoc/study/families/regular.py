@@ -1,7 +1,5 @@
 """Instances on one half-line and `blocks` cones whose answer has a plain proof: a point, a multiplier or a ray."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from random import Random
 

@@ -4,8 +4,6 @@ Each kind is built in exact fractions, on a program with a plain optimum, and is
 planted multiplier, so the meant value is well-conditioned once the redundancy is known to be one.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import replace
 from math import isqrt

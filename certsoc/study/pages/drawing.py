@@ -3,8 +3,6 @@
 Every axis has at least two ticks, as plain numbers, and whole where the values are.
 """
 
-from __future__ import annotations
-
 import io
 import math
 from collections.abc import Sequence

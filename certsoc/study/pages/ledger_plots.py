@@ -1,7 +1,5 @@
 """The figures of one run: how its cuts shrink each block's truncated cone {x in K: w'x <= 1}."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import takewhile

@@ -1,7 +1,5 @@
 """The figures of a study."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """Sparse Gaussian elimination: the triangular part, the rest over any field, and ranks modulo a prime."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

@@ -5,8 +5,6 @@ solution piece by piece (Z. Wan, J. Symbolic Computation 41, 2006). Continued fr
 The work follows the length of the answer, and not a bound on it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice

@@ -4,8 +4,6 @@ Call the larger of x and y the long side, and B the block of Q that maps it to t
 point nearest to the long side's target on the plane C d = h, where C = [B W_long, inverse(W_short)].
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.exact import Array

@@ -5,8 +5,6 @@ arithmetic once in a while (a fold) and rounded to float64. In between, only the
 applied to it, in float64.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast

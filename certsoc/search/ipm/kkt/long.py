@@ -4,8 +4,6 @@ On a block, H is a `Spectrum`: a multiple of the identity plus rank two. An expa
 two more rows and columns, so a large cone never becomes a dense block.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from certsoc.deadline import GaveUp

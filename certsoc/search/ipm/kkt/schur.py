@@ -9,8 +9,6 @@ coordinates, solve
 where `near` holds the target. M = E C'C E' + P is factored, and conjugate gradients make up for the factor's errors.
 """
 
-from __future__ import annotations
-
 from typing import cast
 
 import numpy as np

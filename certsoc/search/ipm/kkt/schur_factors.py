@@ -4,8 +4,6 @@ Each solves M u + F v = a and F'u = b. Adding F w^2 F' to M changes no solution 
 of a free coordinate is that of a half-line of its size.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any

@@ -4,8 +4,6 @@ A small block is not expanded, but turned to the orthogonal axes in which H is d
 would swamp its small eigenvalue.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
