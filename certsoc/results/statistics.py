@@ -15,7 +15,7 @@ class Statistics:
     method: str = ""
     arithmetic: str = "float64"
     precision: int = 53  # the most bits that the search used
-    rounds: int = 0  # rescalings
+    rounds: int = 0  # iterations: of the interior-point method, or rescalings of the paper's
     steps: int = 0  # of the basic procedure
     cuts: int = 0  # blocks shrunk in the ledger
     volumes: list[Array] = field(default_factory=list, repr=False)  # after each cut, log10 of v_k for every block
