@@ -107,7 +107,7 @@ def _member(problem: Problem, start: int, size: int) -> Finding:
             return Member.ROW(form=start)
         names = problem.variable_names
         return _BOUNDS[kind](variable=Member.UNNAMED_VARIABLE(index=start) if names is None else names[start])
-    if layout is None or problem.row_names is None:
+    if layout is None or problem.row_names is None or start < n + layout.rows:  # no reader added it
         return Member.CONE(cone=KINDS[kind].name, first=start, last=start + size - 1)
     if len(written_as := np.flatnonzero(layout.cone_row == start - n)):
         return Member.ROW(form=n + written_as[0])

@@ -4,6 +4,7 @@ import random
 
 import pytest
 import z3
+from scipy.io import savemat
 from support import CASES
 
 import certsoc
@@ -99,3 +100,14 @@ def test_the_members_keep_their_names_as_data_and_are_escaped_in_sentences():
     problem = certsoc.Problem([[1]], [1], variable_cones=[("L+", 1)], row_names=["cap\x1b"])
     result = certsoc.solve(problem)
     assert "row cap\x1b" in result.conflict and "  row cap\\x1b" in result.lines
+
+
+@pytest.mark.parametrize("idle_rows", [0, 4])
+def test_a_cone_of_variables_is_not_named_after_a_row(idle_rows, tmp_path):
+    """The first row says that a matrix has -1 on its diagonal."""
+    a, b = [[0.0], *[[1.0]] * idle_rows], [-1.0, *[0.0] * idle_rows]
+    matrix = {"bardim": [2.0], "bara": {"subi": [1.0], "subj": [1.0], "subk": [1.0], "subl": [1.0], "val": [1.0]}}
+    rows = {"a": a, "blc": b, "buc": b}
+    savemat(tmp_path / "model.mat", {"prob": {"c": [0.0], **rows, **matrix}})
+    result = certsoc.solve(certsoc.read(tmp_path / "model.mat"))
+    assert result.conflict == ["row r1", "the cone PSD from variable x2 to variable x4"]
