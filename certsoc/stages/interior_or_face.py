@@ -40,6 +40,7 @@ class Search:
         self.has_tau = len(self._system.c) > len(conic.c)
         self._support = Support(dense=len(conic.a.row) > 10_000 + 20 * sum(conic.a.shape))
         self._impossible = set[tuple[bytes, tuple[int, ...]]]()
+        self._found: Iterator[Candidate] = iter(())
 
     def __iter__(self) -> Iterator[Candidate]:
         method, numerics, keeper = self.options.method, self.options.numerics, self.options.keeper
@@ -66,8 +67,10 @@ class Search:
         path = Path(Program(self._preconditioning.conic), self.options.numerics)
         while True:
             path.run(Policy(self._review))
+            # They refer to this search, so left in place they would keep its factorisation alive.
+            found, self._found = self._found, iter(())
             with suppress(ArithmeticError):
-                yield from self._found
+                yield from found
             self._feed_ledger()
 
     def _review(self, iteration: Iteration) -> Review:
