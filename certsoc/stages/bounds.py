@@ -57,7 +57,9 @@ class Bounds:
 
     def near(self, side: int) -> Vector | None:
         """The best point of one side, or a vector very near it."""
-        best = self._joined(*self._best)
+        if side not in self._best:
+            return None
+        best = self._best[side][1]
         return best.point if side == PRIMAL else best.multipliers
 
     @contextmanager

@@ -24,6 +24,7 @@ from certsoc.search.rounding.rounder import Rounder, equations_of
 from certsoc.search.transforms.face import on_face
 from certsoc.search.transforms.preconditioning import Preconditioning
 from certsoc.stages.options import Options
+from certsoc.stages.pair import undone
 
 _PROMISING_STEP = 1.02  # of the predictor: its whole step must end inside the cones, with a little to spare
 _BITS_BEFORE_FACES = 12  # of the condition, after which the paper's method lets the other look for a face
@@ -92,19 +93,13 @@ class Search:
 
     def _multipliers(self) -> Vector:
         """Of the latest iterate, in the system's own rows."""
-        return self._undone(DUAL, self._latest.system.point(DUAL, self._latest.iterate.z))
-
-    def _undone(self, side: int, point: Vector) -> Vector:
-        found = self._preconditioning.undo(Candidate(x=point) if side == PRIMAL else Candidate(y=point))
-        undone = found.point if side == PRIMAL else found.multipliers
-        assert undone is not None
-        return undone
+        return undone(self._preconditioning.undo, DUAL, self._latest.system.point(DUAL, self._latest.iterate.z))
 
     def _exits(self, iteration: Iteration) -> Iterator[Exit]:
         # The predictor leads to half of P l and half of R l, so it says which of the two is worth a closer look.
         for side, step in enumerate(iteration.predictor.max_steps):
             if step > _PROMISING_STEP and (iterate := projected(iteration, side)) is not None:
-                yield side, self._undone(side, polished(iteration, side, iterate)), None
+                yield side, undone(self._preconditioning.undo, side, polished(iteration, side, iterate)), None
         with phase("faces"):
             faces = list(self._support.faces(iteration))
         if faces:

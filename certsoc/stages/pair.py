@@ -1,6 +1,7 @@
 """A program and its dual, each on a face: what the interior-point method iterates on, and where it rounds."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 from certsoc.exact import Rational, Vector
 from certsoc.search.algebra.boosts import with_boosts
@@ -20,7 +21,10 @@ class Pair:
         on_dual_face = DualReduction(primal.conic, dual)
         self.on_faces = stack.then(primal, on_dual_face)
         self.relaxed = self.on_faces.then(Relaxation(on_dual_face))
-        self._rounders = Rounder(primal.conic), Rounder(dual.conic)
+
+    @cached_property
+    def _rounders(self) -> tuple[Rounder, Rounder]:
+        return Rounder(self.primal.conic), Rounder(self.dual.conic)
 
     @cached_property
     def preconditioned(self) -> Stack:
@@ -32,8 +36,13 @@ class Pair:
 
     def round(self, bounds: Bounds, top: Stack, side: int, iterate: Vector, allowance: Rational) -> None:
         """From a point that is strictly inside one side of `top.conic` and nearly meets its equations, to a bound."""
-        near = top.undo(Candidate(x=iterate) if side == PRIMAL else Candidate(y=iterate), self.on_faces)
-        point = near.point if side == PRIMAL else near.multipliers
-        assert point is not None
+        point = undone(partial(top.undo, down_to=self.on_faces), side, iterate)
         found = self._rounders[side].witness(point, exact=bounds.exact, allowance=allowance)
         bounds.add(*((found, None) if side == PRIMAL else (None, found)), on=self.on_faces)
+
+
+def undone(undo: Callable[[Candidate], Candidate], side: int, iterate: Vector) -> Vector:
+    """One side's iterate, taken back as a candidate's point or as its multipliers."""
+    point = undo(Candidate(x=iterate)).point if side == PRIMAL else undo(Candidate(y=iterate)).multipliers
+    assert point is not None
+    return point

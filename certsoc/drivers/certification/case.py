@@ -20,6 +20,7 @@ from certsoc.results.findings.verdict import Value
 from certsoc.results.result import Result
 from certsoc.search.candidate import Candidate
 from certsoc.search.transforms.quadratics import stack_for
+from certsoc.search.transforms.stack import Stack
 from certsoc.solutions.causes import objective_hint
 from certsoc.solutions.formats import Solution
 from certsoc.solutions.proofs import sides
@@ -47,6 +48,10 @@ class Case:
     def point(self) -> Measured:
         return measure_point(self.problem, self.x, relax=not self.integral)
 
+    @cached_property
+    def stack(self) -> Stack:
+        return stack_for(self.problem)
+
     def solve(self, **goal: Any) -> Result:
         """Integrality is ignored."""
         return solve_from(self.problem, self.options, **goal)
@@ -57,7 +62,7 @@ class Case:
 
     def proved(self, candidate: Candidate, **changes: Any) -> Result | None:
         """None unless the checker accepts it."""
-        answer = accepted(stack_for(self.problem), replace(candidate, **changes))
+        answer = accepted(self.stack, replace(candidate, **changes))
         return None if answer is None else result_of(answer)
 
     def bound(self, side: str, value: Rational) -> dict[str, Any]:

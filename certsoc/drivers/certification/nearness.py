@@ -20,7 +20,7 @@ from certsoc.results.finding import Finding
 from certsoc.results.result import Result
 from certsoc.search.candidate import Candidate, centre_of
 from certsoc.search.transforms.builder import Builder, Extension, as_problem
-from certsoc.search.transforms.quadratics import Quadratics, stack_for
+from certsoc.search.transforms.quadratics import Quadratics
 from certsoc.search.transforms.stack import Stack
 from certsoc.solutions.proofs import sides
 from certsoc.solutions.violations import allowance
@@ -34,7 +34,7 @@ def nearest(case: Case, known: list[Witness | None]) -> tuple[Point | None, Find
     points = [point for witness in known if (point := _point(case, witness))]
     if found := _nearest_proved(case, [point for point in points if point[0] <= case.tol]):
         return found, None
-    box, result = _least_radius(case, stack_for(case.problem).conic)
+    box, result = _least_radius(case, case.stack.conic)
     points = [point for point in points if point[0] > case.tol]
     return _nearest_proved(case, points + _found_in(case, box, result)), result.cause
 
@@ -44,7 +44,7 @@ def improved(case: Case, point: Point) -> Point:
     own = loss(case, value_of(case, point[1]))
     if not point[0] or own <= allowance(case.point.value, case.gap / 4):
         return point
-    box = _boxed(case, stack_for(case.problem).conic, _LEEWAY * point[0])
+    box = _boxed(case, case.stack.conic, _LEEWAY * point[0])
     found = _found_in(case, box, replace(case, problem=restated(case.problem, box.conic)).solve(gap=case.gap / 4))
     better = [(size, other) for size, other in found if is_near(case, size) and loss(case, value_of(case, other)) < own]
     return _nearest_proved(case, better) or point
@@ -99,11 +99,11 @@ def _found_in(case: Case, box: Extension, result: Result) -> list[Point]:
 
 def _point(case: Case, witness: Witness | None) -> Point | None:
     """With the bound that its objective gives. None for one of other cones, such as the paper's for the objective."""
-    conic = (stack := stack_for(case.problem)).conic
+    conic = case.stack.conic
     if witness is None or len(centre_of(witness)) not in (case.problem.shape[1], len(conic.c)):
         return None
     if isinstance(witness, Vector):
-        centre = stack[Quadratics].extended(witness, None)[0] or witness
+        centre = case.stack[Quadratics].extended(witness, None)[0] or witness
         size, cost = distance(case, centre), conic.objective(centre)
     else:
         centre, widths = located(conic, witness)
